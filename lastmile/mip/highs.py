@@ -1,0 +1,109 @@
+"""Hand a model to HiGHS."""
+
+import math
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import highspy
+import numpy as np
+from highspy import HighsModelStatus, HighsStatus
+
+from lastmile.errors import SolverError
+from lastmile.mip.matrix import Matrix, Search, Solution
+
+INFEASIBLE = (HighsModelStatus.kInfeasible, HighsModelStatus.kUnboundedOrInfeasible)
+STOPPED = (
+    HighsModelStatus.kOptimal,
+    HighsModelStatus.kTimeLimit,
+    HighsModelStatus.kSolutionLimit,
+    HighsModelStatus.kInterrupt,
+)
+
+
+def set_options(solver: highspy.Highs, **options: Any) -> None:
+    for name, value in options.items():
+        if solver.setOptionValue(name, value) == HighsStatus.kError:
+            raise SolverError(f"HiGHS refused the option {name}={value!r}")
+
+
+def load(matrix: Matrix) -> highspy.Highs:
+    solver = highspy.Highs()
+    # With more threads, HiGHS overshoots its time limit many times over.
+    set_options(solver, output_flag=False, threads=1)
+    rows = matrix.rows
+    status = solver.passModel(
+        rows.shape[1],
+        rows.shape[0],
+        rows.nnz,
+        int(highspy.MatrixFormat.kRowwise),
+        int(highspy.ObjSense.kMinimize),
+        matrix.offset,
+        matrix.cost,
+        matrix.lower,
+        matrix.upper,
+        matrix.row_lower,
+        matrix.row_upper,
+        rows.indptr.astype(np.int32),
+        rows.indices.astype(np.int32),
+        rows.data,
+        matrix.integer.astype(np.int32),
+    )
+    if status == HighsStatus.kError:
+        raise SolverError("HiGHS refused the model: look for numbers of 1e15 or more in the input")
+    return solver
+
+
+def optimise(solver: highspy.Highs) -> HighsModelStatus:
+    if solver.run() == HighsStatus.kError and solver.getModelStatus() == HighsModelStatus.kNotset:
+        # Other code in this process has run HiGHS with another number of threads.
+        highspy.Highs.resetGlobalScheduler(True)
+        solver.run()
+    return solver.getModelStatus()
+
+
+@contextmanager
+def _interruptible(solver: highspy.Highs) -> Iterator[None]:
+    """Let Ctrl-C stop the search at its next callback, and raise it afterwards."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    signals: list[int] = []
+    solver.cbMipInterrupt.subscribe(lambda event: event.interrupt(bool(signals)))
+    previous = signal.signal(signal.SIGINT, lambda number, frame: signals.append(number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    if signals:
+        raise KeyboardInterrupt
+
+
+def solve(matrix: Matrix, search: Search) -> Solution:
+    solver = load(matrix)
+    set_options(solver, time_limit=search.seconds, random_seed=search.seed, mip_rel_gap=1e-9)
+    set_options(solver, mip_feasibility_tolerance=1e-7)  # A big-M row multiplies this.
+    if search.nodes is not None:
+        set_options(solver, mip_max_nodes=search.nodes)
+    solver.cbMipImprovingSolution.subscribe(
+        lambda event: search.found(event.data_out.objective_function_value)
+    )
+    if search.start is not None:
+        count = len(search.start)
+        solver.setSolution(count, np.arange(count, dtype=np.int32), search.start)
+    with _interruptible(solver):
+        status = optimise(solver)
+
+    if status in INFEASIBLE:
+        return Solution(bound=math.inf)
+    if status not in STOPPED:
+        raise SolverError(f"HiGHS stopped with status '{solver.modelStatusToString(status)}'")
+    info = solver.getInfo()
+    bound = info.mip_dual_bound
+    if not matrix.integer.any():
+        bound = info.objective_function_value if status == HighsModelStatus.kOptimal else -math.inf
+    if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
+        return Solution(bound=bound)
+    return Solution(np.array(solver.getSolution().col_value), info.objective_function_value, bound)

@@ -1,0 +1,57 @@
+"""Choose a solver by the licence rules, and run it."""
+
+import math
+
+import numpy as np
+
+from lastmile.arrays import Floats
+from lastmile.errors import SolverError
+from lastmile.mip import gurobi, highs
+from lastmile.mip.matrix import Matrix, Search, Solution
+from lastmile.run import Run
+
+SOLVERS = ("auto", "gurobi", "highs")
+
+
+def choose(solver: str, variables: int, constraints: int) -> str:
+    """Resolve "auto". Asking for Gurobi never falls back: it raises with the reason."""
+    if solver == "highs":
+        return solver
+    refusal = gurobi.refusal(variables, constraints)
+    if refusal and solver == "gurobi":
+        raise SolverError(
+            f"{refusal}. Use solver 'highs' or 'auto', a smaller instance, or a full Gurobi licence"
+        )
+    return "highs" if refusal else "gurobi"
+
+
+def solve(
+    matrix: Matrix,
+    run: Run,
+    *,
+    seconds: float = math.inf,
+    nodes: int | None = None,
+    start: Floats | None = None,
+    log: bool = True,
+) -> Solution:
+    """Solve on one thread, within `seconds` and what is left of the run.
+
+    With `log`, each improvement goes into the run's history.
+    """
+    constraints, variables = matrix.rows.shape
+    if variables == 0:
+        if np.all(matrix.row_lower <= 0) and np.all(matrix.row_upper >= 0):
+            return Solution(np.zeros(0), matrix.offset, matrix.offset)
+        return Solution(bound=math.inf)
+    solver = choose(run.solver, variables, constraints)
+    if not run.remaining:
+        return Solution()
+    run.solvers_used.add(solver)
+    search = Search(
+        seconds=min(seconds, run.remaining),
+        nodes=None if nodes is None else min(nodes, 2**31 - 1),
+        seed=run.seed % 2_000_000_000,
+        start=start,
+        found=run.found if log else lambda objective: None,
+    )
+    return (gurobi if solver == "gurobi" else highs).solve(matrix, search)

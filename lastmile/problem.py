@@ -1,0 +1,156 @@
+"""The one path from a call of `solve` to a checked result."""
+
+import inspect
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from numbers import Integral, Real
+from typing import Any, Generic, TypeVar
+
+import pandas as pd
+
+from lastmile import mip
+from lastmile.errors import InputError, SolverError, unknown
+from lastmile.result import Check, PlanT, Result, Status
+from lastmile.run import Outcome, OutOfTime, Run
+
+InstanceT = TypeVar("InstanceT")
+
+DEFAULT_SECONDS = 5.0
+# A bound this close to the objective, relative to its size, proves it optimal.
+PROOF_TOLERANCE = 1e-7
+
+
+@dataclass(frozen=True)
+class Problem(Generic[InstanceT, PlanT]):
+    """A paper's methods, with the checker and the picture of their plans.
+
+    A method is called as `method(instance, run, start, **options)`. `diagnose` names a cause of
+    infeasibility that can be seen without a search.
+    """
+
+    name: str
+    instance_type: type[InstanceT]
+    methods: Mapping[str, Callable[..., Outcome[PlanT]]]
+    check: Callable[[InstanceT, PlanT], Check]
+    draw: Callable[..., Any]
+    diagnose: Callable[[InstanceT], str | None] = lambda instance: None
+
+    def solve(
+        self,
+        instance: InstanceT,
+        method: str | None = None,
+        seconds: float | None = None,
+        iterations: int | None = None,
+        seed: int = 0,
+        solver: str = "auto",
+        start: PlanT | Result[PlanT] | None = None,
+        **options: Any,
+    ) -> Result[PlanT]:
+        """Solve an instance, check the plan, and report the checker's cost.
+
+        method: None for our best, or the name of one of the paper's.
+        seconds, iterations: the search stops at whichever comes first; with neither, after 5 s.
+            With `iterations` alone, the same seed gives the same plan.
+        solver: "auto" (Gurobi if its licence admits the model, else HiGHS), "gurobi" or "highs".
+        start: a feasible plan or an earlier result. The answer is never worse than it.
+        options: the chosen method's own parameters.
+        """
+        name = "default" if method is None else str(method).lower()
+        if name not in self.methods:
+            raise InputError(unknown("method", method, self.methods))
+        _check_options(name, self.methods[name], options)
+        run = _start_run(seconds, iterations, seed, solver)
+        if not isinstance(instance, self.instance_type):
+            raise InputError(f"expected an instance from {self.name}.read or {self.name}.generate")
+        start_plan = self._start_plan(instance, start)
+
+        if cause := self.diagnose(instance):
+            return self._result(instance, name, run, Outcome(cause=cause), start_plan)
+        try:
+            outcome = self.methods[name](instance, run, start_plan, **options)
+        except OutOfTime:
+            outcome = Outcome()
+        return self._result(instance, name, run, outcome, start_plan)
+
+    def _start_plan(self, instance: InstanceT, start: Any) -> PlanT | None:
+        plan = start.plan if isinstance(start, Result) else start
+        if plan is None:
+            return None
+        if not isinstance(getattr(plan, "instance", None), self.instance_type):
+            raise InputError(f"start must be a plan or a result of {self.name}")
+        plan = replace(plan, instance=instance)  # It may have been made for other settings.
+        if broken := self.check(instance, plan).violations:
+            raise InputError(f"the start plan is not feasible: {broken[0]}")
+        return plan
+
+    def _result(
+        self,
+        instance: InstanceT,
+        method: str,
+        run: Run,
+        outcome: Outcome[PlanT],
+        start: PlanT | None,
+    ) -> Result[PlanT]:
+        plans = [(self.check(instance, p), p) for p in (outcome.plan, start) if p is not None]
+        if plans and (broken := plans[0][0].violations):
+            raise SolverError(f"method '{method}' made a plan that fails the check: {broken[0]}")
+        status: Status = "infeasible" if outcome.cause else "no plan found"
+        plan, objective, costs, bound = None, None, {}, outcome.bound
+        if plans:
+            checked, plan = min(plans, key=lambda pair: pair[0].cost)
+            status, objective, costs = "feasible", checked.cost, checked.costs
+            run.found(objective)
+            size = max(1.0, abs(objective))
+            if bound is not None and bound > objective + 100 * PROOF_TOLERANCE * size:
+                raise SolverError(f"method '{method}' gave a bound {bound} above {objective}")
+            if bound is not None and bound >= objective - max(1e-5, PROOF_TOLERANCE * size):
+                status, bound = "optimal", objective
+        return Result(
+            problem=self.name,
+            method=method,
+            status=status,
+            objective=objective,
+            bound=None if bound is None else float(bound),
+            solver="+".join(sorted(run.solvers_used)) or None,
+            seconds=run.elapsed,
+            plan=plan,
+            costs=costs,
+            cause=None if plans else outcome.cause,
+            history=pd.DataFrame(run.history, columns=["seconds", "objective"], dtype=float),
+            _draw=self.draw,
+        )
+
+
+def _check_options(name: str, method: Callable[..., Any], options: Mapping[str, Any]) -> None:
+    parameters = inspect.signature(method).parameters.values()
+    known = [parameter.name for parameter in parameters if parameter.kind is parameter.KEYWORD_ONLY]
+    for option in options:
+        if option not in known:
+            takes = ", ".join(known) or "none"
+            raise InputError(f"method '{name}' has no option '{option}'; it takes {takes}")
+
+
+def whole_number(name: str, value: Any, least: int = 0) -> int:
+    """Return an argument that must be a whole number, or say what is wrong with it."""
+    if not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    return int(value)
+
+
+def positive_number(name: str, value: Any) -> float:
+    if not isinstance(value, Real) or not 0 < float(value) < math.inf:
+        raise InputError(f"{name} must be a positive, finite number, not {value!r}")
+    return float(value)
+
+
+def _start_run(seconds: Any, iterations: Any, seed: Any, solver: str) -> Run:
+    if solver not in mip.SOLVERS:
+        raise InputError(unknown("solver", solver, mip.SOLVERS))
+    if seconds is None:
+        seconds = DEFAULT_SECONDS if iterations is None else math.inf
+    else:
+        seconds = positive_number("seconds", seconds)
+    if iterations is not None:
+        iterations = whole_number("iterations", iterations)
+    return Run(seconds, iterations, whole_number("seed", seed), solver)

@@ -1,0 +1,105 @@
+"""The result of a solve and of a check, shared by every problem."""
+
+import html
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Generic, Literal, Protocol, TypeVar
+
+import pandas as pd
+
+from lastmile.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Status = Literal["optimal", "feasible", "infeasible", "no plan found"]
+
+
+class HasTables(Protocol):
+    def tables(self) -> dict[str, pd.DataFrame]: ...
+
+
+PlanT = TypeVar("PlanT", bound=HasTables)
+
+
+@dataclass(frozen=True)
+class Check:
+    """A plan's cost by component, and each rule that it breaks, in words."""
+
+    costs: dict[str, float]
+    violations: tuple[str, ...]
+
+    @property
+    def cost(self) -> float:
+        return math.fsum(self.costs.values())
+
+    @property
+    def feasible(self) -> bool:
+        return not self.violations
+
+    def __repr__(self) -> str:
+        parts = ", ".join(f"{name} {value:,.2f}" for name, value in self.costs.items())
+        verdict = "feasible" if self.feasible else "not feasible"
+        head = f"{verdict}, cost {self.cost:,.2f} ({parts})"
+        return "\n- ".join([head, *self.violations])
+
+
+@dataclass(frozen=True)
+class Result(Generic[PlanT]):
+    """What `solve` returns.
+
+    `objective` is the checker's cost of `plan`, and `costs` its components. `bound` is proven or
+    None. `cause` says why an instance is infeasible. `solver` is None if no solver was needed.
+    `history` has a row (`seconds`, `objective`) for each improvement. Printing leaves out times,
+    because they differ from run to run and Gurobi's restricted licence forbids publishing them.
+    """
+
+    problem: str
+    method: str
+    status: Status
+    objective: float | None
+    bound: float | None
+    solver: str | None
+    seconds: float
+    plan: PlanT | None
+    costs: dict[str, float]
+    cause: str | None
+    history: pd.DataFrame
+    _draw: Callable[..., Any] = field(compare=False)
+
+    @property
+    def gap(self) -> float | None:
+        """|objective − bound| over the larger of the two in size: finite for any sign, or zero."""
+        if self.objective is None or self.bound is None:
+            return None
+        size = max(abs(self.objective), abs(self.bound))
+        return abs(self.objective - self.bound) / size if size else 0.0
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the plan."""
+        if self.plan is None:
+            raise InputError(f"there is no plan to draw: {self.cause or self.status}")
+        return self._draw(self.plan, ax)
+
+    def _summary(self) -> dict[str, str]:
+        rows = {"status": str(self.status), "cause": self.cause}
+        if self.objective is not None:
+            rows["objective"] = f"{self.objective:,.2f}"
+            rows["made of"] = ", ".join(f"{k} {v:,.2f}" for k, v in self.costs.items())
+        if self.bound is not None:
+            rows["bound"] = f"{self.bound:,.2f}"
+        if self.gap is not None:
+            rows["gap"] = f"{self.gap:.3%}"
+        rows["method"] = self.method + (f" on {self.solver}" if self.solver else "")
+        return {name: text for name, text in rows.items() if text}
+
+    def __repr__(self) -> str:
+        return "\n".join(f"{name:<10} {text}" for name, text in self._summary().items())
+
+    def _repr_html_(self) -> str:
+        rows = "".join(
+            f'<tr><th>{name}</th><td style="text-align:left">{html.escape(text)}</td></tr>'
+            for name, text in self._summary().items()
+        )
+        return f"<table>{rows}</table>"

@@ -1,0 +1,37 @@
+"""One look for every figure. The colours are Okabe and Ito's, safe for colour-blind readers."""
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
+PURPLE, SKY, YELLOW, GREY = "#CC79A7", "#56B4E9", "#F0E442", "#8C8C8C"
+PALETTE = [BLUE, ORANGE, GREEN, RED, PURPLE, SKY, YELLOW, GREY]
+
+# The same colour for the same thing, in every notebook.
+OURS, PUBLISHED = BLUE, GREY
+HOME, LOCKER, DEPOT = BLUE, ORANGE, "black"
+
+
+def use() -> None:
+    """Apply the workbook's style to every figure from here on."""
+    import seaborn
+
+    seaborn.set_theme(
+        context="notebook",
+        style="whitegrid",
+        palette=PALETTE,
+        font="DejaVu Sans",
+        font_scale=0.85,
+        rc={"figure.constrained_layout.use": True, "grid.color": "0.92", "legend.frameon": False},
+    )
+
+
+def axes(ax: "Axes | None", width: float, height: float) -> "Axes":
+    """The caller's axes, or new ones. pyplot is slow to import, so only pictures pay for it."""
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.subplots(figsize=(width, height), layout="constrained")[1]

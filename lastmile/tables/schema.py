@@ -1,0 +1,178 @@
+"""Describe a table, and parse a sheet against that description."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+from typing import Any
+
+import pandas as pd
+
+from lastmile.errors import InputError, unknown
+from lastmile.tables import cells
+from lastmile.tables.sheets import Sheet, simple_name
+
+REQUIRED: Any = object()
+MOST_MISTAKES_SHOWN = 30
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column or a setting. With a default, it may be left out or empty."""
+
+    name: str
+    parse: cells.Parser
+    default: Any = REQUIRED
+
+
+@dataclass(frozen=True)
+class Table:
+    """`key` names the columns that identify a row. Headers that start with `family`'s name are
+    read as further columns like it."""
+
+    columns: tuple[Column, ...]
+    key: tuple[str, ...] = ("id",)
+    family: Column | None = None
+
+
+SETTINGS = Table((Column("name", simple_name), Column("value", lambda cell: cell, None)), ("name",))
+
+
+@dataclass
+class Mistakes:
+    """Collects what is wrong with some sheets, to report it all at once."""
+
+    sheets: Mapping[str, Sheet]
+    found: list[str] = field(default_factory=list)
+
+    def add(self, table: str, row: Any, column: str | None, cause: str) -> None:
+        place = self.sheets[table].place(row) + (f", column {column}" if column else "")
+        self.found.append(f"{place}: {cause}")
+
+    def require_known(
+        self, table: str, column: str, values: pd.Series, known: Collection[str], kind: str
+    ) -> None:
+        """Report each id, alone or in a tuple, that is not in `known`."""
+        for row, value in values.items():
+            for name in value if isinstance(value, tuple) else [value]:
+                if name not in known:
+                    self.add(table, row, column, unknown(kind, name, known))
+
+    def raise_any(self) -> None:
+        if self.found:
+            hidden = len(self.found) - MOST_MISTAKES_SHOWN
+            rest = [f"and {hidden} more"] if hidden > 0 else []
+            raise InputError("\n".join(self.found[:MOST_MISTAKES_SHOWN] + rest))
+
+
+def parse_table(name: str, table: Table, mistakes: Mistakes) -> pd.DataFrame:
+    """The sheet's values, indexed by their row numbers."""
+    sheet = mistakes.sheets[name]
+    rows = [(number, row) for number, row in sheet.rows if not all(map(cells.is_empty, row))]
+    if not rows:
+        mistakes.found.append(f"{sheet.origin}: it is empty, without even a header")
+        return pd.DataFrame()
+    # A title may stand above the header, which is the row that names most columns.
+    names = {column.name for column in table.columns}
+    top = max(range(min(len(rows), 20)), key=lambda k: len(names & {*map(simple_name, rows[k][1])}))
+    located = _locate_columns(name, table, *rows[top], mistakes)
+    if located is None:
+        return pd.DataFrame()
+
+    width = len(rows[top][1])
+    parsed: dict[int, list[Any]] = {}
+    for number, row in rows[top + 1 :]:
+        if not all(map(cells.is_empty, row[width:])):
+            mistakes.add(name, number, None, f"{len(row)} cells, but the header has {width}")
+        parsed[number] = [
+            _parse_cell(row[at] if at < len(row) else None, column, name, number, mistakes)
+            if at is not None
+            else column.default
+            for column, at in located
+        ]
+    frame = pd.DataFrame(
+        list(parsed.values()), index=list(parsed), columns=[column.name for column, _ in located]
+    )
+    keys = frame[list(table.key)].dropna()
+    for number, *key in keys[keys.duplicated()].itertuples():
+        mistakes.add(name, number, ", ".join(table.key), f"'{', '.join(key)}' appears twice")
+    return frame
+
+
+def _locate_columns(
+    name: str, table: Table, number: int, header: list[Any], mistakes: Mistakes
+) -> list[tuple[Column, int | None]] | None:
+    titles = ["" if cells.is_empty(cell) else simple_name(cell) for cell in header]
+    spare = [title for title in titles if title not in {column.name for column in table.columns}]
+    before = len(mistakes.found)
+    located: list[tuple[Column, int | None]] = []
+    for column in table.columns:
+        if titles.count(column.name) > 1:
+            mistakes.add(name, number, column.name, "the column appears twice")
+        elif column.name not in titles:
+            required = column.default is REQUIRED
+            # A misspelt optional column would otherwise be dropped as an extra one.
+            nearest = get_close_matches(column.name, spare, n=1, cutoff=0.5 if required else 0.86)
+            nearest = nearest or [title for title in spare if title.startswith(f"{column.name}_")]
+            if nearest and table.family and nearest[0].startswith(table.family.name):
+                nearest = []
+            if required or nearest:
+                hint = f"; the nearest is '{nearest[0]}'" if nearest else ""
+                mistakes.add(name, number, None, f"no column '{column.name}'{hint}")
+        located.append((column, titles.index(column.name) if column.name in titles else None))
+    if family := table.family:
+        for at, title in enumerate(titles):
+            if title.startswith(family.name) and title in spare:
+                if titles.index(title) != at:
+                    mistakes.add(name, number, title, "the column appears twice")
+                located.append((Column(title, family.parse, family.default), at))
+    return located if len(mistakes.found) == before else None
+
+
+def _parse_cell(cell: Any, column: Column, table: str, row: int, mistakes: Mistakes) -> Any:
+    try:
+        return parse_value(cell, column)
+    except ValueError as error:
+        mistakes.add(table, row, column.name, str(error))
+        return None
+
+
+def parse_value(cell: Any, column: Column) -> Any:
+    if not cells.is_empty(cell):
+        return column.parse(cell)
+    if column.default is REQUIRED:
+        raise ValueError("it is empty")
+    return column.default
+
+
+def parse_settings(
+    columns: Iterable[Column], overrides: Mapping[str, Any], mistakes: Mistakes
+) -> dict[str, Any]:
+    """The `settings` sheet's values, then `overrides`, over the defaults."""
+    known = {column.name: column for column in columns}
+    given: dict[str, tuple[str, Any]] = {}
+    if "settings" in mistakes.sheets:
+        for row, name, cell in (
+            parse_table("settings", SETTINGS, mistakes).dropna(how="all").itertuples()
+        ):
+            if not pd.isna(name):
+                given[name] = mistakes.sheets["settings"].place(row), cell
+    mistakes.found += [
+        f"settings: {name} has no value" for name, cell in overrides.items() if cell == ""
+    ]
+    given |= {simple_name(name): ("settings", cell) for name, cell in overrides.items()}
+
+    values = {name: column.default for name, column in known.items()}
+    for name, (place, cell) in given.items():
+        if name not in known:
+            mistakes.found.append(f"{place}: {unknown('setting', name, known)}")
+            continue
+        try:
+            values[name] = parse_value(None if pd.isna(cell) is True else cell, known[name])
+        except ValueError as error:
+            mistakes.found.append(f"{place}: {name}: {error}")
+    mistakes.found += [
+        f"settings: '{name}' is missing"
+        for name, value in values.items()
+        if value is REQUIRED and name not in given
+    ]
+    return values
