@@ -1,0 +1,54 @@
+"""Cut a run's budget into rounds of simulated annealing, and those into short bursts."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from lastmile.compiled import Random, kernel, uniform
+from lastmile.routing.network import Network
+from lastmile.run import Run
+
+# Kernels can't be interrupted, so they return to Python this often.
+BURST = 500
+# Temperatures, in typical arc costs.
+HOT, COLD = 1.5, 0.03
+
+
+class Burst(NamedTuple):
+    iterations: int
+    temperature: float
+    opens_round: bool
+
+
+def typical_arc_cost(network: Network) -> float:
+    """The mean cost from a request to the few that could best precede or follow it."""
+    near = network.neighbours[1, network.requests, 1:6]
+    costs = network.cost[0, network.requests[:, None], near]
+    costs = costs[np.isfinite(costs)]
+    return math.fsum(costs) / costs.size if costs.any() else 1.0
+
+
+def bursts(run: Run, round_length: int, scale: float) -> Iterator[Burst]:
+    """Cool from hot to cold in each round. The last round cools faster, to end with the budget.
+
+    With an iteration budget the clock can only stop the search, never steer it.
+    """
+    done = 0
+    while run.allows(done):
+        left = math.inf if run.iterations is None else run.iterations - done
+        length, began, seconds = min(round_length, left), run.elapsed, run.remaining
+        in_round = 0
+        while in_round < length and run.allows(done):
+            progress = in_round / length
+            if run.iterations is None:
+                progress = max(progress, (run.elapsed - began) / seconds)
+            size = int(min(BURST, length - in_round))
+            yield Burst(size, scale * HOT * (COLD / HOT) ** progress, in_round == 0)
+            in_round, done = in_round + size, done + size
+
+
+@kernel
+def accepts(candidate: float, current: float, temperature: float, random: Random) -> bool:
+    return candidate < current - temperature * math.log(1.0 - uniform(random))

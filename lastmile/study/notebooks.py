@@ -1,0 +1,116 @@
+"""Run notebooks with papermill: `python -m lastmile.study.notebooks`, which `make` calls.
+
+A notebook and its exhibits are written to a scratch folder and take the place of the old ones only
+if every cell ran.
+"""
+
+import argparse
+import os
+import shutil
+import sys
+import tempfile
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import papermill
+
+from lastmile.errors import InputError
+from lastmile.files import replacing, write_text
+from lastmile.mip import SOLVERS
+from lastmile.study.workbook import SCALES, STAGE_VARIABLE, find_root, output_folder
+
+WIDGET = "application/vnd.jupyter.widget-view+json"
+
+
+def run(path: Path, root: Path, parameters: dict[str, Any]) -> Path:
+    """Execute one notebook, and return where its executed copy is."""
+    folder = root / output_folder(parameters["scale"], parameters["solver"], parameters["seed"])
+    with tempfile.TemporaryDirectory() as scratch:
+        stage = Path(scratch, "figures")
+        os.environ[STAGE_VARIABLE] = str(stage)
+        try:
+            notebook = papermill.execute_notebook(
+                path, None, parameters, cwd=path.parent, progress_bar=sys.stderr.isatty()
+            )
+        finally:
+            del os.environ[STAGE_VARIABLE]
+        _install(stage, folder / "figures" / path.stem)
+    target = folder / "notebooks" / path.name
+    write_text(target, nbformat.writes(_normalised(notebook, keep_injected=folder != root)) + "\n")
+    return target
+
+
+def _install(stage: Path, figures: Path) -> None:
+    made = {file.name for file in stage.glob("*")}
+    for name in made:
+        with replacing(figures / name) as scratch:
+            shutil.copyfile(stage / name, scratch)
+    for file in figures.glob("*"):
+        if file.name not in made and file.suffix in (".png", ".pdf", ".csv", ".tex"):
+            file.unlink()
+
+
+def _normalised(notebook: Any, keep_injected: bool) -> Any:
+    """Drop whatever differs between two runs that give the same results."""
+    notebook.metadata = {
+        "kernelspec": notebook.metadata.kernelspec,
+        "language_info": {"name": "python"},
+    }
+    if not keep_injected:
+        notebook.cells = [c for c in notebook.cells if "injected-parameters" not in c.metadata.tags]
+    count = 0
+    for cell in notebook.cells:
+        dropped = ("papermill", "execution", *(() if cell.metadata.tags else ("tags",)))
+        cell.metadata = {key: value for key, value in cell.metadata.items() if key not in dropped}
+        if cell.cell_type == "code":
+            cell.execution_count = count = count + 1
+            cell.outputs = _merged([o for o in cell.outputs if WIDGET not in o.get("data", {})])
+            for output in cell.outputs:
+                if "execution_count" in output:
+                    output.execution_count = count
+    return nbformat.from_dict(notebook)
+
+
+def _merged(outputs: list[Any]) -> list[Any]:
+    """Join printed text, which the kernel sends in pieces that depend on timing."""
+    merged: list[Any] = []
+    for output in outputs:
+        if merged and output.output_type == "stream" and merged[-1].get("name") == output.name:
+            merged[-1].text += output.text
+        else:
+            merged.append(output)
+    return merged
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(description="Run the workbook's notebooks.")
+    parser.add_argument("--only", default="", help="the start of a notebook's name, such as 04")
+    parser.add_argument("--scale", choices=SCALES, default="standard")
+    parser.add_argument("--solver", choices=SOLVERS, default="highs")
+    parser.add_argument("--jobs", type=int, default=2)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--fresh", action="store_true", help="ignore the recorded runs")
+    parameters = vars(parser.parse_args(arguments))
+    pattern = f"notebooks/{parameters.pop('only')}*.ipynb"
+    try:
+        root = find_root()
+    except InputError as error:
+        parser.error(str(error))
+    if not (paths := sorted(root.glob(pattern))):
+        parser.error(f"no notebook matches {pattern}")
+    for path in paths:
+        began = time.perf_counter()
+        try:
+            target = run(path, root, parameters)
+        except papermill.PapermillExecutionError as error:
+            print(f"{error}\n{path.name} failed; it and its figures are unchanged", file=sys.stderr)
+            return 1
+        print(f"{target.relative_to(root)}: {time.perf_counter() - began:.0f} s", flush=True)
+    return 0
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

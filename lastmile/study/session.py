@@ -1,0 +1,123 @@
+"""A notebook's parameters, and where its runs and exhibits go."""
+
+import math
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+import pandas as pd
+from IPython.display import Image, display
+from matplotlib import pyplot
+from matplotlib.figure import Figure
+
+from lastmile import style
+from lastmile.errors import InputError, unknown
+from lastmile.mip import SOLVERS
+from lastmile.problem import whole_number
+from lastmile.study import exhibits
+from lastmile.study.sweep import Experiment, Parameters, sweep
+from lastmile.study.workbook import SCALES, STAGE_VARIABLE, find_root, output_folder
+from lastmile.tables import cells
+
+Value = TypeVar("Value")
+
+
+class Study:
+    """Make one from the `parameters` cell. `name` is the notebook's, as in "04_lockers"."""
+
+    def __init__(
+        self,
+        name: str,
+        scale: str = "standard",
+        solver: str = "highs",
+        jobs: int = 2,
+        seed: int = 0,
+        fresh: bool = False,
+        output: str | Path = "",
+    ) -> None:
+        for kind, value, known in [("scale", scale, SCALES), ("solver", solver, SOLVERS)]:
+            if value not in known:
+                raise InputError(unknown(kind, value, known))
+        self.name, self.scale = name, scale
+        self._jobs = whole_number("jobs", jobs, least=-1)
+        self._fresh = cells.flag(fresh) or scale == "quick"  # papermill passes `false` as text.
+        self._root = find_root()
+        folder = self._root / (output or output_folder(scale, solver, whole_number("seed", seed)))
+        self._records = folder / "results" / name
+        self._figures = folder / "figures" / name
+        self._stage = Path(os.environ.get(STAGE_VARIABLE) or self._figures)
+        self._swept: dict[str, tuple[Experiment, list[Parameters], pd.DataFrame]] = {}
+        style.use()
+
+    def pick(self, *, quick: Value, standard: Value, paper: Value) -> Value:
+        """The value for this scale."""
+        return {"quick": quick, "standard": standard, "paper": paper}[self.scale]
+
+    def published(self, name: str, **options: Any) -> pd.DataFrame:
+        """One of the paper's own tables, from `results/published`."""
+        return pd.read_csv(self._root / "results/published" / self.name / f"{name}.csv", **options)
+
+    def sweep(self, name: str, experiment: Experiment, runs: Iterable[Parameters]) -> pd.DataFrame:
+        """Call `experiment(**parameters)` for each run that the record `name` lacks."""
+        runs = list(runs)
+        if self.scale == "paper" and (limits := sum(run.get("seconds") or 0 for run in runs)):
+            print(f"{name}: expect up to {limits / 3600:,.1f} core hours from nothing")
+        done = sweep(self._records / f"{name}.csv", experiment, runs, self._jobs, self._fresh)
+        print(f"{name}: took {done.taken} runs from the record and computed {done.computed}")
+        self._swept[name] = experiment, runs, done.runs
+        return done.runs.copy()
+
+    def recompute(
+        self, name: str, rows: Iterable[int], columns: Sequence[str] = ("objective",)
+    ) -> int:
+        """Repeat some rows of a sweep, and raise if one differs from the record. Returns how many.
+
+        Pick runs that can't depend on the machine: a proven optimum, or an iteration budget.
+        """
+        experiment, runs, recorded = self._swept[name]
+        rows = list(rows)
+        for row in rows:
+            measured = experiment(**runs[row])
+            for column in columns:
+                old, new = recorded.at[row, column], measured[column]
+                if not _same(old, new):
+                    raise AssertionError(
+                        f"the record '{name}' is stale: {runs[row]} has {column} {old!s}, but "
+                        f"the code gives {new}. Record again with `make rerun NB={self.name[:2]}`"
+                    )
+        return len(rows)
+
+    def table(
+        self,
+        name: str,
+        table: pd.DataFrame,
+        caption: str,
+        note: str = "",
+        decimals: exhibits.Decimals = 2,
+    ) -> None:
+        """Show a table, and save it as CSV and LaTeX."""
+        text = exhibits.rounded(table, decimals)
+        exhibits.save_table(self._stage / name, text, caption, note)
+        display(exhibits.ShownTable(text, caption, note))
+
+    def figure(self, name: str, figure: Figure | None) -> None:
+        """Show a figure, and save it as PNG and PDF. None keeps the one that was saved last, for
+        a figure whose data is not at hand."""
+        if figure is not None:
+            exhibits.save_figure(self._stage / name, figure)
+            pyplot.close(figure)
+        for suffix in (".png", ".pdf"):
+            if figure is None and self._stage != self._figures:
+                self._stage.mkdir(parents=True, exist_ok=True)
+                kept = (self._figures / name).with_suffix(suffix).read_bytes()
+                (self._stage / name).with_suffix(suffix).write_bytes(kept)
+        display(Image((self._stage / name).with_suffix(".png").read_bytes()))
+
+
+def _same(old: Any, new: Any) -> bool:
+    if pd.isna(old) or pd.isna(new):
+        return pd.isna(old) and pd.isna(new)
+    return (
+        old == new if isinstance(new, str) else math.isclose(old, new, rel_tol=1e-7, abs_tol=1e-7)
+    )

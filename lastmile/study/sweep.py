@@ -1,0 +1,105 @@
+"""Run a function over a grid of parameters, taking from the record what is already there."""
+
+import io
+import traceback
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from joblib import Parallel, delayed
+from tqdm.auto import tqdm
+
+from lastmile.errors import InputError
+from lastmile.result import Result
+from lastmile.study import record
+
+Parameters = Mapping[str, Any]
+Experiment = Callable[..., Mapping[str, Any]]
+
+
+def grid(**axes: Any) -> list[dict[str, Any]]:
+    """Every combination of the axes. A list, tuple or range is an axis; anything else is fixed."""
+    values = [axis if isinstance(axis, list | tuple | range) else [axis] for axis in axes.values()]
+    return [dict(zip(axes, combination, strict=True)) for combination in product(*values)]
+
+
+def measure(result: Result[Any]) -> dict[str, Any]:
+    """The measurements that most runs record."""
+    return {
+        "status": result.status,
+        "objective": result.objective,
+        "bound": result.bound,
+        "gap": result.gap,
+        "time": round(result.seconds, 4),
+        "time_to_best": result.history["seconds"].round(4).max(),
+        "solver_used": result.solver,
+    }
+
+
+@dataclass(frozen=True)
+class Sweep:
+    runs: pd.DataFrame
+    taken: int
+    computed: int
+
+
+def sweep(
+    path: Path, experiment: Experiment, wanted: Iterable[Parameters], jobs: int, fresh: bool
+) -> Sweep:
+    """A row for each wanted run, in order. Each is recorded as soon as it finishes.
+
+    A fresh sweep collects its runs beside the record and replaces it once all are done, so it too
+    resumes, and an interrupt loses neither the old runs nor the new.
+    """
+    wanted = list(wanted)
+    names = list(dict.fromkeys(name for parameters in wanted for name in parameters))
+    working = path.with_suffix(".fresh.csv") if fresh else path
+    unique = {_key(parameters, names): parameters for parameters in wanted}
+    recorded = {_key(row, names) for row in record.read(working)}
+    missing = [parameters for key, parameters in unique.items() if key not in recorded]
+    if missing:
+        _compute(working, experiment, missing, jobs)
+    if fresh and working.exists():
+        working.replace(path)
+
+    rows = {_key(row, names): row for row in record.read(path)}
+    text = record.as_text(rows[_key(parameters, names)] for parameters in wanted)
+    runs = pd.read_csv(io.StringIO(text), keep_default_na=False, na_values=[""])
+    # Parameters come back as they were given, not as the CSV reader would guess them.
+    runs[names] = pd.DataFrame(wanted, columns=names)
+    return Sweep(runs, taken=len(unique) - len(missing), computed=len(missing))
+
+
+def _key(run: Parameters, names: Sequence[str]) -> tuple[str, ...]:
+    return tuple(record.cell(run.get(name)) for name in names)
+
+
+def _attempt(experiment: Experiment, parameters: Parameters) -> dict[str, Any] | str:
+    """The finished run, or what went wrong with it."""
+    try:
+        measured = experiment(**parameters)
+        if clash := set(measured) & {*parameters, *record.PROVENANCE}:
+            raise InputError(f"a measurement has the name of a parameter: {', '.join(clash)}")
+    except Exception:
+        return f"{dict(parameters)}\n{traceback.format_exc(limit=-3)}"
+    return {**parameters, **measured, **record.provenance()}
+
+
+def _compute(path: Path, experiment: Experiment, missing: list[Parameters], jobs: int) -> None:
+    # One run a batch: a finished run must not wait for others before it is recorded.
+    parallel = Parallel(jobs, return_as="generator_unordered", batch_size=1)
+    attempts = parallel(delayed(_attempt)(experiment, parameters) for parameters in missing)
+    failures = []
+    for attempt in tqdm(attempts, path.stem, total=len(missing), leave=False, disable=None):
+        if isinstance(attempt, str):
+            failures.append(attempt)
+        else:
+            record.append(path, attempt)
+    if failures:
+        raise RuntimeError(
+            f"{len(failures)} of {len(missing)} runs failed and will be tried again next time; "
+            f"the others are recorded. The first was {failures[0]}"
+        )

@@ -1,0 +1,65 @@
+"""Downloads are tested against a server on the loopback address only."""
+
+import hashlib
+import shutil
+import tarfile
+import threading
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+
+import pooch
+import pytest
+
+from lastmile.study import data
+
+SOURCE = "owner/repo/abc123/25 requests/100%/day.txt"
+
+
+def entry(source, content=b"I 25\r\n"):
+    return {"name": "set/day.txt", "sha256": hashlib.sha256(content).hexdigest(), "source": source}
+
+
+@pytest.fixture
+def server(tmp_path, monkeypatch):
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    served = tmp_path / "served"
+    (served / SOURCE).parent.mkdir(parents=True)
+    (served / SOURCE).write_bytes(b"I 25\r\n")
+    # bsdtar goes by content, so a tar file can stand in for a RAR archive.
+    with tarfile.open(served / "all.rar", "w") as archive:
+        archive.add(served / SOURCE, "deep/folder/day.txt")
+    handler = partial(SimpleHTTPRequestHandler, directory=served)
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as http:
+        threading.Thread(target=http.serve_forever, args=[0.01], daemon=True).start()
+        yield f"http://127.0.0.1:{http.server_port}"
+        http.shutdown()
+
+
+def test_the_command_fetches_and_then_mends_a_file(server, tmp_path, monkeypatch):
+    monkeypatch.setattr(data, "registry", lambda: [entry(SOURCE)])
+    monkeypatch.setenv("LASTMILE_DATA", str(tmp_path / "data"))
+    for _ in range(2):
+        assert data.main(["--server", server]) == 0
+        assert data.public_file("set/day.txt").read_bytes() == b"I 25\r\n"
+        data.public_file("set/day.txt").write_text("damaged")
+
+
+@pytest.mark.parametrize(
+    ("file", "cause"), [(entry(SOURCE, b"other"), "does not match"), (entry("gone.txt"), "404")]
+)
+def test_a_bad_download_is_reported_and_not_kept(server, tmp_path, file, cause):
+    (failure,) = data.download([file], tmp_path / "data", server)
+    assert cause in failure
+    assert not list((tmp_path / "data").rglob("*.txt"))
+
+
+@pytest.mark.skipif(not shutil.which("bsdtar"), reason="bsdtar is not installed")
+def test_a_file_is_taken_from_an_archive_by_its_hash(server, tmp_path):
+    assert "known hash" in data.download([entry("all.rar", b"other")], tmp_path, server)[0]
+    assert not data.download([entry("all.rar")], tmp_path, server)
+    assert (tmp_path / "set/day.txt").read_bytes() == b"I 25\r\n"
+
+
+def test_the_hashes_are_those_of_the_public_files(public):
+    for file in data.registry():
+        assert pooch.file_hash(public(file["name"])) == file["sha256"], file["name"]

@@ -1,0 +1,66 @@
+import subprocess
+import sys
+
+import nbformat
+import pytest
+from nbformat.v4 import new_code_cell, new_notebook
+
+from lastmile.study import notebooks
+
+CELLS = [
+    'scale = "standard"\nsolver = "highs"\njobs = 1\nseed = 0\nfresh = False',
+    "from pathlib import Path\nimport pandas as pd\nfrom matplotlib import pyplot\n"
+    "from lastmile.study import Study\nstudy = Study('01_test', scale, solver, jobs, seed, fresh)\n"
+    "value = float(Path('../value.txt').read_text())",
+    "study.table('table_1', pd.DataFrame({'a_b & c (%)': [value]}), 'Costs')",
+    "figure, ax = pyplot.subplots()\nax.plot([0, value])\nstudy.figure('figure_1', figure)",
+    "assert value > 0",
+]
+
+
+@pytest.fixture
+def executed(workbook):
+    cells = [new_code_cell(source) for source in CELLS]
+    cells[0].metadata.tags = ["parameters"]
+    kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
+    notebook = new_notebook(cells=cells, metadata={"kernelspec": kernel})
+    nbformat.write(notebook, workbook / "notebooks" / "01_test.ipynb")
+    (workbook / "value.txt").write_text("1.5")
+    assert notebooks.main([]) == 0
+    return workbook
+
+
+def outputs(workbook):
+    files = [*workbook.glob("notebooks/*"), *workbook.glob("figures/*/*")]
+    return {file.name: file.read_bytes() for file in files}
+
+
+def test_a_second_run_changes_no_byte_and_a_failed_one_neither(executed):
+    first = outputs(executed)
+    assert {name.split(".")[1] for name in first} == {"ipynb", "png", "pdf", "csv", "tex"}
+    assert rb"a\_b \& c (\%)" in first["table_1.tex"]
+    assert notebooks.main([]) == 0
+    assert outputs(executed) == first
+    (executed / "value.txt").write_text("-1")
+    assert notebooks.main([]) == 1
+    assert outputs(executed) == first
+
+
+def test_a_changed_result_fails_nbval(executed):
+    def nbval():
+        command = [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env", "notebooks"]
+        return subprocess.run(command, capture_output=True, text=True, check=False)
+
+    assert nbval().returncode == 0
+    (executed / "value.txt").write_text("1.51")
+    assert "1 failed, 4 passed" in nbval().stdout
+
+
+def test_committed_notebooks_give_nbval_every_cell_to_compare(root):
+    paths = list(root.glob("notebooks/*.ipynb"))
+    assert paths
+    for path in paths:
+        cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+        assert all(cell.execution_count for cell in cells), path
+        assert not [c for c in cells if "nbval" in f"{c.source}{c.metadata}".lower()], path
+        assert str(root) + "/" not in path.read_text(encoding="utf-8"), path
