@@ -1,0 +1,41 @@
+"""Who gets home delivery and who a locker? Mancini and Gansterer (2021).
+
+Methods: None (our search), and the paper's "mip", "mh" and "ils".
+"""
+
+from lastmile.lockers import default, heuristics, model, plots
+from lastmile.lockers.checker import check
+from lastmile.lockers.feasibility import diagnose
+from lastmile.lockers.generator import generate, with_profile
+from lastmile.lockers.instance import Instance
+from lastmile.lockers.model import build_model
+from lastmile.lockers.plan import Plan
+from lastmile.lockers.plots import plot_instance
+from lastmile.lockers.reader import read
+from lastmile.problem import Problem
+
+solve = Problem(
+    name="lockers",
+    instance_type=Instance,
+    methods={
+        "default": default.solve,
+        "mip": model.solve,
+        "mh": heuristics.mh,
+        "ils": heuristics.ils,
+    },
+    check=check,
+    draw=plots.plot_plan,
+    diagnose=diagnose,
+).solve
+
+__all__ = [
+    "Instance",
+    "Plan",
+    "build_model",
+    "check",
+    "generate",
+    "plot_instance",
+    "read",
+    "solve",
+    "with_profile",
+]

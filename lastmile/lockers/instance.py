@@ -1,0 +1,139 @@
+"""A lockers instance: its tables, and the paper's parameters as arrays."""
+
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from lastmile.arrays import Bools, Floats, Ints
+from lastmile.tables import Column, Mistakes, Table, TabularInstance, cells
+
+# The share of the radius that a customer travels unpaid, in the paper's four schemes.
+THRESHOLDS = {"f1": 0.0, "f2": 1 / 3, "f3": 0.5, "f4": 0.75}
+# Travel times are a full matrix, and so are the routes' arrays.
+MOST_NODES = 5000
+SLACK = 1e-9
+
+PLACE = (Column("id", cells.text), Column("x", cells.number), Column("y", cells.number))
+
+
+class Instance(TabularInstance):
+    """A depot, customers and lockers. Nodes are numbered in that order, from 0."""
+
+    TABLES: ClassVar = {
+        "depot": Table(PLACE),
+        "customers": Table(
+            (
+                *PLACE,
+                Column("earliest", cells.minutes),
+                Column("latest", cells.minutes),
+                Column("service", cells.minutes, 5.0),
+                Column("option", cells.one_of("home", "locker", "any"), "any"),
+                Column("lockers", cells.ids, ()),
+            )
+        ),
+        "lockers": Table(
+            (*PLACE, Column("capacity", cells.count), Column("service", cells.minutes, 10.0))
+        ),
+    }
+    SETTINGS = (
+        Column("horizon", cells.minutes, 720.0),
+        Column("radius", cells.amount, 15.0),
+        Column("compensation", cells.amount, 5.0),
+        Column("vehicle_cost", cells.amount, 1.0),
+        Column("minutes_per_km", cells.positive, 3.0),
+        Column("strategy", cells.one_of("mixed", "home", "lockers"), "mixed"),
+        Column("scheme", cells.one_of(*THRESHOLDS), "f1"),
+        Column("timing", cells.one_of("paper", "start"), "paper"),
+    )
+
+    @property
+    def depot(self) -> pd.DataFrame:
+        return self._frames["depot"]
+
+    @property
+    def customers(self) -> pd.DataFrame:
+        return self._frames["customers"]
+
+    @property
+    def lockers(self) -> pd.DataFrame:
+        return self._frames["lockers"]
+
+    def _cross_check(self, mistakes: Mistakes) -> None:
+        if len(self.depot) != 1:
+            origin = mistakes.sheets["depot"].origin
+            mistakes.found.append(f"{origin}: expected one depot, found {len(self.depot)}")
+        seen: dict[str, str] = {}
+        for table, frame in self._frames.items():
+            for row, name in frame["id"].items():
+                if seen.setdefault(name, table) != table:
+                    mistakes.add(table, row, "id", f"'{name}' is also an id in {seen[name]}")
+        if len(seen) > MOST_NODES:
+            mistakes.found.append(f"{len(seen):,} places are past the limit of {MOST_NODES:,}")
+        customers = self.customers
+        for row in customers.index[customers["latest"] < customers["earliest"]]:
+            mistakes.add("customers", row, "latest", "the window ends before it starts")
+        horizon = self.settings["horizon"]
+        for row in customers.index[
+            (customers["earliest"] > horizon) & (customers["option"] != "locker")
+        ]:
+            cause = f"the window opens after the day ends, at minute {horizon:g}; set 'horizon'"
+            mistakes.add("customers", row, "earliest", cause)
+        known = dict.fromkeys(self.lockers["id"])
+        mistakes.require_known("customers", "lockers", customers["lockers"], known, "locker")
+
+    @cached_property
+    def _arrays(self) -> "Arrays":
+        return Arrays(self)
+
+
+class Arrays:
+    """What the solvers read. The checker works from the tables instead."""
+
+    def __init__(self, instance: Instance) -> None:
+        settings, customers, lockers = instance.settings, instance.customers, instance.lockers
+        places = pd.concat([instance.depot, customers, lockers])
+        self.ids: list[str] = places["id"].tolist()
+        self.node_of = {name: node for node, name in enumerate(self.ids)}
+        self.customers = range(1, 1 + len(customers))
+        self.lockers = range(1 + len(customers), len(places))
+        self.horizon: float = settings["horizon"]
+        self.vehicle_cost: float = settings["vehicle_cost"]
+        self.capacity: Ints = np.array(lockers["capacity"], np.int64)
+        self.xy: Floats = places[["x", "y"]].to_numpy(float)
+        # sqrt is exactly rounded everywhere and hypot is not, so seeded runs repeat anywhere.
+        x, y = self.xy.T
+        squares = np.subtract.outer(x, x) ** 2 + np.subtract.outer(y, y) ** 2
+        self.travel: Floats = settings["minutes_per_km"] * np.sqrt(squares)
+        self.service: Floats = np.r_[0.0, customers["service"], lockers["service"]].astype(float)
+
+        # As printed, (6) makes a window bound the end of service, and (8) counts the service again.
+        # Both come down to bounds on the start of service.
+        self.shift: Floats = self.service * (settings["timing"] == "paper")
+        opens, closes = np.zeros(len(places)), np.full(len(places), np.inf)
+        opens[self.customers], closes[self.customers] = customers["earliest"], customers["latest"]
+        self.earliest: Floats = np.maximum(opens - self.shift, 0.0)
+        last_call = self.horizon - self.service - self.travel[:, 0]
+        self.latest: Floats = np.minimum(closes, last_call) - self.shift
+        self.in_time: Bools = np.maximum(self.earliest, self.travel[0]) <= self.latest + SLACK
+
+        option = customers["option"].to_numpy(str)
+        flexible = {"mixed": "any", "home": "home", "lockers": "locker"}[settings["strategy"]]
+        self.option = np.where(option == "any", flexible, option)
+        self.may_stay_home: Bools = (self.option != "locker") & self.in_time[self.customers]
+
+        trip = self.travel[np.ix_(self.customers, self.lockers)]
+        self.compatible: Bools = trip <= settings["radius"] + SLACK
+        for customer, names in enumerate(customers["lockers"]):
+            if names:
+                self.compatible[customer] = lockers["id"].isin(names)
+        threshold = THRESHOLDS[settings["scheme"]]
+        paid = trip >= threshold * settings["radius"] - SLACK
+        self.compensation: Floats = paid * settings["compensation"] / (1 - threshold)
+        usable = self.in_time[self.lockers] & (self.capacity > 0)
+        self.may_use: Bools = self.compatible & usable & (self.option != "home")[:, None]
+
+
+def arrays(instance: Instance) -> Arrays:
+    return instance._arrays

@@ -1,0 +1,81 @@
+"""A plan: the vans' routes, and who collects from which locker."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from lastmile.arrays import Ints
+from lastmile.lockers.instance import Instance, arrays
+
+HOME = -1
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`routes` lists each van's stops by id, without the depot. `lockers` maps the id of each
+    customer who collects to the id of the locker."""
+
+    TABLES: ClassVar = ("stops", "deliveries")
+
+    instance: Instance = field(repr=False, compare=False)
+    routes: Sequence[Sequence[str]]
+    lockers: Mapping[str, str]
+
+    def __post_init__(self) -> None:
+        routes = tuple(tuple(map(str, route)) for route in self.routes if len(route))
+        object.__setattr__(self, "routes", routes)
+        object.__setattr__(self, "lockers", {str(c): str(f) for c, f in self.lockers.items()})
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """`stops`, from depot to depot at the earliest times, and `deliveries`."""
+        data = arrays(self.instance)
+        rows = []
+        for vehicle, route in enumerate(self.routes, start=1):
+            before, departure = 0, 0.0
+            for position, node in enumerate([0, *(data.node_of[name] for name in route), 0]):
+                arrival = departure + data.travel[before, node]
+                start = max(arrival, data.earliest[node])
+                before, departure = node, start + data.service[node]
+                rows.append((vehicle, position, data.ids[node], arrival, start, departure))
+        columns = ["vehicle", "position", "node", "arrival", "start", "departure"]
+        stops = pd.DataFrame(rows, columns=columns)
+        customers = self.instance.customers["id"]
+        deliveries = pd.DataFrame(
+            {"customer": customers, "locker": customers.map(self.lockers.get)}
+        )
+        # The public files number their nodes, and scripts compare those as numbers.
+        if all(re.fullmatch(r"0|[1-9]\d{0,8}", name) for name in data.ids):
+            stops = stops.astype({"node": int})
+            deliveries = deliveries.astype(float).astype({"customer": int, "locker": "Int64"})
+        return {"stops": stops, "deliveries": deliveries}
+
+
+def plan_from_nodes(instance: Instance, routes: Iterable[Sequence[int]], locker_of: Ints) -> Plan:
+    """`locker_of` has each customer's place in the lockers table, or HOME."""
+    data = arrays(instance)
+    return Plan(
+        instance,
+        [[data.ids[node] for node in route] for route in routes],
+        {
+            data.ids[customer]: data.ids[data.lockers[locker]]
+            for customer, locker in zip(data.customers, locker_of.tolist(), strict=True)
+            if locker != HOME
+        },
+    )
+
+
+def plan_to_nodes(instance: Instance, plan: Plan) -> tuple[list[list[int]], Ints]:
+    """The reverse of `plan_from_nodes`, without visits to lockers that nobody uses."""
+    data = arrays(instance)
+    locker_of = np.full(len(data.customers), HOME)
+    for customer, locker in plan.lockers.items():
+        locker_of[data.node_of[customer] - 1] = data.lockers.index(data.node_of[locker])
+    idle = set(data.lockers) - {data.node_of[locker] for locker in plan.lockers.values()}
+    routes = [
+        [n for name in route if (n := data.node_of[name]) not in idle] for route in plan.routes
+    ]
+    return [route for route in routes if route], locker_of

@@ -1,0 +1,213 @@
+import math
+import time
+from itertools import permutations, product
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from lastmile import InputError, lockers, mip
+
+
+def tiny_instance(seed):
+    """Short days, shared places, zero service times and small lockers, so that every rule binds."""
+    random = np.random.default_rng(seed)
+    n, m = random.integers(1, 5), random.integers(0, 3)
+    earliest = random.integers(0, 60, n)
+    customers = pd.DataFrame(random.integers(0, 6, (n, 2)), columns=["x", "y"]).assign(
+        id=[f"c{k}" for k in range(n)],
+        earliest=earliest,
+        latest=earliest + random.integers(5, 40, n),
+        service=random.choice([0, 5, 12], n),
+        option=random.choice(["any", "home", "locker"], n, p=[0.7, 0.15, 0.15]),
+    )
+    sites = pd.DataFrame(random.integers(0, 6, (m, 2)), columns=["x", "y"]).assign(
+        id=[f"f{k}" for k in range(m)],
+        capacity=random.integers(0, 4, m),
+        service=random.choice([0, 10], m),
+    )
+    return lockers.read(
+        {
+            "depot": pd.DataFrame([{"id": "d", "x": 2, "y": 0}]),
+            "customers": customers,
+            "lockers": sites,
+        },
+        horizon=random.choice([70, 100, 200]),
+        radius=random.choice([10, 14, 30]),
+        compensation=random.choice([1, 5]),
+        vehicle_cost=random.choice([0, 1, 20]),
+        scheme=random.choice(["f1", "f2", "f3", "f4"]),
+        timing=random.choice(["paper", "start"]),
+        strategy=random.choice(["mixed", "home", "lockers"], p=[0.8, 0.1, 0.1]),
+    )
+
+
+def splits(stops):
+    if not stops:
+        yield []
+        return
+    for size in range(len(stops)):
+        for others in permutations(stops[1:], size):
+            rest = [stop for stop in stops[1:] if stop not in others]
+            for at, routes in product(range(size + 1), list(splits(rest))):
+                yield [[*others[:at], stops[0], *others[at:]], *routes]
+
+
+def brute_force(instance):
+    customers, best = list(instance.customers["id"]), math.inf
+    for choice in product([None, *instance.lockers["id"]], repeat=len(customers)):
+        pickups = {c: f for c, f in zip(customers, choice, strict=True) if f}
+        stops = [c for c in customers if c not in pickups] + sorted(set(pickups.values()))
+        # A van for each stop is on time if anything is.
+        if lockers.check(instance, lockers.Plan(instance, [[s] for s in stops], pickups)).feasible:
+            checks = (
+                lockers.check(instance, lockers.Plan(instance, r, pickups)) for r in splits(stops)
+            )
+            best = min(best, *(check.cost for check in checks if check.feasible))
+    return best
+
+
+@settings(max_examples=60)
+@given(st.integers(0, 10**6))
+def test_methods_agree_with_brute_force(seed):
+    instance = tiny_instance(seed)
+    optimum = brute_force(instance)
+    for method, solver in [(None, "auto"), ("mip", "highs"), ("mip", "gurobi"), ("ils", "gurobi")]:
+        result = lockers.solve(instance, method, iterations=3000, solver=solver)
+        if optimum == math.inf:
+            assert (result.status, result.plan) == ("infeasible", None)
+            assert "customer" in result.cause
+        else:
+            assert result.objective == pytest.approx(optimum)
+            assert result.status == ("optimal" if method else "feasible")
+
+
+@pytest.mark.parametrize("solver", ["gurobi", "highs"])
+def test_mip_proves_the_published_optimum(public, solver):
+    instance = lockers.read(public("mancini-gansterer/r25_5_1.txt"))
+    result = lockers.solve(instance, "mip", seconds=600, solver=solver)
+    assert (result.status, result.solver, round(result.objective, 2)) == ("optimal", solver, 161.37)
+
+
+@pytest.mark.parametrize(
+    ("name", "strategy", "published"),
+    [("r25_5_8", "mixed", 165.16), ("r50_5_1", "mixed", 266.80), ("r50_5_1", "home", 374.09)],
+)
+def test_default_reaches_published_optima(public, name, strategy, published):
+    instance = lockers.read(public(f"mancini-gansterer/{name}.txt"), strategy=strategy)
+    assert lockers.solve(instance, iterations=150_000).objective == pytest.approx(
+        published, abs=0.01
+    )
+
+
+@pytest.fixture
+def solves(monkeypatch):
+    """Each (model, solution) of a matheuristic. The first solve is cut short at its start plan."""
+    seen, solve = [], mip.solve
+
+    def watched(matrix, run, start, **limits):
+        cut_short = not seen and mip.Solution(start, float(matrix.cost @ start))
+        seen.append((matrix, cut_short or solve(matrix, run, start=start, **limits)))
+        return seen[-1][1]
+
+    monkeypatch.setattr(mip, "solve", watched)
+    return seen
+
+
+def test_mh_frees_p_customers_and_stops_when_it_stagnates(solves):
+    instance = lockers.generate(10, seed=3, radius=99)
+    poor = lockers.Plan(instance, [[name] for name in instance.customers["id"]], {})
+    result = lockers.solve(instance, "mh", iterations=99, start=poor, free=3, patience=2)
+    assert {(matrix.lower == matrix.upper).sum() for matrix, _ in solves[1:]} == {7 * 5}
+    costs = [solution.objective for _, solution in solves]
+    assert costs[-4] > costs[-3] == pytest.approx(costs[-1]) == result.objective
+
+
+def test_ils_empties_a_locker_that_mh_cannot(solves):
+    tables = lockers.generate(6, seed=3, radius=99, strategy="lockers").tables()
+    instance = lockers.read(tables | {"lockers": tables["lockers"].assign(capacity=6)})
+    far = lockers.Plan(instance, [["8"]], dict.fromkeys(instance.customers["id"], "8"))
+    plans = []
+    for method in ("mh", "ils", "ils"):
+        solves.clear()
+        plans.append(lockers.solve(instance, method, iterations=3, start=far, free=1).plan)
+    assert plans[0] == far
+    assert plans[1] == plans[2]
+    assert "8" not in plans[1].lockers.values()
+
+
+def test_a_start_from_other_settings_is_retimed():
+    instance = lockers.generate(5, seed=1)
+    faster = instance.with_settings(minutes_per_km=2)
+    start = lockers.solve(instance, iterations=100)
+    assert lockers.solve(faster, "mip", seconds=1e-6, start=start).plan.instance is faster
+
+
+def test_an_endless_day_does_not_swamp_the_model():
+    instance = lockers.generate(6, seed=1, horizon=1e9)
+    exact = lockers.solve(instance, "mip", seconds=60, solver="highs")
+    assert exact.objective == pytest.approx(lockers.solve(instance, iterations=3000).objective)
+
+
+def test_lockers_alone_at_radius_5_name_a_customer_out_of_reach():
+    instance = lockers.generate(25, seed=1, strategy="lockers", radius=5)
+    result = lockers.solve(instance)
+    assert result.status == "infeasible"
+    assert "no locker in reach" in result.cause
+    named = instance.customers.set_index("id").loc[result.cause.split()[1]]
+    assert (3 * np.hypot(instance.lockers.x - named.x, instance.lockers.y - named.y)).min() > 5
+
+
+def test_too_few_compartments_are_named_as_the_cause():
+    tables = lockers.generate(6, seed=1, strategy="lockers", radius=99).tables()
+    tables["lockers"]["capacity"] = 1
+    cause = lockers.solve(lockers.read(tables)).cause
+    assert "6 customers" in cause
+    assert "hold 5 parcels" in cause
+
+
+def test_seed_and_iterations_decide_the_plan():
+    instance = lockers.generate(60, seed=2)
+    plans = [lockers.solve(instance, iterations=800, seed=seed).plan for seed in (1, 1, 2)]
+    assert plans[0] == plans[1] != plans[2]
+
+
+@pytest.mark.parametrize("method", [None, "mip", "mh"])
+def test_a_start_is_never_made_worse(method):
+    instance = lockers.generate(15, seed=2)
+    start = lockers.solve(instance, iterations=10_000)
+    result = lockers.solve(instance, method, iterations=1, start=start, solver="gurobi")
+    assert result.objective <= start.objective + 1e-9
+
+
+def test_no_customers_give_an_empty_plan():
+    result = lockers.solve(lockers.generate(0))
+    assert (result.status, result.objective, result.gap) == ("optimal", 0, 0)
+    assert all(table.empty for table in result.plan.tables().values())
+
+
+def test_the_search_stops_when_time_is_up():
+    instance = lockers.generate(200, 10)
+    lockers.solve(instance, iterations=1)
+    began = time.perf_counter()
+    result = lockers.solve(instance, seconds=0.5)
+    assert 0.5 <= time.perf_counter() - began < 3
+    assert result.history["objective"].is_monotonic_decreasing
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"method": "isl"}, "unknown method 'isl'"),
+        ({"seconds": float("nan")}, "seconds must be"),
+        ({"iterations": 2.5}, "iterations must be"),
+        ({"seed": -1}, "seed must be"),
+        ({"solver": "cplex"}, "unknown solver"),
+        ({"method": "mh", "restarts": 3}, "no option 'restarts'"),
+    ],
+)
+def test_bad_arguments_are_named(arguments, message):
+    with pytest.raises(InputError, match=message):
+        lockers.solve(lockers.generate(3), **arguments)
