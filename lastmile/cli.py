@@ -14,7 +14,7 @@ from lastmile.files import write_text
 from lastmile.mip import SOLVERS
 from lastmile.result import Result
 
-PROBLEMS = ("lockers",)
+PROBLEMS = ("carriers", "satellite", "lockers")
 REPORTED = (
     "problem",
     "method",

@@ -4,13 +4,13 @@ import inspect
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from numbers import Integral, Real
 from typing import Any, Generic, TypeVar
 
 import pandas as pd
 
 from lastmile import mip
-from lastmile.errors import InputError, SolverError, unknown
+from lastmile.arguments import one_of, positive_number, whole_number
+from lastmile.errors import InputError, SolverError
 from lastmile.result import Check, PlanT, Result, Status
 from lastmile.run import Outcome, OutOfTime, Run
 
@@ -56,9 +56,7 @@ class Problem(Generic[InstanceT, PlanT]):
         start: a feasible plan or an earlier result. The answer is never worse than it.
         options: the chosen method's own parameters.
         """
-        name = "default" if method is None else str(method).lower()
-        if name not in self.methods:
-            raise InputError(unknown("method", method, self.methods))
+        name = one_of("method", "default" if method is None else str(method).lower(), self.methods)
         _check_options(name, self.methods[name], options)
         run = _start_run(seconds, iterations, seed, solver)
         if not isinstance(instance, self.instance_type):
@@ -131,22 +129,8 @@ def _check_options(name: str, method: Callable[..., Any], options: Mapping[str, 
             raise InputError(f"method '{name}' has no option '{option}'; it takes {takes}")
 
 
-def whole_number(name: str, value: Any, least: int = 0) -> int:
-    """Return an argument that must be a whole number, or say what is wrong with it."""
-    if not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
-    return int(value)
-
-
-def positive_number(name: str, value: Any) -> float:
-    if not isinstance(value, Real) or not 0 < float(value) < math.inf:
-        raise InputError(f"{name} must be a positive, finite number, not {value!r}")
-    return float(value)
-
-
 def _start_run(seconds: Any, iterations: Any, seed: Any, solver: str) -> Run:
-    if solver not in mip.SOLVERS:
-        raise InputError(unknown("solver", solver, mip.SOLVERS))
+    one_of("solver", solver, mip.SOLVERS)
     if seconds is None:
         seconds = DEFAULT_SECONDS if iterations is None else math.inf
     else:

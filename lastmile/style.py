@@ -1,5 +1,7 @@
 """One look for every figure. The colours are Okabe and Ito's, safe for colour-blind readers."""
 
+from collections.abc import Iterable
+from itertools import cycle
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -26,6 +28,11 @@ def use() -> None:
         font_scale=0.85,
         rc={"figure.constrained_layout.use": True, "grid.color": "0.92", "legend.frameon": False},
     )
+
+
+def colours(names: Iterable[str]) -> dict[str, str]:
+    """A colour for each name: the palette, then darker and lighter shades of it."""
+    return dict(zip(names, cycle([*PALETTE[:-1], "#003F63", "#8A5F00", "#7FCEB9", "black"])))
 
 
 def axes(ax: "Axes | None", width: float, height: float) -> "Axes":

@@ -14,7 +14,7 @@ from lastmile.run import Run
 def knapsack(items=3):
     model = mip.Model("knapsack")
     x = model.binaries("x", range(items))
-    model.minimise(10 - total((k + 2) * x[k] for k in x))
+    model.minimise([10], (-(k + 2) * x[k] for k in x))
     model.require("weight", [total((k + 1) * x[k] for k in x) <= 4])
     return model, x
 
@@ -56,7 +56,7 @@ def test_a_reader_gets_the_gurobi_model_and_an_lp_file(tmp_path):
     model.write(tmp_path / "day.lp")
     direct = model.to_gurobi()
     assert direct.getVarByName("X_0_1").VType != "C"
-    for copy in (direct, gurobipy.read(str(tmp_path / "day.lp"), gurobi._environment())):
+    for copy in (direct, gurobipy.read(str(tmp_path / "day.lp"), gurobi._environment(0))):
         copy.optimize()
         assert copy.ObjVal == pytest.approx(lockers.solve(instance, iterations=2000).objective)
 

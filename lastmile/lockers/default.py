@@ -27,7 +27,7 @@ from lastmile.routing.routes import NOWHERE, make_routes, visits_of
 from lastmile.routing.ruin import add_to_pool, make_pool
 from lastmile.run import Outcome, Run
 
-ROUND_PER_CUSTOMER = 1000
+ROUND_PER_CUSTOMER = 400
 # The lockers change once a period, and that change gets a share of the period to settle.
 PERIOD_PER_CUSTOMER, LONGEST_PERIOD, TRIAL_SHARE = 5, 250, 0.4
 
@@ -52,7 +52,7 @@ def solve(instance: Instance, run: Run, start: Plan | None) -> Outcome[Plan]:
 
     scale = typical_arc_cost(network)
     for burst in bursts(run, ROUND_PER_CUSTOMER * len(data.customers), scale):
-        run.found(_search(context, *states, burst.iterations, burst.temperature))
+        run.found(_search(context, *states, *burst))
     locker_of = best.assignment.locker_of[data.customers]
     locker_of = np.where(locker_of == NOWHERE, HOME, locker_of - data.lockers.start)
     plan = plan_from_nodes(instance, visits_of(best.routes), locker_of)

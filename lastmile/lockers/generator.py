@@ -3,10 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from lastmile.arguments import one_of, whole_number
 from lastmile.arrays import Floats
-from lastmile.errors import InputError, unknown
 from lastmile.lockers.instance import Instance
-from lastmile.problem import whole_number
 
 SIDE_KM = 10.0
 SLOT_MINUTES = 60
@@ -60,6 +59,5 @@ def with_profile(instance: Instance, profile: str, seed: int = 0) -> Instance:
 
 
 def _window_starts(profile: str, count: int, random: np.random.Generator) -> Floats:
-    if profile not in PROFILES:
-        raise InputError(unknown("profile", profile, PROFILES))
+    one_of("profile", profile, PROFILES)
     return SLOT_MINUTES * random.choice(PROFILES[profile], count).astype(float)

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lastmile import mip
+from lastmile.arguments import positive_number, whole_number
 from lastmile.arrays import Bools, Floats
 from lastmile.lockers.feasibility import simplest_plan
 from lastmile.lockers.instance import Instance, arrays
 from lastmile.lockers.model import Formulation
 from lastmile.lockers.plan import Plan
-from lastmile.problem import positive_number, whole_number
 from lastmile.run import Outcome, Run
 
 MOST_ITERATIONS = 100  # ITER^max

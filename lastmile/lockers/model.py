@@ -45,9 +45,9 @@ class Formulation:
         self.step = {(i, j): t[i, j] + s[j if as_printed else i] for i, j in X if j != 0}
 
         model.minimise(  # (1)
-            total(t[arc] * X[arc] for arc in X)
-            + total(data.compensation[i - 1, f - first] * Y[i, f] for i, f in Y)
-            + data.vehicle_cost * total(X[0, j] for j in N)
+            (t[arc] * X[arc] for arc in X),
+            (data.compensation[i - 1, f - first] * Y[i, f] for i, f in Y),
+            (data.vehicle_cost * X[0, j] for j in N),
         )
         model.require("eq2", (arrives[i] + collects[i] == 1 for i in customers))
         model.require("eq3", (arrives[j] == total(X[j, i] for i in N0 if i != j) for j in N0))
@@ -100,16 +100,15 @@ class Formulation:
 
     def plan(self, values: Floats) -> Plan:
         data = arrays(self.instance)
-        arcs = [arc for arc, variable in self.X.items() if values[variable.index] > 0.5]
+        arcs = mip.chosen(self.X, values)
         following = dict(arcs)
         routes = [[j] for i, j in arcs if i == 0]
         for route in routes:
             while following[route[-1]] != 0:
                 route.append(following[route[-1]])
         locker_of = np.full(len(data.customers), HOME)
-        for (i, f), variable in self.Y.items():
-            if values[variable.index] > 0.5:
-                locker_of[i - 1] = data.lockers.index(f)
+        for i, f in mip.chosen(self.Y, values):
+            locker_of[i - 1] = data.lockers.index(f)
         return plan_from_nodes(self.instance, routes, locker_of)
 
     def outcome(self, solution: mip.Solution, bound: float | None) -> Outcome[Plan]:

@@ -1,7 +1,22 @@
 """Write a mixed-integer model once, and solve it with Gurobi or HiGHS."""
 
+from lastmile.mip.incremental import NumericalError, linear_program
 from lastmile.mip.matrix import Matrix, Solution
-from lastmile.mip.model import Model, require_buildable, total
-from lastmile.mip.solvers import SOLVERS, solve
+from lastmile.mip.model import MOST_VARIABLES, Expression, Model, chosen, require_buildable, total
+from lastmile.mip.solvers import SOLVERS, gurobi_admits, solve
 
-__all__ = ["SOLVERS", "Matrix", "Model", "Solution", "require_buildable", "solve", "total"]
+__all__ = [
+    "MOST_VARIABLES",
+    "SOLVERS",
+    "Expression",
+    "Matrix",
+    "Model",
+    "NumericalError",
+    "Solution",
+    "chosen",
+    "gurobi_admits",
+    "linear_program",
+    "require_buildable",
+    "solve",
+    "total",
+]

@@ -2,6 +2,7 @@
 
 import math
 from functools import cache
+from threading import get_ident
 from typing import Any
 
 import gurobipy as gp
@@ -15,8 +16,8 @@ RESTRICTED_SIZE = 2000
 
 
 @cache
-def _environment() -> gp.Env | str:
-    """A silent environment, or why there is none."""
+def _environment(thread: int) -> gp.Env | str:
+    """A silent environment, or why there is none. Threads may not share one."""
     try:
         return gp.Env(params={"OutputFlag": 0})
     except gp.GurobiError as error:
@@ -24,7 +25,7 @@ def _environment() -> gp.Env | str:
 
 
 def empty_model() -> gp.Model:
-    environment = _environment()
+    environment = _environment(get_ident())
     if isinstance(environment, str):
         raise SolverError(environment)
     model = gp.Model(env=environment)
@@ -46,7 +47,7 @@ def _restricted() -> bool:
 
 def refusal(variables: int, constraints: int) -> str | None:
     """Why the active licence would not solve a model of this size, or None if it would."""
-    if isinstance(environment := _environment(), str):
+    if isinstance(environment := _environment(get_ident()), str):
         return environment
     if max(variables, constraints) > RESTRICTED_SIZE and _restricted():
         return (
@@ -96,13 +97,14 @@ def solve(matrix: Matrix, search: Search) -> Solution:
         model.Params.Seed = search.seed
         model.Params.MIPGap = 1e-9
         model.Params.IntFeasTol = 1e-8  # A big-M row multiplies this into minutes of lateness.
+        model.Params.Cutoff = search.cutoff
         if search.nodes is not None:
             model.Params.NodeLimit = search.nodes
         if search.start is not None:
             model.setAttr("Start", model.getVars(), search.start.tolist())
         status = optimise(model, log_improvement)
 
-        if status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD):
+        if status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD, GRB.CUTOFF):
             return Solution(bound=math.inf)
         if status not in (GRB.OPTIMAL, GRB.TIME_LIMIT, GRB.NODE_LIMIT):
             raise SolverError(f"Gurobi stopped with status {status}")

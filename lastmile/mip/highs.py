@@ -23,7 +23,7 @@ STOPPED = (
 )
 
 
-def set_options(solver: highspy.Highs, **options: Any) -> None:
+def set_options(solver: highspy.Highs, /, **options: Any) -> None:
     for name, value in options.items():
         if solver.setOptionValue(name, value) == HighsStatus.kError:
             raise SolverError(f"HiGHS refused the option {name}={value!r}")
@@ -82,20 +82,34 @@ def _interruptible(solver: highspy.Highs) -> Iterator[None]:
 
 
 def solve(matrix: Matrix, search: Search) -> Solution:
-    solver = load(matrix)
-    set_options(solver, time_limit=search.seconds, random_seed=search.seed, mip_rel_gap=1e-9)
-    set_options(solver, mip_feasibility_tolerance=1e-7)  # A big-M row multiplies this.
-    if search.nodes is not None:
-        set_options(solver, mip_max_nodes=search.nodes)
+    solver = prepare(matrix, search)
     solver.cbMipImprovingSolution.subscribe(
         lambda event: search.found(event.data_out.objective_function_value)
     )
+    with _interruptible(solver):
+        return conclude(solver, matrix)
+
+
+def prepare(matrix: Matrix, search: Search) -> highspy.Highs:
+    solver = load(matrix)
+    set_options(solver, time_limit=search.seconds, random_seed=search.seed, mip_rel_gap=1e-9)
+    set_options(solver, mip_feasibility_tolerance=1e-7)  # A big-M row multiplies this.
+    set_options(solver, objective_bound=float(search.cutoff))
+    if not search.presolve:
+        set_options(solver, presolve="off")
+    if search.lean:
+        heuristics = ("rins", "rens", "root_reduced_cost", "feasibility_jump")
+        set_options(solver, **{f"mip_heuristic_run_{name}": False for name in heuristics})
+    if search.nodes is not None:
+        set_options(solver, mip_max_nodes=search.nodes)
     if search.start is not None:
         count = len(search.start)
         solver.setSolution(count, np.arange(count, dtype=np.int32), search.start)
-    with _interruptible(solver):
-        status = optimise(solver)
+    return solver
 
+
+def conclude(solver: highspy.Highs, matrix: Matrix) -> Solution:
+    status = optimise(solver)
     if status in INFEASIBLE:
         return Solution(bound=math.inf)
     if status not in STOPPED:

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from scipy.sparse import csr_array
+import numpy as np
+from scipy.sparse import csr_array, vstack
 
 from lastmile.arrays import Bools, Floats
 
@@ -22,6 +23,29 @@ class Matrix:
     row_upper: Floats
     offset: float = 0.0
 
+    def with_rows(self, rows: csr_array, lower: float, upper: float) -> "Matrix":
+        """A copy with further rows, all between the same limits."""
+        return replace(
+            self,
+            rows=vstack([self.rows, rows], format="csr"),
+            row_lower=np.r_[self.row_lower, np.full(rows.shape[0], lower)],
+            row_upper=np.r_[self.row_upper, np.full(rows.shape[0], upper)],
+        )
+
+    def with_integers(self, upper: Floats) -> "Matrix":
+        """A copy with further integer columns, which cost nothing and are in no row yet."""
+        zeros, old = np.zeros(len(upper)), self.rows
+        return replace(
+            self,
+            cost=np.r_[self.cost, zeros],
+            lower=np.r_[self.lower, zeros],
+            upper=np.r_[self.upper, upper],
+            integer=np.r_[self.integer, zeros == 0],
+            rows=csr_array(
+                (old.data, old.indices, old.indptr), (old.shape[0], old.shape[1] + len(upper))
+            ),
+        )
+
 
 @dataclass(frozen=True)
 class Search:
@@ -29,6 +53,9 @@ class Search:
 
     seconds: float
     nodes: int | None
+    cutoff: float
+    lean: bool
+    presolve: bool
     seed: int
     start: Floats | None
     found: Callable[[float], None]

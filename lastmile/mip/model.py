@@ -1,7 +1,7 @@
 """Build a model from highspy's expressions, so that it reads like a paper's equations."""
 
 import math
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -11,6 +11,7 @@ import numpy as np
 from highspy.highs import highs_linear_expression, highs_var
 from scipy.sparse import csr_array
 
+from lastmile.arrays import Floats
 from lastmile.errors import InputError, SolverError
 from lastmile.mip import gurobi, highs
 from lastmile.mip.matrix import Matrix
@@ -26,7 +27,16 @@ Item = TypeVar("Item")
 MOST_VARIABLES = 1_200_000
 
 
-def total(terms: Iterable[Any]) -> Any:
+Expression = Any  # highspy's own types don't describe its operators.
+
+
+def chosen(binaries: Mapping[Key, Any], values: Floats) -> list[Key]:
+    """The keys of the binary variables that are 1 in a solution."""
+    ones = set(np.flatnonzero(values > 0.5).tolist())
+    return [key for key, variable in binaries.items() if variable.index in ones]
+
+
+def total(terms: Iterable[Any]) -> Expression:
     """The sum of variables or expressions, without the copies that `sum` makes."""
     return highspy.Highs.qsum(terms)
 
@@ -50,9 +60,7 @@ class Model:
     ) -> dict[Key, Any]:
         """Add a variable between 0 and `upper` for each key."""
         first = len(self._keys)
-        added = {
-            key: highs_var(first + k, self._owner) for k, key in enumerate(self._in_time(keys))
-        }
+        added = {key: highs_var(first + k, self._owner) for k, key in enumerate(self.in_time(keys))}
         self._keys += [(name, key) for key in added]
         self._domains += [(0.0, upper, integer)] * len(added)
         return added
@@ -62,17 +70,19 @@ class Model:
 
     def require(self, label: str, constraints: Iterable[Any]) -> None:
         """Add constraints, named for `label` in an LP file or a Gurobi model."""
-        self._rows += self._in_time(constraints)
+        self._rows += self.in_time(constraints)
         self._labels += [label] * (len(self._rows) - len(self._labels))
 
-    def _in_time(self, items: Iterable[Item]) -> Iterator[Item]:
+    def in_time(self, items: Iterable[Item]) -> Iterator[Item]:
+        """Pass the items on for as long as the run has time."""
         for count, item in enumerate(items):
-            if count % 64 == 0 and not self._run.remaining:
+            if count % 16 == 0 and not self._run.remaining:
                 raise OutOfTime
             yield item
 
-    def minimise(self, objective: Any) -> None:
-        self._objective = highs_linear_expression(objective)
+    def minimise(self, *sums: Iterable[Any]) -> None:
+        """The objective is the total of all these terms."""
+        self._objective = total(self.in_time(chain(*sums)))
 
     def matrix(self) -> Matrix:
         count = len(self._keys)

@@ -6,7 +6,7 @@ import numpy as np
 
 from lastmile.arrays import Floats
 from lastmile.errors import SolverError
-from lastmile.mip import gurobi, highs
+from lastmile.mip import gurobi, highs, watchdog
 from lastmile.mip.matrix import Matrix, Search, Solution
 from lastmile.run import Run
 
@@ -25,6 +25,10 @@ def choose(solver: str, variables: int, constraints: int) -> str:
     return "highs" if refusal else "gurobi"
 
 
+def gurobi_admits(matrix: Matrix) -> bool:
+    return gurobi.refusal(matrix.rows.shape[1], matrix.rows.shape[0]) is None
+
+
 def solve(
     matrix: Matrix,
     run: Run,
@@ -32,10 +36,16 @@ def solve(
     seconds: float = math.inf,
     nodes: int | None = None,
     start: Floats | None = None,
+    cutoff: float = math.inf,
+    lean: bool = False,
+    presolve: bool = True,
     log: bool = True,
 ) -> Solution:
     """Solve on one thread, within `seconds` and what is left of the run.
 
+    Solutions that cost `cutoff` or more are of no interest: without others, the bound is infinite.
+    `lean` leaves out HiGHS's slow heuristics, for small and tight models. Its `presolve` would undo
+    variables that only stand for a sum to branch on.
     With `log`, each improvement goes into the run's history.
     """
     constraints, variables = matrix.rows.shape
@@ -50,8 +60,13 @@ def solve(
     search = Search(
         seconds=min(seconds, run.remaining),
         nodes=None if nodes is None else min(nodes, 2**31 - 1),
+        cutoff=cutoff,
+        lean=lean,
+        presolve=presolve,
         seed=run.seed % 2_000_000_000,
         start=start,
         found=run.found if log else lambda objective: None,
     )
-    return (gurobi if solver == "gurobi" else highs).solve(matrix, search)
+    if solver == "gurobi":
+        return gurobi.solve(matrix, search)
+    return (watchdog if watchdog.is_needed(matrix) else highs).solve(matrix, search)

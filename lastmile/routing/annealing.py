@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
@@ -12,14 +13,14 @@ from lastmile.run import Run
 
 # Kernels can't be interrupted, so they return to Python this often.
 BURST = 500
-# Temperatures, in typical arc costs.
-HOT, COLD = 1.5, 0.03
+# Temperatures, in typical arc costs. A hot round finds a new shape for the routes, and warm rounds
+# keep the details that only pay together, such as a stop that is shared by a few.
+PEAKS, COLD = (1.5, 0.35, 0.35, 0.35), 0.04
 
 
 class Burst(NamedTuple):
     iterations: int
     temperature: float
-    opens_round: bool
 
 
 def typical_arc_cost(network: Network) -> float:
@@ -31,12 +32,14 @@ def typical_arc_cost(network: Network) -> float:
 
 
 def bursts(run: Run, round_length: int, scale: float) -> Iterator[Burst]:
-    """Cool from hot to cold in each round. The last round cools faster, to end with the budget.
+    """Cool from a peak in each round. The last round cools faster, to end with the budget.
 
     With an iteration budget the clock can only stop the search, never steer it.
     """
     done = 0
-    while run.allows(done):
+    for peak in cycle(PEAKS):
+        if not run.allows(done):
+            return
         left = math.inf if run.iterations is None else run.iterations - done
         length, began, seconds = min(round_length, left), run.elapsed, run.remaining
         in_round = 0
@@ -45,7 +48,7 @@ def bursts(run: Run, round_length: int, scale: float) -> Iterator[Burst]:
             if run.iterations is None:
                 progress = max(progress, (run.elapsed - began) / seconds)
             size = int(min(BURST, length - in_round))
-            yield Burst(size, scale * HOT * (COLD / HOT) ** progress, in_round == 0)
+            yield Burst(size, scale * peak * (COLD / peak) ** progress)
             in_round, done = in_round + size, done + size
 
 

@@ -46,7 +46,7 @@ def solve(
     missing = 1.0 + 2 * dearest * (len(network.requests) + len(network.type_of)) + optional
 
     for burst in bursts(run, ROUND_PER_REQUEST * len(network.requests), scale):
-        cost = _anneal(network, candidate, current, best, pool, missing, *burst[:2], random)
+        cost = _anneal(network, candidate, current, best, pool, missing, *burst, random)
         if cost < missing:
             run.found(cost)
     unserved = network.requests[best.vehicle_of[network.requests] == NOWHERE]

@@ -12,9 +12,8 @@ from matplotlib import pyplot
 from matplotlib.figure import Figure
 
 from lastmile import style
-from lastmile.errors import InputError, unknown
+from lastmile.arguments import one_of, whole_number
 from lastmile.mip import SOLVERS
-from lastmile.problem import whole_number
 from lastmile.study import exhibits
 from lastmile.study.sweep import Experiment, Parameters, sweep
 from lastmile.study.workbook import SCALES, STAGE_VARIABLE, find_root, output_folder
@@ -36,10 +35,8 @@ class Study:
         fresh: bool = False,
         output: str | Path = "",
     ) -> None:
-        for kind, value, known in [("scale", scale, SCALES), ("solver", solver, SOLVERS)]:
-            if value not in known:
-                raise InputError(unknown(kind, value, known))
-        self.name, self.scale = name, scale
+        self.name, self.scale = name, one_of("scale", scale, SCALES)
+        one_of("solver", solver, SOLVERS)
         self._jobs = whole_number("jobs", jobs, least=-1)
         self._fresh = cells.flag(fresh) or scale == "quick"  # papermill passes `false` as text.
         self._root = find_root()

@@ -2,7 +2,7 @@
 
 from lastmile.tables.instance import TabularInstance
 from lastmile.tables.schema import Column, Mistakes, Table
-from lastmile.tables.sheets import Sheet, Source, is_plain_file, read_lines
+from lastmile.tables.sheets import Sheet, Source, is_plain_file, read_lines, simple_name
 
 __all__ = [
     "Column",
@@ -13,4 +13,5 @@ __all__ = [
     "TabularInstance",
     "is_plain_file",
     "read_lines",
+    "simple_name",
 ]

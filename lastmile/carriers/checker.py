@@ -1,0 +1,53 @@
+"""Check a plan from the instance's tables alone, sharing no code with a solver."""
+
+import math
+from collections import Counter, defaultdict
+
+from lastmile.carriers.instance import Instance
+from lastmile.carriers.plan import Plan
+from lastmile.result import Check
+
+# Decimal weights don't add up exactly in binary.
+TOLERANCE = 1e-6
+
+
+def check(instance: Instance, plan: Plan) -> Check:
+    """The plan's vehicle cost and profit (negative), and each rule that it breaks.
+
+    A vehicle that a carrier's minimum forces is paid and counted even if it stays empty.
+    """
+    parcels, carriers = instance.parcels, instance.carriers
+    row_of = {name: row for row, name in enumerate(parcels["id"].tolist())}
+    column_of = {name: column for column, name in enumerate(carriers["id"].tolist())}
+    weights, profits = parcels["weight"].tolist(), instance.profits().to_numpy()
+    violations, earned, vehicles = [], [], defaultdict(list)
+    for parcel, (carrier, vehicle) in plan.loads.items():
+        if parcel not in row_of:
+            violations.append(f"'{parcel}' is loaded but is no parcel")
+        elif carrier not in column_of:
+            violations.append(f"parcel {parcel} goes with '{carrier}', which is no carrier")
+        else:
+            earned.append(profits[row_of[parcel], column_of[carrier]])
+            vehicles[carrier, vehicle].append(weights[row_of[parcel]])
+    for name, compulsory in zip(row_of, parcels["compulsory"].tolist(), strict=True):
+        if compulsory and name not in plan.loads:
+            violations.append(f"compulsory parcel {name} is left behind")
+
+    capacities = carriers["capacity"].tolist()
+    for (carrier, vehicle), load in vehicles.items():
+        if math.fsum(load) > (capacity := capacities[column_of[carrier]]) + TOLERANCE:
+            violations.append(
+                f"vehicle {vehicle} of carrier {carrier} carries {math.fsum(load):.10g} "
+                f"but holds {capacity:.10g}"
+            )
+    used, hired, cost = Counter(carrier for carrier, _ in vehicles), 0, 0.0
+    for terms in carriers.to_dict("records"):
+        paid = max(used[terms["id"]], terms["min_vehicles"])
+        hired, cost = hired + paid, cost + paid * terms["cost"]
+        if paid > terms["max_vehicles"]:
+            violations.append(
+                f"carrier {terms['id']} sends {paid} vehicles but has {terms['max_vehicles']:g}"
+            )
+    if (limit := instance.settings["max_vehicles"]) is not None and hired > limit:
+        violations.append(f"{hired} vehicles are hired but the city allows {limit}")
+    return Check({"vehicles": cost, "profit": 0.0 - math.fsum(earned)}, tuple(violations))

@@ -1,0 +1,93 @@
+"""A carriers instance: its tables, and the packing problem that they pose."""
+
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from lastmile import packing
+from lastmile.errors import unknown
+from lastmile.tables import Column, Mistakes, Table, TabularInstance, cells, simple_name
+
+
+class Instance(TabularInstance):
+    """Parcels, and carriers whose vehicles are all alike."""
+
+    TABLES: ClassVar = {
+        "parcels": Table(
+            (
+                Column("id", cells.text),
+                Column("weight", cells.amount),
+                Column("compulsory", cells.flag, False),
+                Column("profit", cells.number, 0.0),
+            ),
+            family=Column("profit_", cells.number, np.nan),
+        ),
+        "carriers": Table(
+            (
+                Column("id", cells.text),
+                Column("capacity", cells.amount),
+                Column("cost", cells.amount),
+                Column("min_vehicles", cells.count, 0),
+                Column("max_vehicles", cells.count, np.nan),
+            )
+        ),
+    }
+    SETTINGS = (Column("max_vehicles", cells.count, None),)
+
+    @property
+    def parcels(self) -> pd.DataFrame:
+        return self._frames["parcels"]
+
+    @property
+    def carriers(self) -> pd.DataFrame:
+        return self._frames["carriers"]
+
+    def profits(self) -> pd.DataFrame:
+        """Each parcel's profit with each carrier: its own column, or else `profit`."""
+        parcels, general = self.parcels, self.parcels["profit"]
+        columns = {
+            name: parcels.get(_profit_column(name), general).fillna(general)
+            for name in self.carriers["id"]
+        }
+        return pd.DataFrame(columns, parcels.index, dtype=float).set_axis(pd.Index(parcels["id"]))
+
+    def _cross_check(self, mistakes: Mistakes) -> None:
+        carriers = self.carriers
+        for row in carriers.index[carriers["min_vehicles"] > carriers["max_vehicles"]]:
+            mistakes.add("carriers", row, "min_vehicles", "the minimum is above the maximum")
+        expected = [_profit_column(name) for name in carriers["id"]]
+        origin = mistakes.sheets["parcels"].origin
+        for column in self.parcels.filter(like="profit_"):
+            if column not in expected:
+                mistakes.found.append(
+                    f"{origin}: {unknown('carrier in the column', column, expected)}"
+                )
+            elif expected.count(str(column)) > 1:
+                mistakes.found.append(
+                    f"{origin}: '{column!s}' fits two carriers; rename one of them"
+                )
+
+    @cached_property
+    def _packing(self) -> packing.Problem:
+        limit = self.settings["max_vehicles"]
+        return packing.make_problem(
+            size=self.parcels["weight"],
+            cost=-self.profits(),
+            leave=np.where(self.parcels["compulsory"].to_numpy(bool), np.inf, 0.0),
+            capacity=self.carriers["capacity"],
+            fixed_cost=self.carriers["cost"],
+            least=self.carriers["min_vehicles"].to_numpy(int),
+            most=self.carriers["max_vehicles"].astype(float).fillna(np.inf),
+            most_bins=np.inf if limit is None else limit,
+        )
+
+
+def _profit_column(carrier: str) -> str:
+    return simple_name(f"profit_{carrier}")
+
+
+def as_packing(instance: Instance) -> packing.Problem:
+    """Parcels are items and carriers bin types, in table order. A profit is a negative cost."""
+    return instance._packing

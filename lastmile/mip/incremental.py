@@ -1,0 +1,119 @@
+"""A linear program that gains columns and changes bounds between solves, keeping its basis."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import gurobipy as gp
+import numpy as np
+from highspy import HighsModelStatus
+from scipy.sparse import csc_array
+
+from lastmile.arrays import Floats, Ints
+from lastmile.errors import SolverError
+from lastmile.mip import gurobi, highs
+from lastmile.mip.matrix import Matrix
+from lastmile.mip.solvers import choose
+from lastmile.run import OutOfTime, Run
+
+# From nothing, the simplex takes many times longer than an interior point method past this size.
+MANY_ROWS = 1500
+
+
+@dataclass(frozen=True)
+class Vertex:
+    """An optimal solution with its duals."""
+
+    objective: float
+    values: Floats
+    duals: Floats
+    reduced_costs: Floats
+
+
+class NumericalError(SolverError):
+    """The solver could not solve a program that has a solution."""
+
+
+def linear_program(matrix: Matrix, run: Run) -> "HighsProgram | GurobiProgram":
+    """The rows must be equations or have an upper limit only, and the program must stay feasible.
+
+    Its final size is not known, so only an explicit "gurobi" takes Gurobi.
+    """
+    solver = "gurobi" if run.solver == "gurobi" else "highs"
+    run.solvers_used.add(solver)
+    return (GurobiProgram if solver == "gurobi" else HighsProgram)(matrix, run)
+
+
+class HighsProgram:
+    def __init__(self, matrix: Matrix, run: Run) -> None:
+        self._run = run
+        self._solver: Any = highs.load(matrix)
+        # Strategy 0 takes the primal simplex after new columns and the dual after new bounds.
+        highs.set_options(self._solver, solve_relaxation=True, simplex_strategy=0, presolve="off")
+
+    def add_columns(self, columns: csc_array) -> None:
+        """Columns that cost nothing and have no upper bound."""
+        zeros = np.zeros(columns.shape[1])
+        starts, rows = columns.indptr[:-1].astype(np.int32), columns.indices.astype(np.int32)
+        self._solver.addCols(
+            len(zeros), zeros, zeros, zeros + np.inf, len(rows), starts, rows, columns.data
+        )
+
+    def bound_columns(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        self._solver.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)
+
+    def bound_rows(self, rows: Ints, lower: Floats, upper: Floats) -> None:
+        self._solver.changeRowsBounds(len(rows), rows.astype(np.int32), lower, upper)
+
+    def solve(self) -> Vertex:
+        for _ in range(2):
+            cold = self._solver.getNumRow() > MANY_ROWS and not self._solver.getBasis().valid
+            highs.set_options(self._solver, solver="ipx" if cold else "simplex")
+            # HiGHS holds the limit against all its solves together.
+            highs.set_options(
+                self._solver, time_limit=self._solver.getRunTime() + self._run.remaining
+            )
+            status = highs.optimise(self._solver)
+            if status == HighsModelStatus.kTimeLimit or not self._run.remaining:
+                raise OutOfTime
+            if status == HighsModelStatus.kOptimal:
+                found = self._solver.getSolution()
+                arrays = map(np.array, (found.col_value, found.row_dual, found.col_dual))
+                return Vertex(self._solver.getObjectiveValue(), *arrays)
+            self._solver.clearSolver()  # An old basis can be ill-conditioned; try once without it.
+        raise NumericalError(
+            f"HiGHS failed on a linear program: {self._solver.modelStatusToString(status)}"
+        )
+
+
+class GurobiProgram:
+    def __init__(self, matrix: Matrix, run: Run) -> None:
+        self._run = run
+        self._model: Any = gurobi.load(matrix).relax()
+        self._rows, self._columns = self._model.getConstrs(), self._model.getVars()
+
+    def add_columns(self, columns: csc_array) -> None:
+        for start, end in zip(columns.indptr[:-1], columns.indptr[1:], strict=True):
+            rows = [self._rows[row] for row in columns.indices[start:end]]
+            self._columns.append(
+                self._model.addVar(column=gp.Column(columns.data[start:end].tolist(), rows))
+            )
+
+    def bound_columns(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        self._model.setAttr("LB", [self._columns[k] for k in columns], lower.tolist())
+        self._model.setAttr("UB", [self._columns[k] for k in columns], upper.tolist())
+
+    def bound_rows(self, rows: Ints, lower: Floats, upper: Floats) -> None:
+        self._model.setAttr("RHS", [self._rows[k] for k in rows], upper.tolist())
+
+    def solve(self) -> Vertex:
+        choose("gurobi", len(self._columns), len(self._rows))
+        self._model.Params.TimeLimit = self._run.remaining
+        status = gurobi.optimise(self._model)
+        if status == gp.GRB.TIME_LIMIT or not self._run.remaining:
+            raise OutOfTime
+        if status != gp.GRB.OPTIMAL:
+            raise NumericalError(f"Gurobi failed on a linear program, with status {status}")
+        wanted = [("X", self._columns), ("Pi", self._rows), ("RC", self._columns)]
+        return Vertex(
+            self._model.ObjVal, *(np.array(self._model.getAttr(*each)) for each in wanted)
+        )

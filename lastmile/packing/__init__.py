@@ -1,0 +1,30 @@
+"""Bin packing with bin types, item costs that depend on the type, and limits on counts and volume.
+
+It knows no paper. `solve` returns a packing and a proven bound; `search.py` explains how.
+"""
+
+from lastmile.packing.labels import from_labels, from_pairs, to_labels
+from lastmile.packing.problem import (
+    LEFT_OUT,
+    Packing,
+    Problem,
+    is_complete,
+    make_problem,
+    price,
+    solver_sizes,
+)
+from lastmile.packing.search import solve
+
+__all__ = [
+    "LEFT_OUT",
+    "Packing",
+    "Problem",
+    "from_labels",
+    "from_pairs",
+    "is_complete",
+    "make_problem",
+    "price",
+    "solve",
+    "solver_sizes",
+    "to_labels",
+]
