@@ -1,0 +1,85 @@
+"""A satellite instance: its tables, and the packing problem that they pose."""
+
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from lastmile import packing
+from lastmile.tables import Column, Mistakes, Table, TabularInstance, cells
+
+
+class Instance(TabularInstance):
+    """Orders, the satellite's timeslots, and the vehicles of each type that each slot has."""
+
+    TABLES: ClassVar = {
+        "orders": Table(
+            (
+                Column("id", cells.text),
+                Column("volume", cells.amount),
+                Column("slots", cells.ids, ()),
+            )
+        ),
+        "slots": Table(
+            (
+                Column("id", cells.text),
+                Column("capacity", cells.amount),
+                Column("tariff", cells.amount),
+            )
+        ),
+        "vehicles": Table(
+            (
+                Column("type", cells.text),
+                Column("slot", cells.text),
+                Column("count", cells.count),
+                Column("capacity", cells.amount),
+                Column("fixed_cost", cells.amount),
+                Column("stop_cost", cells.amount),
+            ),
+            key=("type", "slot"),
+        ),
+    }
+    SETTINGS = (Column("express_cost", cells.amount),)
+
+    @property
+    def orders(self) -> pd.DataFrame:
+        return self._frames["orders"]
+
+    @property
+    def slots(self) -> pd.DataFrame:
+        return self._frames["slots"]
+
+    @property
+    def vehicles(self) -> pd.DataFrame:
+        return self._frames["vehicles"]
+
+    def _cross_check(self, mistakes: Mistakes) -> None:
+        known = dict.fromkeys(self.slots["id"])
+        mistakes.require_known("orders", "slots", self.orders["slots"], known, "slot")
+        mistakes.require_known("vehicles", "slot", self.vehicles["slot"], known, "slot")
+
+    @cached_property
+    def _packing(self) -> packing.Problem:
+        vehicles, volume = self.vehicles, self.orders["volume"].to_numpy(float)
+        names = self.slots["id"].tolist()
+        slot = np.array([names.index(name) for name in vehicles["slot"]], np.int64)
+        choices = self.orders["slots"].tolist()
+        allowed = np.array([[not ids or name in ids for name in names] for ids in choices], bool)
+        tariff = self.slots["tariff"].to_numpy(float)[slot]
+        cost = volume[:, None] * tariff + vehicles["stop_cost"].to_numpy(float)
+        return packing.make_problem(
+            size=volume,
+            cost=np.where(allowed.reshape(len(volume), len(names))[:, slot], cost, np.inf),
+            leave=self.settings["express_cost"],
+            capacity=vehicles["capacity"],
+            fixed_cost=vehicles["fixed_cost"],
+            most=vehicles["count"],
+            pool=slot,
+            pool_capacity=self.slots["capacity"],
+        )
+
+
+def as_packing(instance: Instance) -> packing.Problem:
+    """Orders are items, rows of `vehicles` bin types and slots pools. Left out means express."""
+    return instance._packing
