@@ -1,0 +1,1 @@
+"""The targets of our default methods. Each `bench_NN_name.py` has a `targets()`."""

@@ -1,0 +1,43 @@
+"""Run the benchmarks, and write each one's table into docs/benchmarks.md."""
+
+import argparse
+import re
+from dataclasses import astuple
+from importlib import import_module
+from pathlib import Path
+
+from benchmarks.harness import RECORDS, Target, timer
+from lastmile.files import write_text
+from lastmile.study import record
+
+HERE = Path(__file__).parent
+PAGE = HERE.parent / "docs" / "benchmarks.md"
+
+
+def markdown(name: str, targets: list[Target]) -> str:
+    rows = [(*astuple(target)[:-1], "yes" if target.met else "**no**") for target in targets]
+    head = [("Instances", "Time", "Target", "Measured", "Met"), ("---",) * 5]
+    runs = [run for path in RECORDS.glob(f"{name}_*.csv") for run in record.read(path)]
+    processors = ", ".join(sorted({run["processor"] for run in runs}))
+    lines = ["| " + " | ".join(row) + " |" for row in head + rows]
+    return "\n".join([*lines, "", f"Measured on one core of: {processors}."])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("only", nargs="?", default="", help="a notebook's number, such as 04")
+    parser.add_argument("--recorded", action="store_true", help="only run what the record lacks")
+    options = parser.parse_args()
+    if not (paths := sorted(HERE.glob(f"bench_{options.only}*.py"))):
+        parser.error(f"no benchmark matches '{options.only}'")
+    for path in paths:
+        name = path.stem.split("_", 2)[2]
+        targets = import_module(f"benchmarks.{path.stem}").targets(timer(not options.recorded))
+        table = markdown(name, targets)
+        print(f"{name}\n{table}\n", flush=True)
+        before, _, after = re.split(f"<!-- /?{name} -->", PAGE.read_text(encoding="utf-8"))
+        write_text(PAGE, f"{before}<!-- {name} -->\n{table}\n<!-- /{name} -->{after}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,57 @@
+"""What the benchmarks share: one run at a time, recorded, with peak memory where it is asked."""
+
+import multiprocessing
+import resource
+import sys
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from lastmile.study import public_file
+from lastmile.study.sweep import Experiment, sweep
+
+RECORDS = Path(__file__).parent.parent / "results" / "benchmarks"
+
+
+@dataclass(frozen=True)
+class Target:
+    instances: str
+    time: str
+    target: str
+    measured: str
+    met: bool
+
+
+Timer = Callable[[str, Experiment, Iterable[Mapping[str, Any]]], pd.DataFrame]
+
+
+def timer(fresh: bool) -> Timer:
+    def timed(name: str, experiment: Experiment, runs: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
+        return sweep(RECORDS / f"{name}.csv", experiment, runs, jobs=1, fresh=fresh).runs
+
+    return timed
+
+
+def require_data(*folders: str) -> None:
+    if missing := [folder for folder in folders if not public_file(folder).is_dir()]:
+        raise SystemExit(f"this benchmark needs {', '.join(missing)}: run `make data`")
+
+
+def with_peak_memory(experiment: Experiment) -> Experiment:
+    """Run in a new process, and add its peak resident memory, imports included."""
+
+    def measured(**parameters: Any) -> Mapping[str, Any]:
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            return pool.submit(_run_and_weigh, experiment, parameters).result()
+
+    return measured
+
+
+def _run_and_weigh(experiment: Experiment, parameters: Mapping[str, Any]) -> Mapping[str, Any]:
+    measured = experiment(**parameters)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return {**measured, "peak_mb": round(peak / (2**20 if sys.platform == "darwin" else 2**10))}
