@@ -8,9 +8,11 @@ from typing import Any
 from lastmile.errors import InputError, unknown
 
 
-def whole_number(name: str, value: Any, least: int = 0) -> int:
+def whole_number(name: str, value: Any, least: int = 0, most: float = math.inf) -> int:
     if not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    if int(value) > most:
+        raise InputError(f"{name} is {int(value):,}, past the limit of {most:,}")
     return int(value)
 
 

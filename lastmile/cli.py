@@ -9,54 +9,72 @@ from pathlib import Path
 from typing import Any
 
 from lastmile import __version__
-from lastmile.errors import InputError, SolverError
-from lastmile.files import write_text
+from lastmile.errors import InputError, SolverError, listing
+from lastmile.files import replacing, write_text
+from lastmile.flags import add_notebook_arguments
 from lastmile.mip import SOLVERS
 from lastmile.result import Result
+from lastmile.tables.plan import ABOUT
 
-PROBLEMS = ("carriers", "satellite", "lockers")
+PROBLEMS = ("carriers", "satellite", "tariffs", "lockers", "crowd", "routing")
 REPORTED = (
-    "problem",
-    "method",
-    "solver",
-    "status",
-    "objective",
-    "bound",
-    "gap",
-    "seconds",
-    "costs",
-    "cause",
+    *("problem", "method", "solver", "status", "objective", "bound", "gap", "seconds"),
+    *("costs", "details", "cause"),
 )
+WORKBOOK, PICTURE = "plan.xlsx", "plan.png"
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Exit with 0 if there is an answer, "infeasible" included, and with 2 on bad input."""
     options = _parser().parse_args(arguments)
     try:
-        _solve(options)
+        return options.command(options)
     except (InputError, SolverError, OSError) as error:
         print(f"lastmile: {error}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         print("lastmile: interrupted", file=sys.stderr)
         return 130
-    return 0
 
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="lastmile", description="Plan last-mile deliveries.")
     parser.add_argument("--version", action="version", version=f"lastmile {__version__}")
-    commands = parser.add_subparsers(dest="command", required=True)
-    add = commands.add_parser("solve", help="solve one instance and check the plan").add_argument
-    add("problem", choices=PROBLEMS)
-    add(
-        "path", type=Path, help="a folder of CSV files, an Excel workbook or a public format's file"
-    )
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    solve = commands.add_parser("solve", help="solve one instance and check the plan")
+    _add_instance(solve)
+    add = solve.add_argument
     add("--method", help="one of the paper's methods (default: our best)")
     add("--seconds", type=float, help="time limit (default: 5, unless --iterations is given)")
     add("--iterations", type=int, help="iteration limit, for runs that repeat exactly")
     add("--seed", type=int, default=0)
     add("--solver", choices=SOLVERS, default="auto")
+    add("--out", type=Path, metavar="DIR", help="write the plan's tables, workbook and picture")
+    add("--json", action="store_true", help="print one JSON object and nothing else")
+    solve.set_defaults(command=_solve)
+
+    check = commands.add_parser(
+        "check", help="check a saved plan; exits with 1 if it is not feasible"
+    )
+    _add_instance(check)
+    check.add_argument("plan", type=Path, help="a folder or workbook that --out wrote")
+    check.set_defaults(command=_check)
+
+    workbook = commands.add_parser("workbook", help="lay out the notebooks, instances and records")
+    workbook.add_argument("folder", type=Path, metavar="DIR")
+    workbook.add_argument("--run", action="store_true", help="also run the notebooks there")
+    add_notebook_arguments(workbook)
+    workbook.set_defaults(command=_workbook)
+    return parser
+
+
+def _add_instance(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("problem", choices=PROBLEMS)
+    add(
+        "path", type=Path, help="a folder of CSV files, an Excel workbook or a public format's file"
+    )
     add(
         "--set",
         dest="settings",
@@ -67,9 +85,6 @@ def _parser() -> argparse.ArgumentParser:
         default=[],
         help="override settings, such as radius=25",
     )
-    add("--out", type=Path, metavar="DIR", help="write the plan's tables and result.json there")
-    add("--json", action="store_true", help="print one JSON object and nothing else")
-    return parser
 
 
 def _setting(text: str) -> tuple[str, str]:
@@ -79,25 +94,64 @@ def _setting(text: str) -> tuple[str, str]:
     return name, value
 
 
-def _solve(options: argparse.Namespace) -> None:
-    paper = import_module(f"lastmile.{options.problem}")
+def _solve(options: argparse.Namespace) -> int:
+    paper, out = import_module(f"lastmile.{options.problem}"), options.out
     instance = paper.read(options.path, **dict(options.settings))
-    if options.out:
-        options.out.mkdir(parents=True, exist_ok=True)  # Fail before the search, not after it.
+    if out:  # Fail before the search, not after it.
+        if (out / WORKBOOK).resolve() == options.path.resolve():
+            raise InputError(f"{options.path}: the plan would replace it; choose another --out")
+        paper.Plan.require_free(out)
+        out.mkdir(parents=True, exist_ok=True)
     result = paper.solve(
         instance, options.method, options.seconds, options.iterations, options.seed, options.solver
     )
-    tables = {} if result.plan is None else result.plan.tables()
-    report = json.dumps(_report(result, tables), allow_nan=False)
+    report = json.dumps(_report(result), allow_nan=False)
     print(report if options.json else f"{result}\nseconds    {result.seconds:.2f}")
-    if options.out:
-        for name, table in tables.items():
-            write_text(options.out / f"{name}.csv", table.to_csv(index=False, lineterminator="\n"))
-        for name in set(paper.Plan.TABLES) - set(tables):  # An earlier run's plan would mislead.
-            (options.out / f"{name}.csv").unlink(missing_ok=True)
-        write_text(options.out / "result.json", report + "\n")
+    if out:
+        if result.plan is None:  # An earlier run's plan would mislead.
+            for name in [
+                WORKBOOK,
+                PICTURE,
+                *(f"{table}.csv" for table in [*paper.Plan.TABLES, ABOUT]),
+            ]:
+                (out / name).unlink(missing_ok=True)
+        else:
+            _save_plan(result, out)
+        write_text(out / "result.json", report + "\n")
+    return 0
 
 
-def _report(result: Result[Any], tables: dict[str, Any]) -> dict[str, Any]:
+def _report(result: Result[Any]) -> dict[str, Any]:
+    tables = {} if result.plan is None else result.plan.tables()
     plan = {name: json.loads(table.to_json(orient="records")) for name, table in tables.items()}
     return {key: getattr(result, key) for key in REPORTED} | {"plan": plan}
+
+
+def _save_plan(result: Result[Any], out: Path) -> None:
+    from matplotlib.figure import Figure  # Slow to import. Without pyplot, no window can open.
+
+    assert result.plan is not None
+    result.plan.write(out)
+    result.plan.write(out / WORKBOOK)
+    figure = Figure(figsize=(9, 5.5), layout="constrained")
+    result.plot(figure.subplots())
+    with replacing(out / PICTURE) as scratch:
+        figure.savefig(scratch, format="png", dpi=130)
+
+
+def _check(options: argparse.Namespace) -> int:
+    paper = import_module(f"lastmile.{options.problem}")
+    instance = paper.read(options.path, **dict(options.settings))
+    print(checked := paper.check(instance, paper.Plan.read(instance, options.plan)))
+    return 0 if checked.feasible else 1
+
+
+def _workbook(options: argparse.Namespace) -> int:
+    from lastmile.study import layout, notebooks  # Slow to import.
+
+    with layout.laid_out(options.folder) as edited:
+        print(f"The workbook is in {options.folder}.")
+        if edited:
+            names = sorted(str(path.relative_to(options.folder.resolve())) for path in edited)
+            print(f"Kept as you left them: {listing(names)}")
+        return notebooks.run_all(options.folder.resolve(), options, edited) if options.run else 0

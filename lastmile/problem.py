@@ -8,7 +8,7 @@ from typing import Any, Generic, TypeVar
 
 import pandas as pd
 
-from lastmile import mip
+from lastmile import mip, progress
 from lastmile.arguments import one_of, positive_number, whole_number
 from lastmile.errors import InputError, SolverError
 from lastmile.result import Check, PlanT, Result, Status
@@ -19,6 +19,7 @@ InstanceT = TypeVar("InstanceT")
 DEFAULT_SECONDS = 5.0
 # A bound this close to the objective, relative to its size, proves it optimal.
 PROOF_TOLERANCE = 1e-7
+TOLERANCE = "response tolerance"
 
 
 @dataclass(frozen=True)
@@ -26,15 +27,17 @@ class Problem(Generic[InstanceT, PlanT]):
     """A paper's methods, with the checker and the picture of their plans.
 
     A method is called as `method(instance, run, start, **options)`. `diagnose` names a cause of
-    infeasibility that can be seen without a search.
+    infeasibility that can be seen without a search. A checker that has to solve a problem itself
+    takes `seconds`, and reports what it could not prove as the detail `TOLERANCE`.
     """
 
     name: str
     instance_type: type[InstanceT]
     methods: Mapping[str, Callable[..., Outcome[PlanT]]]
-    check: Callable[[InstanceT, PlanT], Check]
+    check: Callable[..., Check]
     draw: Callable[..., Any]
     diagnose: Callable[[InstanceT], str | None] = lambda instance: None
+    maximise: bool = False
 
     def solve(
         self,
@@ -59,26 +62,34 @@ class Problem(Generic[InstanceT, PlanT]):
         name = one_of("method", "default" if method is None else str(method).lower(), self.methods)
         _check_options(name, self.methods[name], options)
         run = _start_run(seconds, iterations, seed, solver)
+        run.maximise = self.maximise
         if not isinstance(instance, self.instance_type):
             raise InputError(f"expected an instance from {self.name}.read or {self.name}.generate")
-        start_plan = self._start_plan(instance, start)
+        start_plan = self._start_plan(instance, start, run)
 
         if cause := self.diagnose(instance):
             return self._result(instance, name, run, Outcome(cause=cause), start_plan)
         try:
-            outcome = self.methods[name](instance, run, start_plan, **options)
+            with progress.shown(self.name, run):
+                outcome = self.methods[name](instance, run, start_plan, **options)
         except OutOfTime:
             outcome = Outcome()
         return self._result(instance, name, run, outcome, start_plan)
 
-    def _start_plan(self, instance: InstanceT, start: Any) -> PlanT | None:
+    def _checked(self, instance: InstanceT, plan: PlanT, run: Run) -> Check:
+        if "seconds" in inspect.signature(self.check).parameters:
+            grace = max(0.2, 0.04 * run.seconds)
+            return self.check(instance, plan, seconds=max(run.remaining, grace))
+        return self.check(instance, plan)
+
+    def _start_plan(self, instance: InstanceT, start: Any, run: Run) -> PlanT | None:
         plan = start.plan if isinstance(start, Result) else start
         if plan is None:
             return None
         if not isinstance(getattr(plan, "instance", None), self.instance_type):
             raise InputError(f"start must be a plan or a result of {self.name}")
         plan = replace(plan, instance=instance)  # It may have been made for other settings.
-        if broken := self.check(instance, plan).violations:
+        if broken := self._checked(instance, plan, run.part(run.seconds / 4)).violations:
             raise InputError(f"the start plan is not feasible: {broken[0]}")
         return plan
 
@@ -90,19 +101,24 @@ class Problem(Generic[InstanceT, PlanT]):
         outcome: Outcome[PlanT],
         start: PlanT | None,
     ) -> Result[PlanT]:
-        plans = [(self.check(instance, p), p) for p in (outcome.plan, start) if p is not None]
+        offered = [plan for plan in (outcome.plan, start) if plan is not None]
+        plans = [(self._checked(instance, plan, run), plan) for plan in offered]
         if plans and (broken := plans[0][0].violations):
             raise SolverError(f"method '{method}' made a plan that fails the check: {broken[0]}")
         status: Status = "infeasible" if outcome.cause else "no plan found"
-        plan, objective, costs, bound = None, None, {}, outcome.bound
+        plan, objective, checked, bound = None, None, Check({}, ()), outcome.bound
         if plans:
-            checked, plan = min(plans, key=lambda pair: pair[0].cost)
-            status, objective, costs = "feasible", checked.cost, checked.costs
+            sign = -1 if self.maximise else 1
+            checked, plan = min(plans, key=lambda pair: sign * pair[0].cost)
+            status, objective = "feasible", checked.cost
             run.found(objective)
             size = max(1.0, abs(objective))
-            if bound is not None and bound > objective + 100 * PROOF_TOLERANCE * size:
-                raise SolverError(f"method '{method}' gave a bound {bound} above {objective}")
-            if bound is not None and bound >= objective - max(1e-5, PROOF_TOLERANCE * size):
+            open_gap = math.inf if bound is None else sign * (objective - bound)
+            if checked.details.get(TOLERANCE):  # The objective itself is not proven.
+                bound = objective if open_gap < 0 else bound
+            elif open_gap < -100 * PROOF_TOLERANCE * size:
+                raise SolverError(f"method '{method}' gave a bound {bound} past {objective}")
+            elif open_gap <= max(1e-5, PROOF_TOLERANCE * size):
                 status, bound = "optimal", objective
         return Result(
             problem=self.name,
@@ -113,7 +129,9 @@ class Problem(Generic[InstanceT, PlanT]):
             solver="+".join(sorted(run.solvers_used)) or None,
             seconds=run.elapsed,
             plan=plan,
-            costs=costs,
+            costs=checked.costs,
+            details=checked.details,
+            rounds=pd.DataFrame(list(outcome.rounds)),
             cause=None if plans else outcome.cause,
             history=pd.DataFrame(run.history, columns=["seconds", "objective"], dtype=float),
             _draw=self.draw,

@@ -25,10 +25,14 @@ PlanT = TypeVar("PlanT", bound=HasTables)
 
 @dataclass(frozen=True)
 class Check:
-    """A plan's cost by component, and each rule that it breaks, in words."""
+    """A plan's cost by component, each rule that it breaks in words, and further measures.
+
+    For tariffs, `costs` holds the manager's revenue.
+    """
 
     costs: dict[str, float]
     violations: tuple[str, ...]
+    details: dict[str, float] = field(default_factory=dict)
 
     @property
     def cost(self) -> float:
@@ -41,7 +45,7 @@ class Check:
     def __repr__(self) -> str:
         parts = ", ".join(f"{name} {value:,.2f}" for name, value in self.costs.items())
         verdict = "feasible" if self.feasible else "not feasible"
-        head = f"{verdict}, cost {self.cost:,.2f} ({parts})"
+        head = f"{verdict}, objective {self.cost:,.2f} ({parts})"
         return "\n- ".join([head, *self.violations])
 
 
@@ -51,8 +55,10 @@ class Result(Generic[PlanT]):
 
     `objective` is the checker's cost of `plan`, and `costs` its components. `bound` is proven or
     None. `cause` says why an instance is infeasible. `solver` is None if no solver was needed.
-    `history` has a row (`seconds`, `objective`) for each improvement. Printing leaves out times,
-    because they differ from run to run and Gurobi's restricted licence forbids publishing them.
+    `details` has the checker's further measures. `history` has a row (`seconds`, `objective`) for
+    each improvement, and `rounds` one for each round of a method that closes bounds. Printing
+    leaves out times, because they differ from run to run and Gurobi's restricted licence forbids
+    publishing them.
     """
 
     problem: str
@@ -65,7 +71,9 @@ class Result(Generic[PlanT]):
     plan: PlanT | None
     costs: dict[str, float]
     cause: str | None
+    details: dict[str, float]
     history: pd.DataFrame
+    rounds: pd.DataFrame
     _draw: Callable[..., Any] = field(compare=False)
 
     @property
@@ -87,6 +95,7 @@ class Result(Generic[PlanT]):
         if self.objective is not None:
             rows["objective"] = f"{self.objective:,.2f}"
             rows["made of"] = ", ".join(f"{k} {v:,.2f}" for k, v in self.costs.items())
+            rows["details"] = ", ".join(f"{k} {v:z,.2f}" for k, v in self.details.items())
         if self.bound is not None:
             rows["bound"] = f"{self.bound:,.2f}"
         if self.gap is not None:

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Generic, TypeVar
@@ -22,6 +22,7 @@ class Run:
     iterations: int | None = None
     seed: int = 0
     solver: str = "auto"
+    maximise: bool = False
     history: list[tuple[float, float]] = field(default_factory=list)
     solvers_used: set[str] = field(default_factory=set)
     _began: float = field(default_factory=time.perf_counter)
@@ -39,8 +40,9 @@ class Run:
         return self.remaining > 0 and (self.iterations is None or iterations_done < self.iterations)
 
     def found(self, objective: float) -> None:
-        """Log a plan's cost if it is the lowest so far."""
-        if not self.history or objective < self.history[-1][1] - 1e-6:
+        """Log a plan's objective if it is the best so far."""
+        sign = -1 if self.maximise else 1
+        if not self.history or sign * (objective - self.history[-1][1]) < -1e-6:
             self.history.append((self.elapsed, float(objective)))
 
     @contextmanager
@@ -50,6 +52,11 @@ class Run:
         yield
         self._began += time.perf_counter() - stopped
 
+    def part(self, seconds: float = math.inf, iterations: int | None = None) -> "Run":
+        """A budget for one step, which starts now, ends no later than this, and has its own log."""
+        limit = min(seconds, self.remaining)
+        return Run(limit, iterations, self.seed, self.solver, solvers_used=self.solvers_used)
+
 
 @dataclass(frozen=True)
 class Outcome(Generic[PlanT]):
@@ -58,3 +65,4 @@ class Outcome(Generic[PlanT]):
     plan: PlanT | None = None
     bound: float | None = None
     cause: str | None = None
+    rounds: Sequence[Mapping[str, float]] = ()

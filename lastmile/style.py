@@ -42,3 +42,8 @@ def axes(ax: "Axes | None", width: float, height: float) -> "Axes":
     from matplotlib import pyplot
 
     return pyplot.subplots(figsize=(width, height), layout="constrained")[1]
+
+
+def plain(text: str) -> str:
+    """A user's text for a legend, where "$" would start mathematics and a first "_" hide it."""
+    return ("\N{ZERO WIDTH SPACE}" if text.startswith("_") else "") + text.replace("$", r"\$")

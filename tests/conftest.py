@@ -3,7 +3,7 @@ from pathlib import Path
 import matplotlib
 import pandas as pd
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 from lastmile.study import public_file
 
@@ -13,6 +13,7 @@ settings.register_profile(
     derandomize=True,
     deadline=None,
     database=None,
+    phases=[Phase.generate],  # A seed has nothing to shrink.
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")

@@ -14,7 +14,7 @@ from lastmile.carriers.plan import Plan
 from lastmile.carriers.reader import read
 from lastmile.problem import Problem
 
-solve = Problem(
+solve = Problem[Instance, Plan](
     name="carriers",
     instance_type=Instance,
     methods={

@@ -6,6 +6,7 @@ import pandas as pd
 from lastmile.arguments import one_of, share, whole_number
 from lastmile.arrays import Floats
 from lastmile.carriers.instance import Instance
+from lastmile.tables import MOST_ROWS
 
 VOLUMES = {"I1": (1, 100), "I2": (20, 100), "I3": (50, 100)}
 FLEETS = {"A": (100, 120, 150), "B": (60, 80, 100, 120, 150)}
@@ -40,7 +41,7 @@ def generate(
     if compulsory is None:
         compulsory = {0: 1.0, 3: 0.5}.get(profit_class, 0.0)
     count, random = (
-        whole_number("parcels", parcels),
+        whole_number("parcels", parcels, most=MOST_ROWS),
         np.random.default_rng(whole_number("seed", seed)),
     )
 

@@ -55,6 +55,9 @@ class Instance(TabularInstance):
 
     def _cross_check(self, mistakes: Mistakes) -> None:
         carriers = self.carriers
+        mistakes.found += packing.past_the_limits(
+            len(self.parcels), len(carriers), "parcels", "carriers"
+        )
         for row in carriers.index[carriers["min_vehicles"] > carriers["max_vehicles"]]:
             mistakes.add("carriers", row, "min_vehicles", "the minimum is above the maximum")
         expected = [_profit_column(name) for name in carriers["id"]]

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -10,13 +10,23 @@ import pandas as pd
 from lastmile import packing
 from lastmile.carriers.instance import Instance, as_packing
 from lastmile.run import Outcome
+from lastmile.tables import Column, Mistakes, Table, TabularPlan, cells, complete_rows
 
 
 @dataclass(frozen=True)
-class Plan:
+class Plan(TabularPlan):
     """`loads` maps a parcel's id to (carrier id, vehicle number). Other parcels stay behind."""
 
-    TABLES: ClassVar = ("loads",)
+    TABLES: ClassVar = {
+        "loads": Table(
+            (
+                Column("parcel", cells.text),
+                Column("carrier", cells.text, None),
+                Column("vehicle", cells.count, None),
+            ),
+            key=("parcel",),
+        )
+    }
 
     instance: Instance = field(repr=False, compare=False)
     loads: Mapping[str, tuple[str, int]]
@@ -26,6 +36,13 @@ class Plan:
         rows = [(name, *self.loads.get(name, (None, None))) for name in self.instance.parcels["id"]]
         loads = pd.DataFrame(rows, columns=["parcel", "carrier", "vehicle"])
         return {"loads": loads.astype({"vehicle": "Int64"})}
+
+    @classmethod
+    def _fields(
+        cls, instance: Any, frames: dict[str, pd.DataFrame], mistakes: Mistakes
+    ) -> dict[str, Any]:
+        rows = complete_rows("loads", frames["loads"], ["carrier", "vehicle"], mistakes).to_numpy()
+        return {"loads": {name: (carrier, int(vehicle)) for name, carrier, vehicle in rows}}
 
 
 def plan_to_packing(instance: Instance, plan: Plan | None) -> packing.Packing | None:

@@ -9,6 +9,7 @@ from typing import Any
 from lastmile.lockers.instance import Instance
 from lastmile.lockers.plan import Plan
 from lastmile.result import Check
+from lastmile.tables.geography import Legs
 
 TOLERANCE = 1e-6
 # For each scheme, the share of the radius that is unpaid, and the multiple paid beyond it.
@@ -26,7 +27,7 @@ def check(instance: Instance, plan: Plan) -> Check:
     ]
     legs = [leg for route in routes for leg in pairwise([day.depot, *route, day.depot])]
     costs = {
-        "travel": math.fsum(day.minutes(*leg) for leg in legs),
+        "travel": math.fsum(day.cost(*leg) for leg in legs),
         "vehicles": day.settings["vehicle_cost"] * len(routes),
         "compensation": math.fsum(day.compensation(*pickup) for pickup in pickups),
     }
@@ -49,9 +50,17 @@ class _Day:
         self.customers: dict[Any, Any] = {row.id: row for row in instance.customers.itertuples()}
         self.lockers: dict[Any, Any] = {row.id: row for row in instance.lockers.itertuples()}
         self.places = self.customers | self.lockers
+        self.legs = Legs(instance.frames, [self.depot, *self.places.values()])
+        self.timed_only = "times" in instance.frames and "distances" not in instance.frames
 
     def minutes(self, one: Any, other: Any) -> float:
-        return self.settings["minutes_per_km"] * math.dist((one.x, one.y), (other.x, other.y))
+        given = self.legs.given("times", one, other)
+        return self.cost(one, other) if given is None else given
+
+    def cost(self, one: Any, other: Any) -> float:
+        if self.timed_only:
+            return self.minutes(one, other)
+        return self.settings["minutes_per_km"] * self.legs.km(one, other)
 
     def compensation(self, customer: Any, locker: Any) -> float:
         threshold, multiple = SCHEMES[self.settings["scheme"]]

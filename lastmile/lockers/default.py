@@ -6,7 +6,6 @@ is judged only after a short search of its own.
 
 import numpy as np
 
-from lastmile import routing
 from lastmile.arrays import Ints
 from lastmile.compiled import below, kernel, random_state
 from lastmile.lockers.assignment import assign, make_assignment, make_lockers
@@ -23,8 +22,10 @@ from lastmile.lockers.moves import (
 )
 from lastmile.lockers.plan import HOME, Plan, plan_from_nodes, plan_to_nodes
 from lastmile.routing.annealing import accepts, bursts, typical_arc_cost
-from lastmile.routing.routes import NOWHERE, make_routes, visits_of
+from lastmile.routing.network import Network, VehicleType, build_network
+from lastmile.routing.routes import NOWHERE, make_routes, routes_cost, visits_of
 from lastmile.routing.ruin import add_to_pool, make_pool
+from lastmile.routing.search import search
 from lastmile.run import Outcome, Run
 
 ROUND_PER_CUSTOMER = 400
@@ -56,14 +57,22 @@ def solve(instance: Instance, run: Run, start: Plan | None) -> Outcome[Plan]:
     locker_of = best.assignment.locker_of[data.customers]
     locker_of = np.where(locker_of == NOWHERE, HOME, locker_of - data.lockers.start)
     plan = plan_from_nodes(instance, visits_of(best.routes), locker_of)
-    return Outcome(plan_from_nodes(instance, *plan_to_nodes(instance, plan)))  # No idle lockers.
+    # A stop at an idle locker goes, unless a user's matrix makes it a short cut.
+    idle = set(data.lockers) - set(locker_of[locker_of != HOME] + data.lockers.start)
+    direct = [[node for node in route if node not in idle] for route in visits_of(best.routes)]
+    if (
+        routes_cost(network, make_routes(network, direct))
+        <= routes_cost(network, best.routes) + 1e-9
+    ):
+        plan = plan_from_nodes(instance, direct, locker_of)
+    return Outcome(plan)
 
 
-def _network(data: Arrays) -> routing.Network:
-    vans = routing.VehicleType(len(data.ids), due=data.horizon, fixed_cost=data.vehicle_cost)
+def _network(data: Arrays) -> Network:
+    vans = VehicleType(len(data.ids), due=data.horizon, fixed_cost=data.vehicle_cost)
     useful = data.may_use.any(axis=0)
-    return routing.build_network(
-        cost=data.travel,
+    return build_network(
+        cost=data.cost,
         duration=data.travel + data.service[:, None],
         earliest=data.earliest,
         latest=data.latest,
@@ -73,11 +82,11 @@ def _network(data: Arrays) -> routing.Network:
 
 
 def _solve_home_only(
-    instance: Instance, network: routing.Network, run: Run, start: Plan | None
+    instance: Instance, network: Network, run: Run, start: Plan | None
 ) -> Outcome[Plan]:
     customers = np.array(arrays(instance).customers)
     visits = [] if start is None else plan_to_nodes(instance, start)[0]
-    routes = routing.solve(network._replace(requests=customers), run, visits)
+    routes = search(network._replace(requests=customers), run, visits)
     if routes is None:
         return Outcome(simplest_plan(instance))
     return Outcome(plan_from_nodes(instance, routes, np.full(len(customers), HOME)))

@@ -5,7 +5,7 @@ import pandas as pd
 
 from lastmile.arguments import one_of, whole_number
 from lastmile.arrays import Floats
-from lastmile.lockers.instance import Instance
+from lastmile.lockers.instance import MOST_NODES, Instance
 
 SIDE_KM = 10.0
 SLOT_MINUTES = 60
@@ -28,7 +28,10 @@ def generate(
     files, they share one compartment a customer equally, and one locker has five more.
     Further keyword arguments are settings.
     """
-    customers, lockers = whole_number("customers", customers), whole_number("lockers", lockers)
+    customers, lockers = (
+        whole_number("customers", customers, most=MOST_NODES),
+        whole_number("lockers", lockers, most=MOST_NODES),
+    )
     random = np.random.default_rng(whole_number("seed", seed))
     homes = random.uniform(0, SIDE_KM, (customers, 2)).round(2)
     earliest = _window_starts(profile, customers, random)

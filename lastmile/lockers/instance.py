@@ -7,15 +7,14 @@ import numpy as np
 import pandas as pd
 
 from lastmile.arrays import Bools, Floats, Ints
-from lastmile.tables import Column, Mistakes, Table, TabularInstance, cells
+from lastmile.tables import Column, Mistakes, Table, TabularInstance, between, cells
+from lastmile.tables.geography import MATRICES, PLACE, check_places, straight_km
 
 # The share of the radius that a customer travels unpaid, in the paper's four schemes.
 THRESHOLDS = {"f1": 0.0, "f2": 1 / 3, "f3": 0.5, "f4": 0.75}
 # Travel times are a full matrix, and so are the routes' arrays.
 MOST_NODES = 5000
 SLACK = 1e-9
-
-PLACE = (Column("id", cells.text), Column("x", cells.number), Column("y", cells.number))
 
 
 class Instance(TabularInstance):
@@ -36,6 +35,7 @@ class Instance(TabularInstance):
         "lockers": Table(
             (*PLACE, Column("capacity", cells.count), Column("service", cells.minutes, 10.0))
         ),
+        **MATRICES,
     }
     SETTINGS = (
         Column("horizon", cells.minutes, 720.0),
@@ -61,19 +61,13 @@ class Instance(TabularInstance):
         return self._frames["lockers"]
 
     def _cross_check(self, mistakes: Mistakes) -> None:
-        if len(self.depot) != 1:
-            origin = mistakes.sheets["depot"].origin
-            mistakes.found.append(f"{origin}: expected one depot, found {len(self.depot)}")
-        seen: dict[str, str] = {}
-        for table, frame in self._frames.items():
-            for row, name in frame["id"].items():
-                if seen.setdefault(name, table) != table:
-                    mistakes.add(table, row, "id", f"'{name}' is also an id in {seen[name]}")
-        if len(seen) > MOST_NODES:
-            mistakes.found.append(f"{len(seen):,} places are past the limit of {MOST_NODES:,}")
         customers = self.customers
-        for row in customers.index[customers["latest"] < customers["earliest"]]:
-            mistakes.add("customers", row, "latest", "the window ends before it starts")
+        mistakes.require_one_row("depot", self.depot)
+        mistakes.require_window("customers", customers)
+        if (count := 1 + len(customers) + len(self.lockers)) > MOST_NODES:
+            mistakes.found.append(f"{count:,} places are past the limit of {MOST_NODES:,}")
+        else:
+            check_places(self._frames, ["depot", "customers", "lockers"], mistakes)
         horizon = self.settings["horizon"]
         for row in customers.index[
             (customers["earliest"] > horizon) & (customers["option"] != "locker")
@@ -101,11 +95,13 @@ class Arrays:
         self.horizon: float = settings["horizon"]
         self.vehicle_cost: float = settings["vehicle_cost"]
         self.capacity: Ints = np.array(lockers["capacity"], np.int64)
-        self.xy: Floats = places[["x", "y"]].to_numpy(float)
-        # sqrt is exactly rounded everywhere and hypot is not, so seeded runs repeat anywhere.
-        x, y = self.xy.T
-        squares = np.subtract.outer(x, x) ** 2 + np.subtract.outer(y, y) ** 2
-        self.travel: Floats = settings["minutes_per_km"] * np.sqrt(squares)
+        given = {n: between(instance.frames[n], self.ids) for n in MATRICES if n in instance.frames}
+        if "times" in given and "distances" not in given:
+            self.cost: Floats = given["times"]
+        else:
+            km = given["distances"] if given else straight_km(places)
+            self.cost = settings["minutes_per_km"] * km
+        self.travel: Floats = given.get("times", self.cost)
         self.service: Floats = np.r_[0.0, customers["service"], lockers["service"]].astype(float)
 
         # As printed, (6) makes a window bound the end of service, and (8) counts the service again.

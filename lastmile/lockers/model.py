@@ -45,7 +45,7 @@ class Formulation:
         self.step = {(i, j): t[i, j] + s[j if as_printed else i] for i, j in X if j != 0}
 
         model.minimise(  # (1)
-            (t[arc] * X[arc] for arc in X),
+            (data.cost[arc] * X[arc] for arc in X),
             (data.compensation[i - 1, f - first] * Y[i, f] for i, f in Y),
             (data.vehicle_cost * X[0, j] for j in N),
         )

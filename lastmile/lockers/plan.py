@@ -1,25 +1,31 @@
 """A plan: the vans' routes, and who collects from which locker."""
 
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
 from lastmile.arrays import Ints
 from lastmile.lockers.instance import Instance, arrays
+from lastmile.tables import Column, Mistakes, Table, TabularPlan, cells
+from lastmile.tables.stops import STOPS, are_numbers, each_route, inner_stops
 
 HOME = -1
 
 
 @dataclass(frozen=True)
-class Plan:
+class Plan(TabularPlan):
     """`routes` lists each van's stops by id, without the depot. `lockers` maps the id of each
     customer who collects to the id of the locker."""
 
-    TABLES: ClassVar = ("stops", "deliveries")
+    TABLES: ClassVar = {
+        "stops": STOPS,
+        "deliveries": Table(
+            (Column("customer", cells.text), Column("locker", cells.text, None)), ("customer",)
+        ),
+    }
 
     instance: Instance = field(repr=False, compare=False)
     routes: Sequence[Sequence[str]]
@@ -37,21 +43,31 @@ class Plan:
         for vehicle, route in enumerate(self.routes, start=1):
             before, departure = 0, 0.0
             for position, node in enumerate([0, *(data.node_of[name] for name in route), 0]):
-                arrival = departure + data.travel[before, node]
+                arrival = departure + data.travel[before, node] * bool(position)
                 start = max(arrival, data.earliest[node])
                 before, departure = node, start + data.service[node]
                 rows.append((vehicle, position, data.ids[node], arrival, start, departure))
-        columns = ["vehicle", "position", "node", "arrival", "start", "departure"]
-        stops = pd.DataFrame(rows, columns=columns)
+        stops = STOPS.frame(rows)
         customers = self.instance.customers["id"]
         deliveries = pd.DataFrame(
             {"customer": customers, "locker": customers.map(self.lockers.get)}
         )
-        # The public files number their nodes, and scripts compare those as numbers.
-        if all(re.fullmatch(r"0|[1-9]\d{0,8}", name) for name in data.ids):
+        if are_numbers(data.ids):
             stops = stops.astype({"node": int})
             deliveries = deliveries.astype(float).astype({"customer": int, "locker": "Int64"})
         return {"stops": stops, "deliveries": deliveries}
+
+    @classmethod
+    def _fields(
+        cls, instance: Any, frames: dict[str, pd.DataFrame], mistakes: Mistakes
+    ) -> dict[str, Any]:
+        depot = instance.depot["id"].iloc[0]
+        return {
+            "routes": [
+                inner_stops(rows, depot, mistakes) for _, rows in each_route(frames["stops"])
+            ],
+            "lockers": dict(frames["deliveries"].dropna().to_numpy().tolist()),
+        }
 
 
 def plan_from_nodes(instance: Instance, routes: Iterable[Sequence[int]], locker_of: Ints) -> Plan:

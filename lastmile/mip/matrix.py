@@ -23,8 +23,8 @@ class Matrix:
     row_upper: Floats
     offset: float = 0.0
 
-    def with_rows(self, rows: csr_array, lower: float, upper: float) -> "Matrix":
-        """A copy with further rows, all between the same limits."""
+    def with_rows(self, rows: csr_array, lower: float | Floats, upper: float | Floats) -> "Matrix":
+        """A copy with further rows."""
         return replace(
             self,
             rows=vstack([self.rows, rows], format="csr"),

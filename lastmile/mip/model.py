@@ -1,7 +1,7 @@
 """Build a model from highspy's expressions, so that it reads like a paper's equations."""
 
 import math
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -84,20 +84,24 @@ class Model:
         """The objective is the total of all these terms."""
         self._objective = total(self.in_time(chain(*sums)))
 
+    def rows(self, expressions: Sequence[Expression]) -> csr_array:
+        """The coefficients of some expressions, for all the variables that there are so far."""
+        rows = csr_array(
+            (
+                np.fromiter(chain.from_iterable(row.vals for row in expressions), float),
+                np.fromiter(chain.from_iterable(row.idxs for row in expressions), np.int32),
+                np.cumsum([0, *(len(row.idxs) for row in expressions)]),
+            ),
+            shape=(len(expressions), len(self._keys)),
+        )
+        rows.sum_duplicates()
+        rows.eliminate_zeros()
+        return rows
+
     def matrix(self) -> Matrix:
         count = len(self._keys)
         domains = np.array(self._domains, dtype=float).reshape(count, 3)
         bounds = np.array([row.bounds for row in self._rows], dtype=float).reshape(-1, 2)
-        rows = csr_array(
-            (
-                np.fromiter(chain.from_iterable(row.vals for row in self._rows), float),
-                np.fromiter(chain.from_iterable(row.idxs for row in self._rows), np.int32),
-                np.cumsum([0, *(len(row.idxs) for row in self._rows)]),
-            ),
-            shape=(len(self._rows), count),
-        )
-        rows.sum_duplicates()
-        rows.eliminate_zeros()
         cost = np.zeros(count)
         np.add.at(cost, np.array(self._objective.idxs, dtype=int), self._objective.vals)
         return Matrix(
@@ -105,7 +109,7 @@ class Model:
             lower=domains[:, 0].copy(),
             upper=domains[:, 1].copy(),
             integer=domains[:, 2] > 0,
-            rows=rows,
+            rows=self.rows(self._rows),
             row_lower=bounds[:, 0].copy(),
             row_upper=bounds[:, 1].copy(),
             offset=self._objective.constant or 0.0,

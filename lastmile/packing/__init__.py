@@ -10,19 +10,22 @@ from lastmile.packing.problem import (
     Problem,
     is_complete,
     make_problem,
+    past_the_limits,
     price,
     solver_sizes,
 )
-from lastmile.packing.search import solve
+from lastmile.packing.search import compile_kernels, solve
 
 __all__ = [
     "LEFT_OUT",
     "Packing",
     "Problem",
+    "compile_kernels",
     "from_labels",
     "from_pairs",
     "is_complete",
     "make_problem",
+    "past_the_limits",
     "price",
     "solve",
     "solver_sizes",

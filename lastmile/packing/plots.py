@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from itertools import accumulate
 from typing import TYPE_CHECKING, Any
 
+from lastmile import style
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
@@ -31,12 +33,7 @@ def draw_bins(
         seams = list(accumulate(sorted(sizes, reverse=True)))[:-1]
         ax.hlines(seams, at - width / 2, at + width / 2, color="white", linewidth=0.9)
     used = {kind for kind, *_ in bins}
-    # A dollar sign in a user's id would start mathematics.
-    keys = [
-        Patch(color=c, label=kind.replace("$", r"\$"))
-        for kind, c in colours.items()
-        if kind in used
-    ]
+    keys = [Patch(color=c, label=style.plain(kind)) for kind, c in colours.items() if kind in used]
     keys.append(Patch(color="0.85", label="unused room"))
     ax.legend(
         handles=keys, title=legend_title, loc="upper left", bbox_to_anchor=(1, 1), frameon=False

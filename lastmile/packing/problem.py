@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 from lastmile.arrays import Bools, Floats, Ints
 
 LEFT_OUT = -1
+# Each pair of an item and a bin type has a cost, and may get a column.
+MOST_PAIRS, MOST_TYPES = 5_000_000, 1000
 
 
 class Problem(NamedTuple):
@@ -34,6 +36,15 @@ class Problem(NamedTuple):
 class Packing(NamedTuple):
     bin_of: Ints  # item; LEFT_OUT or a place in `type_of`
     type_of: Ints  # bin
+
+
+def past_the_limits(items: int, types: int, item_name: str, type_name: str) -> list[str]:
+    if types <= MOST_TYPES and items * types <= MOST_PAIRS:
+        return []
+    return [
+        f"{items:,} {item_name} and {types:,} {type_name} are past the limit of {MOST_TYPES:,} "
+        f"{type_name} and {MOST_PAIRS:,} pairs"
+    ]
 
 
 def make_problem(

@@ -66,7 +66,7 @@ def solve(
     if run.solver == "auto":  # These models' sizes are not known in advance.
         run.solver = "highs"
     with run.paused():
-        _compile()
+        compile_kernels()
     progress = Progress(
         problem, run, start or nothing_packed(problem), cost_step(problem), gap, log=True
     )
@@ -82,7 +82,7 @@ def solve(
 
 
 @cache
-def _compile() -> None:
+def compile_kernels() -> None:
     problem, ones = make_problem([1], [[0]], 1, [1], [1], [1]), np.ones(1, np.int64)
     finish(problem, Packing(-ones, 0 * ones), 0 * ones)
     opening_cost(problem, ones, 0)

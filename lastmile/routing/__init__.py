@@ -1,10 +1,24 @@
-"""Ruin-and-recreate routing with time windows. It knows no paper.
+"""Routing with time windows, by ruin and recreate. It knows no paper.
 
-It handles mixed fleets, asymmetric matrices, optional requests and vehicles that are already under
-way. `solve` runs the whole search; a problem with decisions of its own builds one from the kernels.
+`read`, `solve` and `check` handle a plain problem, such as Solomon's. The engine below them
+(`network`, `routes`, `ruin`, `search`) also has optional requests and vehicles that are under way.
 """
 
-from lastmile.routing.network import Network, VehicleType, build_network
-from lastmile.routing.search import solve
+from lastmile.problem import Problem
+from lastmile.routing import default, plots
+from lastmile.routing.checker import check
+from lastmile.routing.feasibility import diagnose
+from lastmile.routing.instance import Instance
+from lastmile.routing.plan import Plan
+from lastmile.routing.reader import read
 
-__all__ = ["Network", "VehicleType", "build_network", "solve"]
+solve = Problem(
+    name="routing",
+    instance_type=Instance,
+    methods={"default": default.solve},
+    check=check,
+    draw=plots.plot_plan,
+    diagnose=diagnose,
+).solve
+
+__all__ = ["Instance", "Plan", "check", "read", "solve"]

@@ -52,6 +52,20 @@ def bursts(run: Run, round_length: int, scale: float) -> Iterator[Burst]:
             in_round, done = in_round + size, done + size
 
 
+def cooling(
+    run: Run, hot: float, cold: float, size: int = 50, by_clock: bool = False
+) -> Iterator[Burst]:
+    """Cool once, over the run's iterations or else its time; `by_clock`, over whichever is less."""
+    done, seconds = 0, run.remaining
+    iterations = math.inf if run.iterations is None else run.iterations
+    while run.allows(done):
+        progress = done / iterations
+        if by_clock or run.iterations is None:
+            progress = max(progress, 1 - run.remaining / seconds)
+        yield Burst(int(min(size, iterations - done)), hot * (cold / hot) ** progress)
+        done += size
+
+
 @kernel
 def accepts(candidate: float, current: float, temperature: float, random: Random) -> bool:
     return candidate < current - temperature * math.log(1.0 - uniform(random))

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from lastmile.arrays import Bools, Floats, Ints
+from lastmile.compiled import kernel
 from lastmile.errors import InputError
 
-NEIGHBOURS = 100
+NEIGHBOURS, ROWS_AT_ONCE = 100, 256
 # Waiting for a neighbour's window separates two requests less than driving does.
 WAITING_WEIGHT = 0.2
 
@@ -67,8 +68,12 @@ def build_network(
     demand: Floats | None = None,
     penalty: Floats | None = None,
     allowed: Bools | None = None,
+    neighbours: bool = True,
 ) -> Network:
-    """Every node where no vehicle starts or ends is a request. See `Network` for the shapes."""
+    """Every node where no vehicle starts or ends is a request. See `Network` for the shapes.
+
+    Without `neighbours`, which are slow to sort, requests can be inserted but not searched over.
+    """
     nodes = len(earliest)
     duration = np.ascontiguousarray(duration, float).reshape(-1, nodes, nodes)
     cost = np.ascontiguousarray(cost, float).reshape(-1, nodes, nodes)
@@ -92,7 +97,7 @@ def build_network(
         allowed=np.ones((len(fleet), nodes), bool) if allowed is None else np.array(allowed, bool),
         requests=requests,
         most_stops=int(np.searchsorted(np.cumsum(quickest), longest_day + 1.0, side="right")),
-        neighbours=_neighbours(duration[0], earliest, latest, requests),
+        neighbours=np.zeros((2, nodes, 0), np.int64),
         first_vehicle=np.cumsum([0, *counts]),
         type_of=np.repeat(np.arange(len(fleet)), counts),
         start=np.array([kind.start for kind in fleet]),
@@ -105,7 +110,7 @@ def build_network(
         under_way=np.array([kind.under_way for kind in fleet]),
     )
     _require_consistent(network)
-    return network
+    return with_neighbours(network) if neighbours else network
 
 
 def _require_consistent(network: Network) -> None:
@@ -126,13 +131,33 @@ def _require_consistent(network: Network) -> None:
             raise InputError(f"a vehicle type's {name} is not between 0 and {count - 1}")
 
 
-def _neighbours(duration: Floats, earliest: Floats, latest: Floats, requests: Ints) -> Ints:
-    width = min(NEIGHBOURS, len(requests))
+def with_neighbours(network: Network) -> Network:
+    duration, earliest, latest = network.duration[0], network.earliest, network.latest
+    requests, width = network.requests, min(NEIGHBOURS, len(network.requests))
     neighbours = np.zeros((2, len(earliest), width), np.int64)
-    for node in requests:
-        apart = np.minimum(duration[node, requests], duration[requests, node])
-        apart[requests == node] = -1.0
-        wait = np.maximum(earliest[requests] - latest[node], earliest[node] - latest[requests])
+    for first in range(0, len(requests), ROWS_AT_ONCE):
+        nodes = requests[first : first + ROWS_AT_ONCE, None]
+        apart = np.minimum(duration[nodes, requests], duration[requests, nodes])
+        apart[requests == nodes] = -1.0
+        wait = np.maximum(earliest[requests] - latest[nodes], earliest[nodes] - latest[requests])
         for kind, score in enumerate([apart, apart + WAITING_WEIGHT * wait.clip(0)]):
-            neighbours[kind, node] = requests[np.argsort(score, kind="stable")[:width]]
-    return neighbours
+            _fill_nearest(score, requests, neighbours[kind], nodes.ravel())
+    return network._replace(neighbours=neighbours)
+
+
+@kernel
+def _fill_nearest(score: Floats, requests: Ints, nearest: Ints, nodes: Ints) -> None:
+    """Each row's lowest scores in order, the earlier request first among equals."""
+    for row, node in enumerate(nodes):
+        kept, size = nearest[node], 0
+        for column in range(len(requests)):
+            if size == len(kept) and score[row, column] >= score[row, kept[-1]]:
+                continue
+            size = min(size + 1, len(kept))
+            at = size - 1
+            while at and score[row, kept[at - 1]] > score[row, column]:
+                kept[at] = kept[at - 1]
+                at -= 1
+            kept[at] = column
+        for at in range(size):
+            kept[at] = requests[kept[at]]

@@ -142,7 +142,7 @@ def cheapest_insertion(
         last = min(routes.in_use[kind] + 1, network.first_vehicle[kind + 1])
         for vehicle in range(network.first_vehicle[kind], last):
             size = routes.size[vehicle]
-            if (size == 0 and tried_empty) or not _has_room(network, routes, vehicle, node):
+            if (size == 0 and tried_empty) or not has_room(network, routes, vehicle, node):
                 continue
             tried_empty |= size == 0
             stops, begin = routes.stops[vehicle], routes.begin[vehicle]
@@ -174,7 +174,7 @@ def _first_open(deadline: Floats, size: int, time: float) -> int:
 
 
 @kernel
-def _has_room(network: Network, routes: Routes, vehicle: int, node: int) -> bool:
+def has_room(network: Network, routes: Routes, vehicle: int, node: int) -> bool:
     capacity = network.capacity[network.type_of[vehicle]]
     for measure in range(len(capacity)):
         if (

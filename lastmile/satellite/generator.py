@@ -7,6 +7,7 @@ import pandas as pd
 
 from lastmile.arguments import one_of, share, whole_number
 from lastmile.satellite.instance import Instance
+from lastmile.tables import MOST_ROWS
 
 # The paper's values.
 SMALL_SHARE = {"T1": 0.5, "T2": 0.75}
@@ -44,7 +45,7 @@ def generate(
     one_of("number of types", whole_number("types", types), (1, 3))
     one_of("modifiers", modifiers, TOP_TARIFF)
     count, random = (
-        whole_number("orders", orders),
+        whole_number("orders", orders, most=MOST_ROWS),
         np.random.default_rng(whole_number("seed", seed)),
     )
     small = random.permutation(count) < round(SMALL_SHARE[mix] * count)

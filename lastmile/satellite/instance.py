@@ -55,6 +55,8 @@ class Instance(TabularInstance):
         return self._frames["vehicles"]
 
     def _cross_check(self, mistakes: Mistakes) -> None:
+        sizes = len(self.orders), len(self.vehicles)
+        mistakes.found += packing.past_the_limits(*sizes, "orders", "rows of vehicles")
         known = dict.fromkeys(self.slots["id"])
         mistakes.require_known("orders", "slots", self.orders["slots"], known, "slot")
         mistakes.require_known("vehicles", "slot", self.vehicles["slot"], known, "slot")

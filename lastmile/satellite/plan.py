@@ -3,20 +3,31 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import pandas as pd
 
 from lastmile import packing
 from lastmile.run import Outcome
 from lastmile.satellite.instance import Instance
+from lastmile.tables import Column, Mistakes, Table, TabularPlan, cells, complete_rows
 
 
 @dataclass(frozen=True)
-class Plan:
+class Plan(TabularPlan):
     """`loads` maps an order's id to (slot id, vehicle type, vehicle number). Others go express."""
 
-    TABLES: ClassVar = ("loads",)
+    TABLES: ClassVar = {
+        "loads": Table(
+            (
+                Column("order", cells.text),
+                Column("slot", cells.text, None),
+                Column("type", cells.text, None),
+                Column("vehicle", cells.count, None),
+            ),
+            key=("order",),
+        )
+    }
 
     instance: Instance = field(repr=False, compare=False)
     loads: Mapping[str, tuple[str, str, int]]
@@ -26,6 +37,13 @@ class Plan:
         rows = [(name, *self.loads.get(name, [None] * 3)) for name in self.instance.orders["id"]]
         loads = pd.DataFrame(rows, columns=["order", "slot", "type", "vehicle"])
         return {"loads": loads.astype({"vehicle": "Int64"})}
+
+    @classmethod
+    def _fields(
+        cls, instance: Any, frames: dict[str, pd.DataFrame], mistakes: Mistakes
+    ) -> dict[str, Any]:
+        rows = complete_rows("loads", frames["loads"], ["slot", "type", "vehicle"], mistakes)
+        return {"loads": {name: (h, kind, int(k)) for name, h, kind, k in rows.to_numpy()}}
 
 
 def _kinds(instance: Instance) -> list[tuple[str, str]]:

@@ -1,17 +1,25 @@
-"""Read instances from CSV folders, Excel workbooks and DataFrames, and say what is wrong."""
+"""Read and write CSV folders, Excel workbooks and DataFrames, and say what is wrong with them."""
 
 from lastmile.tables.instance import TabularInstance
-from lastmile.tables.schema import Column, Mistakes, Table
-from lastmile.tables.sheets import Sheet, Source, is_plain_file, read_lines, simple_name
+from lastmile.tables.matrices import Matrix, between
+from lastmile.tables.plan import TabularPlan, complete_rows
+from lastmile.tables.schema import MOST_ROWS, Column, Mistakes, Table
+from lastmile.tables.sheets import Sheet, Source, is_plain_file, read_lines, read_text, simple_name
 
 __all__ = [
+    "MOST_ROWS",
     "Column",
+    "Matrix",
     "Mistakes",
     "Sheet",
     "Source",
     "Table",
     "TabularInstance",
+    "TabularPlan",
+    "between",
+    "complete_rows",
     "is_plain_file",
     "read_lines",
+    "read_text",
     "simple_name",
 ]

@@ -70,10 +70,14 @@ def count(cell: Any) -> int:
 
 def minutes(cell: Any) -> float:
     """Minutes, or a clock time such as 09:30 as minutes since midnight."""
+    if isinstance(cell, datetime.datetime):
+        raise ValueError(f"'{cell}' has a date; give minutes, or a time such as 09:30")
     if isinstance(cell, datetime.timedelta):
         return cell.total_seconds() / 60
     if clock := re.fullmatch(r"(\d+):([0-5]\d)(?::([0-5]\d))?", str(cell).strip()):
         return int(clock[1]) * 60 + int(clock[2]) + int(clock[3] or 0) / 60
+    if clock := re.fullmatch(r"(1[0-2]|0?[1-9]):([0-5]\d)(?::00)? ?([ap])m", text(cell).casefold()):
+        return (int(clock[1]) % 12 + 12 * (clock[3] == "p")) * 60.0 + int(clock[2])
     return amount(cell)
 
 

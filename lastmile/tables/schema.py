@@ -9,10 +9,13 @@ import pandas as pd
 
 from lastmile.errors import InputError, unknown
 from lastmile.tables import cells
-from lastmile.tables.sheets import Sheet, simple_name
+from lastmile.tables.sheets import Sheet, Uncomputed, simple_name
 
 REQUIRED: Any = object()
 MOST_MISTAKES_SHOWN = 30
+MOST_ROWS = 200_000
+# Of saved instances and plans. Tables without a version are read as this one.
+FORMAT = 1
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,7 @@ class Column:
     name: str
     parse: cells.Parser
     default: Any = REQUIRED
+    other_names: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -32,9 +36,18 @@ class Table:
     columns: tuple[Column, ...]
     key: tuple[str, ...] = ("id",)
     family: Column | None = None
+    optional: bool = False
+    most_rows: int = MOST_ROWS
+
+    def frame(self, rows: Iterable[Iterable[Any]]) -> pd.DataFrame:
+        return pd.DataFrame(list(rows), columns=[column.name for column in self.columns])
 
 
-SETTINGS = Table((Column("name", simple_name), Column("value", lambda cell: cell, None)), ("name",))
+SETTINGS = Table(
+    (Column("name", simple_name), Column("value", lambda cell: cell, None)),
+    ("name",),
+    optional=True,
+)
 
 
 @dataclass
@@ -44,18 +57,37 @@ class Mistakes:
     sheets: Mapping[str, Sheet]
     found: list[str] = field(default_factory=list)
 
+    def place(self, table: str, row: Any, column: str | None) -> str:
+        return self.sheets[table].place(row) + (f", column {column}: " if column else ": ")
+
     def add(self, table: str, row: Any, column: str | None, cause: str) -> None:
-        place = self.sheets[table].place(row) + (f", column {column}" if column else "")
-        self.found.append(f"{place}: {cause}")
+        self.found.append(self.place(table, row, column) + cause)
+
+    def require_one_row(self, table: str, frame: pd.DataFrame) -> None:
+        if len(frame.columns) and len(frame) != 1:
+            self.found.append(
+                f"{self.sheets[table].origin}: expected one {table}, found {len(frame)}"
+            )
+
+    def require_window(self, table: str, frame: pd.DataFrame) -> None:
+        self.require_order(table, frame, "earliest", "latest", "the window ends before it starts")
 
     def require_known(
         self, table: str, column: str, values: pd.Series, known: Collection[str], kind: str
     ) -> None:
         """Report each id, alone or in a tuple, that is not in `known`."""
-        for row, value in values.items():
+        for row, value in values.dropna().items():
             for name in value if isinstance(value, tuple) else [value]:
                 if name not in known:
-                    self.add(table, row, column, unknown(kind, name, known))
+                    # Suggestions are slow, and only the first few mistakes are shown.
+                    shown = len(self.found) < MOST_MISTAKES_SHOWN
+                    self.add(table, row, column, unknown(kind, name, known) if shown else "")
+
+    def require_order(
+        self, table: str, frame: pd.DataFrame, low: str, high: str, cause: str
+    ) -> None:
+        for row in frame.index[frame[high].astype(float) < frame[low].astype(float)]:
+            self.add(table, row, high, cause)
 
     def raise_any(self) -> None:
         if self.found:
@@ -64,16 +96,24 @@ class Mistakes:
             raise InputError("\n".join(self.found[:MOST_MISTAKES_SHOWN] + rest))
 
 
+def filled_rows(sheet: Sheet) -> list[tuple[int, list[Any]]]:
+    return [(number, row) for number, row in sheet.rows if not all(map(cells.is_empty, row))]
+
+
 def parse_table(name: str, table: Table, mistakes: Mistakes) -> pd.DataFrame:
     """The sheet's values, indexed by their row numbers."""
     sheet = mistakes.sheets[name]
-    rows = [(number, row) for number, row in sheet.rows if not all(map(cells.is_empty, row))]
+    rows = filled_rows(sheet)
     if not rows:
         mistakes.found.append(f"{sheet.origin}: it is empty, without even a header")
         return pd.DataFrame()
     # A title may stand above the header, which is the row that names most columns.
     names = {column.name for column in table.columns}
     top = max(range(min(len(rows), 20)), key=lambda k: len(names & {*map(simple_name, rows[k][1])}))
+    if (count := len(rows) - top - 1) > table.most_rows:
+        raise InputError(
+            f"{sheet.origin}: {count:,} rows are past the limit of {table.most_rows:,}"
+        )
     located = _locate_columns(name, table, *rows[top], mistakes)
     if located is None:
         return pd.DataFrame()
@@ -93,8 +133,9 @@ def parse_table(name: str, table: Table, mistakes: Mistakes) -> pd.DataFrame:
         list(parsed.values()), index=list(parsed), columns=[column.name for column, _ in located]
     )
     keys = frame[list(table.key)].dropna()
-    for number, *key in keys[keys.duplicated()].itertuples():
-        mistakes.add(name, number, ", ".join(table.key), f"'{', '.join(key)}' appears twice")
+    for number, *key in keys[keys.duplicated()].itertuples() if table.key else ():
+        twice = ", ".join(map(str, key))
+        mistakes.add(name, number, ", ".join(table.key), f"'{twice}' appears twice")
     return frame
 
 
@@ -102,6 +143,8 @@ def _locate_columns(
     name: str, table: Table, number: int, header: list[Any], mistakes: Mistakes
 ) -> list[tuple[Column, int | None]] | None:
     titles = ["" if cells.is_empty(cell) else simple_name(cell) for cell in header]
+    usual = {other: column.name for column in table.columns for other in column.other_names}
+    titles = [usual.get(title, title) for title in titles]
     spare = [title for title in titles if title not in {column.name for column in table.columns}]
     before = len(mistakes.found)
     located: list[tuple[Column, int | None]] = []
@@ -137,11 +180,21 @@ def _parse_cell(cell: Any, column: Column, table: str, row: int, mistakes: Mista
 
 
 def parse_value(cell: Any, column: Column) -> Any:
+    if isinstance(cell, Uncomputed):
+        raise ValueError(f"the formula {cell} has no value; open the workbook and save it again")
     if not cells.is_empty(cell):
         return column.parse(cell)
     if column.default is REQUIRED:
         raise ValueError("it is empty")
     return column.default
+
+
+def require_format(place: str, cell: Any) -> None:
+    if cells.text(cell) != str(FORMAT):
+        raise InputError(
+            f"{place}: the format is '{cells.text(cell)}', and this release reads format {FORMAT}. "
+            "Upgrade lastmile if a later release wrote it"
+        )
 
 
 def parse_settings(
@@ -154,8 +207,11 @@ def parse_settings(
         for row, name, cell in (
             parse_table("settings", SETTINGS, mistakes).dropna(how="all").itertuples()
         ):
-            if not pd.isna(name):
-                given[name] = mistakes.sheets["settings"].place(row), cell
+            place = mistakes.sheets["settings"].place(row)
+            if name == "format":
+                require_format(place, cell)
+            elif not pd.isna(name):
+                given[name] = f"{place}, column value" if name in known else place, cell
     mistakes.found += [
         f"settings: {name} has no value" for name, cell in overrides.items() if cell == ""
     ]

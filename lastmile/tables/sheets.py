@@ -4,8 +4,10 @@ import codecs
 import csv
 import io
 import re
+import zipfile
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +17,12 @@ from lastmile.errors import InputError
 
 Source = str | Path | Mapping[str, Any]
 WORKBOOKS = (".xlsx", ".xlsm")
+# Reading stops here within seconds. A workbook counts unpacked, at about 40 bytes a cell.
+MOST_BYTES, MOST_LINES = 50_000_000, 1_500_000
+
+
+class Uncomputed(str):
+    """A formula that was saved without its value."""
 
 
 @dataclass(frozen=True)
@@ -34,9 +42,15 @@ def simple_name(text: object) -> str:
     return re.sub(r"[\s_-]+", "_", str(text).strip().casefold())
 
 
+def _require_small(path: Path, size: int) -> None:
+    if size > MOST_BYTES:
+        raise InputError(f"{path}: {size / 1e6:,.0f} MB are past the limit of {MOST_BYTES / 1e6:g}")
+
+
 def read_text(path: Path) -> str:
     """Decode a file as its byte-order mark says, else as UTF-8, else as Western Windows text."""
     try:
+        _require_small(path, path.stat().st_size)
         raw = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
@@ -76,12 +90,17 @@ def sheets_from(source: Source, names: Collection[str]) -> dict[str, Sheet]:
     path = Path(source)
     if path.is_dir():
         files = (file for file in sorted(path.iterdir()) if file.suffix.lower() == ".csv")
-        return {simple_name(f.stem): _from_csv(f) for f in files if simple_name(f.stem) in names}
+        return {simple_name(f.stem): _from_csv(f) for f in files if _is_meant(f.stem, names)}
     if not path.exists():
         raise InputError(f"{path}: no such file or folder")
     if path.suffix.lower() in WORKBOOKS:
-        return _from_workbook(path)
+        return _from_workbook(path, names)
     raise InputError(f"{path}: expected a folder of CSV files or an .xlsx workbook")
+
+
+def _is_meant(title: str, names: Collection[str]) -> bool:
+    """A near miss, such as "setting", is kept to be reported. It would be ignored otherwise."""
+    return bool(get_close_matches(simple_name(title), names, n=1, cutoff=0.9))
 
 
 def _from_frame(name: str, table: Any) -> Sheet:
@@ -91,7 +110,10 @@ def _from_frame(name: str, table: Any) -> Sheet:
         table = pd.DataFrame(list(table.items()), columns=["name", "value"], dtype=object)
     if not isinstance(table, pd.DataFrame):
         raise InputError(f"table '{name}' must be a DataFrame, not a {type(table).__name__}")
-    if table.index.name is not None and table.index.name not in table.columns:
+    if len(table) > MOST_LINES:
+        raise InputError(f"{name}: {len(table):,} rows are past the limit of {MOST_LINES:,}")
+    labelled = table.index.name is not None or set(table.index) == set(table.columns)
+    if labelled and table.index.name not in table.columns:
         table = table.reset_index()
     cells = table.astype(object).where(table.notna(), None).to_numpy().tolist()
     return Sheet(name, list(enumerate([list(table.columns), *cells])))
@@ -99,7 +121,9 @@ def _from_frame(name: str, table: Any) -> Sheet:
 
 def _from_csv(path: Path) -> Sheet:
     text = read_text(path)
-    first_lines = text.splitlines()[:20]
+    if (lines := text.count("\n")) > MOST_LINES:
+        raise InputError(f"{path}: {lines:,} lines are past the limit of {MOST_LINES:,}")
+    first_lines = text[:200_000].splitlines()[:20]
     # The header is the first line with most separators among those without a leading digit.
     wordy = [line for line in first_lines if not re.search(r"(^|[,;\t|])\s*\d", line)]
     separator = max(",;\t|", key=lambda mark: max(s.count(mark) for s in wordy or [text]))
@@ -111,17 +135,42 @@ def _from_csv(path: Path) -> Sheet:
     return Sheet(str(path), rows)
 
 
-def _from_workbook(path: Path) -> dict[str, Sheet]:
-    import openpyxl  # Slow to import, and most runs need no workbook.
-
+def _from_workbook(path: Path, names: Collection[str]) -> dict[str, Sheet]:
     try:
-        workbook = openpyxl.load_workbook(path, data_only=True)
+        with zipfile.ZipFile(path) as archive:
+            _require_small(path, sum(part.file_size for part in archive.infolist()))
+        values, formulas = (_worksheets(path, names, computed) for computed in (True, False))
+    except InputError:
+        raise
     except Exception as error:  # A damaged file can raise nearly anything.
         raise InputError(f"{path}: not a readable Excel workbook ({error})") from None
     return {
-        simple_name(sheet.title): Sheet(
-            f"{path}, sheet {sheet.title}",
-            [(n, list(row)) for n, row in enumerate(sheet.iter_rows(values_only=True), start=1)],
+        simple_name(title): Sheet(
+            f"{path}, sheet {title}",
+            [
+                (number, list(map(_cell_value, row, typed)))
+                for number, (row, typed) in enumerate(zip(rows, formulas[title], strict=True), 1)
+            ],
         )
-        for sheet in workbook.worksheets
+        for title, rows in values.items()
     }
+
+
+def _worksheets(path: Path, names: Collection[str], computed: bool) -> dict[str, list[Any]]:
+    import openpyxl  # Slow to import, and most runs need no workbook.
+
+    workbook: Any = openpyxl.load_workbook(path, read_only=True, data_only=computed)
+    try:
+        sheets = [sheet for sheet in workbook.worksheets if _is_meant(sheet.title, names)]
+        for sheet in sheets:
+            sheet.reset_dimensions()  # Some programs state too few rows.
+        return {sheet.title: list(sheet.iter_rows()) for sheet in sheets}
+    finally:
+        workbook.close()
+
+
+def _cell_value(computed: Any, typed: Any) -> Any:
+    # A formula whose value is empty text is saved with the type "str".
+    if typed.data_type == "f" and computed.value is None and computed.data_type != "str":
+        return Uncomputed(typed.value)
+    return computed.value

@@ -6,7 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from lastmile import routing
+from lastmile.routing.network import VehicleType, build_network
+from lastmile.routing.search import search
 from lastmile.run import Run
 
 REQUESTS = [2, 3, 4, 5]
@@ -17,10 +18,8 @@ def mixed_problem(seed):
     random = np.random.default_rng(seed)
     earliest = random.uniform(0, 30, 6)
     fleet = [
-        routing.VehicleType(2, due=70, capacity=(6, 3), fixed_cost=random.uniform(0, 10)),
-        routing.VehicleType(
-            1, start=1, ready=10, due=60, capacity=(4, 2), profile=1, under_way=True
-        ),
+        VehicleType(2, due=70, capacity=(6, 3), fixed_cost=random.uniform(0, 10)),
+        VehicleType(1, start=1, ready=10, due=60, capacity=(4, 2), profile=1, under_way=True),
     ]
     return {
         "cost": random.uniform(5, 10, (2, 6, 6)),
@@ -70,7 +69,7 @@ def brute_force(problem):
 @given(st.integers(0, 10**6))
 def test_the_search_agrees_with_brute_force(seed):
     problem = mixed_problem(seed)
-    visits = routing.solve(routing.build_network(**problem), Run(iterations=4000))
+    visits = search(build_network(**problem), Run(iterations=4000))
     assert (math.inf if visits is None else price(problem, visits)) == pytest.approx(
         brute_force(problem)
     )

@@ -1,0 +1,17 @@
+"""The flags of a notebook run. They live apart from `study`, which is slow to import."""
+
+import argparse
+
+from lastmile.mip import SOLVERS
+
+SCALES = ("quick", "standard", "paper")
+
+
+def add_notebook_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--only", default="", help="the start of a notebook's name, such as 04")
+    parser.add_argument("--scale", choices=SCALES, default="standard")
+    parser.add_argument("--solver", choices=SOLVERS, default="highs")
+    parser.add_argument("--jobs", type=int, default=2)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--fresh", action="store_true", help="ignore the recorded runs")
+    parser.add_argument("--scheduler", default="", help="a Dask scheduler's address")

@@ -1,0 +1,56 @@
+"""Show a long solve's progress on a terminal or in a notebook, and nothing elsewhere."""
+
+import math
+import multiprocessing
+import os
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from lastmile.run import Run
+
+# The second is set by the notebook runner, and the third by pytest for nbval's kernels.
+QUIET_VARIABLES = ("LASTMILE_QUIET", "LASTMILE_STAGE", "PYTEST_VERSION")
+PATIENCE, TICK = 2.0, 0.25
+
+
+def is_watched() -> bool:
+    """Whether a person is likely to see it. Workers and headless notebooks have nobody."""
+    if any(map(os.environ.get, QUIET_VARIABLES)):
+        return False
+    if multiprocessing.parent_process() is not None:
+        return False
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    return hasattr(shell, "kernel") or bool(sys.stderr and sys.stderr.isatty())
+
+
+@contextmanager
+def shown(name: str, run: Run) -> Iterator[None]:
+    if not is_watched():
+        yield
+        return
+    finished = threading.Event()
+    # A thread, because a solver may not return to Python for seconds.
+    thread = threading.Thread(target=_draw, args=(name, run, finished), daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        finished.set()
+        thread.join()
+
+
+def _draw(name: str, run: Run, finished: threading.Event) -> None:
+    if finished.wait(PATIENCE):
+        return
+    from tqdm.auto import tqdm
+
+    limit = run.seconds if math.isfinite(run.seconds) else None
+    layout = (
+        "{desc} {bar} {n:.0f} of {total:g} s{postfix}" if limit else "{desc} {n:.0f} s{postfix}"
+    )
+    with tqdm(desc=name, total=limit, bar_format=layout, leave=False) as bar:
+        while not finished.wait(TICK):
+            bar.n = min(run.elapsed, run.seconds)
+            bar.set_postfix_str(f"best {run.history[-1][1]:,.2f}" if run.history else "")

@@ -1,0 +1,49 @@
+"""A plan: each vehicle's type and its customers in order."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar
+
+import pandas as pd
+
+from lastmile.routing.instance import Instance, arrays
+from lastmile.tables import Column, Mistakes, TabularPlan, cells
+from lastmile.tables.stops import STOPS, are_numbers, each_route, inner_stops
+
+
+@dataclass(frozen=True)
+class Plan(TabularPlan):
+    """`routes` has a pair for each vehicle: its type, and its customers' ids without the depot."""
+
+    TABLES: ClassVar = {
+        "stops": replace(STOPS, columns=(*STOPS.columns, Column("type", cells.text)))
+    }
+
+    instance: Instance = field(repr=False, compare=False)
+    routes: Sequence[tuple[str, Sequence[str]]]
+
+    def __post_init__(self) -> None:
+        routes = tuple((str(kind), tuple(map(str, ids))) for kind, ids in self.routes if len(ids))
+        object.__setattr__(self, "routes", routes)
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """`stops`, from depot to depot at the earliest times."""
+        data, rows = arrays(self.instance), []
+        node_of = {name: node for node, name in enumerate(data.ids)}
+        for vehicle, (kind, route) in enumerate(self.routes, start=1):
+            before, departure = 0, data.earliest[0]
+            for position, node in enumerate([0, *(node_of[name] for name in route), 0]):
+                arrival = departure + data.travel[before, node] * bool(position)
+                start = max(arrival, data.earliest[node])
+                before, departure = node, start + data.service[node]
+                rows.append((vehicle, position, data.ids[node], arrival, start, departure, kind))
+        stops = self.TABLES["stops"].frame(rows)
+        return {"stops": stops.astype({"node": int}) if are_numbers(data.ids) else stops}
+
+    @classmethod
+    def _fields(
+        cls, instance: Any, frames: dict[str, pd.DataFrame], mistakes: Mistakes
+    ) -> dict[str, Any]:
+        depot = instance.depot["id"].iloc[0]
+        routes = [rows for _, rows in each_route(frames["stops"])]
+        return {"routes": [(r["type"].iloc[0], inner_stops(r, depot, mistakes)) for r in routes]}

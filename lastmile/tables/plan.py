@@ -1,0 +1,82 @@
+"""The base of every paper's plan: tables that can be saved and read again."""
+
+from pathlib import Path
+from typing import Any, ClassVar, Self
+
+import pandas as pd
+
+from lastmile.errors import unknown
+from lastmile.tables.instance import parse_tables, settings_table
+from lastmile.tables.schema import (
+    FORMAT,
+    SETTINGS,
+    Column,
+    Mistakes,
+    Table,
+    parse_value,
+    require_format,
+)
+from lastmile.tables.sheets import Source
+from lastmile.tables.writing import write_tables
+
+# Not `settings`, so that a plan that is saved beside its instance does not replace that table.
+ABOUT = "plan"
+
+
+class TabularPlan:
+    TABLES: ClassVar[dict[str, Table]]
+    # Fields of the plan that are saved beside the format's version.
+    NOTES: ClassVar[tuple[Column, ...]] = ()
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        raise NotImplementedError
+
+    @classmethod
+    def _fields(
+        cls, instance: Any, frames: dict[str, pd.DataFrame], mistakes: Mistakes
+    ) -> dict[str, Any]:
+        """The reverse of `tables`."""
+        raise NotImplementedError
+
+    def write(self, path: str | Path) -> None:
+        """Save the tables as a folder of CSV files, or as a workbook if `path` ends in .xlsx."""
+        self.require_free(path)
+        about = {"format": FORMAT} | {note.name: getattr(self, note.name) for note in self.NOTES}
+        write_tables(path, self.tables() | {ABOUT: settings_table(about)}, self.TABLES)
+
+    @classmethod
+    def require_free(cls, path: str | Path) -> None:
+        """Refuse a folder where the plan would take the place of an instance's table."""
+
+    @classmethod
+    def read(cls, instance: Any, source: Source) -> Self:
+        """A saved or edited plan. It may break the instance's rules: `check` it."""
+        frames, mistakes = parse_tables(source, cls.TABLES | {ABOUT: SETTINGS})
+        notes, known = {}, {note.name: note for note in cls.NOTES}
+        about = frames.pop(ABOUT, pd.DataFrame())
+        mistakes.raise_any()
+        for row, name, cell in about.itertuples():
+            if name == "format":
+                require_format(mistakes.sheets[ABOUT].place(row), cell)
+            elif name not in known:
+                mistakes.add(ABOUT, row, "name", unknown("note", name, ["format", *known]))
+            else:
+                try:
+                    notes[name] = parse_value(cell, known[name])
+                except ValueError as error:
+                    mistakes.add(ABOUT, row, "value", str(error))
+        fields = cls._fields(instance, frames, mistakes)
+        mistakes.raise_any()
+        build: Any = cls
+        return build(instance, **fields, **notes)
+
+
+def complete_rows(
+    name: str, frame: pd.DataFrame, columns: list[str], mistakes: Mistakes
+) -> pd.DataFrame:
+    """The rows that fill these columns, which must be all filled or all empty."""
+    filled = frame[columns].notna()
+    for row in frame.index[filled.any(axis=1) & ~filled.all(axis=1)]:
+        cause = f"it is empty, but {filled.loc[row].idxmax()} is not"
+        mistakes.add(name, row, str(filled.loc[row].idxmin()), cause)
+    return frame[filled.all(axis=1)]
