@@ -1,0 +1,115 @@
+"""A tariffs instance: its tables, and what must hold between them."""
+
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from lastmile.tables import Column, Mistakes, Table, TabularInstance, cells
+
+# A flow is a group of orders with a satellite, a vehicle type and a slot.
+MOST_FLOWS, MOST_STEPS = 200_000, 1000
+
+SATELLITE, TYPE, SLOT = (Column(name, cells.text) for name in ("satellite", "type", "slot"))
+
+
+class Instance(TabularInstance):
+    """Orders in clusters, satellites with a range of tariffs in each slot, and a shared fleet."""
+
+    TABLES: ClassVar = {
+        "orders": Table(
+            (
+                Column("id", cells.text),
+                Column("volume", cells.positive),
+                Column("cluster", cells.text),
+                Column("slots", cells.ids, ()),
+            )
+        ),
+        "satellites": Table(
+            (
+                Column("id", cells.text),
+                SLOT,
+                Column("capacity", cells.amount),
+                Column("min_tariff", cells.amount),
+                Column("max_tariff", cells.amount),
+                Column("mean_cap", cells.amount, np.nan),
+            ),
+            key=("id", "slot"),
+        ),
+        "vehicles": Table(
+            (
+                TYPE,
+                SLOT,
+                Column("count", cells.count),
+                Column("capacity", cells.amount),
+                Column("fixed_cost", cells.amount),
+            ),
+            key=("type", "slot"),
+        ),
+        "stop_costs": Table(
+            (Column("cluster", cells.text), SATELLITE, TYPE, SLOT, Column("cost", cells.amount)),
+            key=("cluster", "satellite", "type", "slot"),
+        ),
+        "quotas": Table(
+            (SATELLITE, TYPE, SLOT, Column("count", cells.count)),
+            key=("satellite", "type", "slot"),
+            optional=True,
+        ),
+    }
+    SETTINGS = (Column("express_cost", cells.amount), Column("tariff_step", cells.positive))
+
+    @property
+    def orders(self) -> pd.DataFrame:
+        return self._frames["orders"]
+
+    @property
+    def satellites(self) -> pd.DataFrame:
+        return self._frames["satellites"]
+
+    @property
+    def vehicles(self) -> pd.DataFrame:
+        return self._frames["vehicles"]
+
+    @property
+    def stop_costs(self) -> pd.DataFrame:
+        return self._frames["stop_costs"]
+
+    @property
+    def quotas(self) -> dict[tuple[str, str, str], int]:
+        """The most vehicles for each (satellite, slot, type) that has a quota."""
+        rows = self._frames.get("quotas", pd.DataFrame()).to_numpy()
+        return {(satellite, slot, kind): count for satellite, kind, slot, count in rows}
+
+    def _cross_check(self, mistakes: Mistakes) -> None:
+        satellites = self.satellites
+        known = {
+            "slot": dict.fromkeys(satellites["slot"]),
+            "satellite": dict.fromkeys(satellites["id"]),
+            "type": dict.fromkeys(self.vehicles["type"]),
+        }
+        mistakes.require_known("orders", "slots", self.orders["slots"], known["slot"], "slot")
+        mistakes.require_known("vehicles", "slot", self.vehicles["slot"], known["slot"], "slot")
+        for table in ("stop_costs", "quotas"):
+            for kind, names in known.items() if table in self._frames else ():
+                mistakes.require_known(table, kind, self._frames[table][kind], names, kind)
+        priced = dict.fromkeys(self.stop_costs["cluster"])
+        mistakes.require_known("orders", "cluster", self.orders["cluster"], priced, "cluster")
+
+        cause = "the highest tariff is below the lowest"
+        mistakes.require_order("satellites", satellites, "min_tariff", "max_tariff", cause)
+        caps = satellites.dropna(subset="mean_cap")
+        for row in caps.index[
+            caps["mean_cap"] != caps.groupby("id")["mean_cap"].transform("first")
+        ]:
+            cause = "a satellite has one mean cap, and an earlier row gives another"
+            mistakes.add("satellites", row, "mean_cap", cause)
+        steps = (satellites["max_tariff"] - satellites["min_tariff"]) / self.settings["tariff_step"]
+        for row in satellites.index[steps > MOST_STEPS]:
+            cause = f"the range is past the limit of {MOST_STEPS:,} steps; raise tariff_step"
+            mistakes.add("satellites", row, "max_tariff", cause)
+        groups = len(self.orders[["cluster", "slots"]].drop_duplicates())
+        if (flows := groups * len(known["satellite"]) * len(self.vehicles)) > MOST_FLOWS:
+            mistakes.found.append(
+                f"{groups:,} groups of orders make {flows:,} flows, past the limit of "
+                f"{MOST_FLOWS:,}; use fewer clusters"
+            )

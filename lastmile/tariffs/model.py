@@ -1,0 +1,155 @@
+"""The paper's models: the manager's rules (2)–(5), and the operator's problem as M1 and as M2."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from lastmile import mip
+from lastmile.arrays import Floats, Ints
+from lastmile.mip import total
+from lastmile.tariffs.market import Market, Response
+
+
+class Flow(NamedTuple):
+    """A volume that pays one dock's tariff, and the most that it can be."""
+
+    volume: mip.Expression
+    dock: int
+    most: float
+
+
+class Manager:
+    """Level 0 has no variable: it is what (4) leaves when no γ is 1."""
+
+    def __init__(self, market: Market, model: mip.Model, top_level: Ints) -> None:
+        self.steps = [range(1, top + 1) for top in top_level.tolist()]  # Λ
+        pairs = [(dock, step) for dock, steps in enumerate(self.steps) for step in steps]
+        gamma = self.gamma = model.binaries("gamma", pairs)  # (5)
+        # (2): the tariff is the floor plus s times this.
+        level = self.level = [total(k * gamma[d, k] for k in ks) for d, ks in enumerate(self.steps)]
+        model.require(
+            "eq3",
+            (total(level[d] for d in docks) <= most for docks, most in market.budgets.values()),
+        )
+        model.require(
+            "eq4", (total(gamma[d, k] for k in ks) <= 1 for d, ks in enumerate(self.steps))
+        )
+
+    def levels(self, values: Floats) -> Ints:
+        levels = np.zeros(len(self.steps), np.int64)
+        for dock, step in mip.chosen(self.gamma, values):
+            levels[dock] = step
+        return levels
+
+    def excluding(self, matrix: mip.Matrix, levels: Ints) -> mip.Matrix:
+        """The matrix with a row that rules out these levels."""
+        row = np.zeros(len(matrix.cost))
+        for (dock, step), variable in self.gamma.items():
+            row[variable.index] = 1 if step == levels[dock] else -1
+        return matrix.with_rows(csr_array(row[None]), -np.inf, float(np.count_nonzero(levels) - 1))
+
+
+class Detailed:
+    """M1's operator, (6)–(13). A vehicle is a lane with a number, and i an order."""
+
+    def __init__(self, market: Market, model: mip.Model) -> None:
+        self.market, d = market, market.size.tolist()
+        stop = market.stop[market.group_of]  # φ; infinite outside an order's slots
+        mip.require_buildable(int(np.isfinite(stop).sum(axis=0) @ market.most))
+        phi, orders = stop.tolist(), range(len(d))
+        vehicles = [(b, k) for b, most in enumerate(market.most.tolist()) for k in range(most)]
+        usable = ((i, b, k) for b, k in vehicles for i in orders if phi[i][b] < np.inf)
+        x = self.x = model.binaries("x", usable)  # (11)
+        y = model.binaries("y", vehicles)  # (12)
+        X = model.binaries("X", orders)  # (13)
+        dock, delta, V = market.dock_of.tolist(), market.fixed.tolist(), market.capacity.tolist()
+        self.flows = [Flow(d[i] * x[i, b, k], dock[b], d[i]) for i, b, k in model.in_time(x)]
+        self.cost = (  # (6), without its first term
+            total(phi[i][b] * x[i, b, k] for i, b, k in model.in_time(x))
+            + total(delta[b] * y[b, k] for b, k in y)
+            + total(market.express * X[i] for i in orders)
+        )
+
+        in_vehicle, of_order, places = defaultdict(list), defaultdict(list), defaultdict(list)
+        for (i, b, k), flow in zip(x, self.flows, strict=True):
+            in_vehicle[b, k].append(flow.volume)
+            of_order[i].append(x[i, b, k])
+        # With quotas (39), each satellite has its own vehicles to number, and their sum counts.
+        shared = market.most == market.count[market.kind_of]
+        own = set(market.kind_of[~shared].tolist())
+        for b, k in y:
+            places[market.kind_of[b], None if market.kind_of[b] in own else k].append(y[b, k])
+        self.volume = _by_dock(market, self.flows)
+        model.require("eq7", (v <= market.room[j] for j, v in enumerate(self.volume)))
+        model.require("eq8", (total(in_vehicle[b, k]) <= V[b] * y[b, k] for b, k in y))
+        model.require(
+            "eq9",
+            (
+                total(ys) <= (int(market.count[p]) if k is None else 1)
+                for (p, k), ys in places.items()
+            ),
+        )
+        model.require("eq10", (total(of_order[i]) + X[i] == 1 for i in orders))
+
+    def response(self, values: Floats) -> Response:
+        return self.market.loaded({i: (b, k + 1) for i, b, k in mip.chosen(self.x, values)})
+
+
+class Aggregated:
+    """M2's operator, (15)–(22), for some groups c or all. b is a lane."""
+
+    def __init__(self, market: Market, model: mip.Model, groups: Ints | None = None) -> None:
+        self.market = market
+        self.groups = np.arange(len(market.groups)) if groups is None else groups
+        C, dock, kind = self.groups.tolist(), market.dock_of.tolist(), market.kind_of.tolist()
+        f, alpha, beta = market.stop.tolist(), market.mean_size.tolist(), market.demand.tolist()
+        lanes = np.flatnonzero(np.isfinite(market.stop[C]).any(axis=0) & (market.most > 0)).tolist()
+        q = self.q = model.variables("q", [(c, b) for c in C for b in lanes if f[c][b] < np.inf])
+        Q = self.Q = model.variables("Q", C)  # (20), (21)
+        # No lane needs more vehicles than can be filled, and no vehicle more room than the dock.
+        load = np.minimum(market.room[market.dock_of], market.demand[C].sum())
+        V = np.minimum(market.capacity, load)
+        most = np.minimum(market.most, np.ceil(load / V.clip(1e-12) - 1e-9))  # (39)
+        Y = self.Y = {b: model.variables("Y", [b], most[b], integer=True)[b] for b in lanes}  # (22)
+
+        limit = np.minimum(load, V * most).tolist()
+        self.flows = [Flow(1.0 * q[c, b], dock[b], min(beta[c], limit[b])) for c, b in q]
+        self.cost = (  # (15), without its first term
+            total(f[c][b] / alpha[c] * q[c, b] for c, b in q)
+            + total(market.fixed[b] * Y[b] for b in lanes)
+            + total(market.express / alpha[c] * Q[c] for c in C)
+        )
+        self.volume = _by_dock(market, self.flows)
+        self.docks = sorted({dock[b] for b in lanes})
+        model.require("eq16", (self.volume[j] <= market.room[j] for j in self.docks))
+        model.require("eq17", (total(q[c, b] for c in C if (c, b) in q) <= V[b] * Y[b] for b in Y))
+        kinds = sorted({kind[b] for b in lanes})
+        self.hired = {p: total(Y[b] for b in lanes if kind[b] == p) for p in kinds}
+        model.require("eq18", (self.hired[p] <= int(market.count[p]) for p in kinds))
+        model.require(
+            "eq19", (total(q[c, b] for b in lanes if (c, b) in q) + Q[c] == beta[c] for c in C)
+        )
+
+    def fleet(self, values: Floats) -> Ints:
+        fleet = np.zeros(len(self.market.lanes), np.int64)
+        fleet[list(self.Y)] = values[[count.index for count in self.Y.values()]].round()
+        return fleet
+
+    def response(self, values: Floats) -> Response:
+        flow = np.zeros(self.market.stop.shape)
+        for pair, variable in self.q.items():
+            flow[pair] = max(0.0, round(values[variable.index], 9))
+        fleet = self.fleet(values)
+        return self.market.pooled(fleet, flow * (fleet > 0), self.groups)
+
+
+def _by_dock(market: Market, flows: list[Flow]) -> list[mip.Expression]:
+    volumes = defaultdict(list)
+    for flow in flows:
+        volumes[flow.dock].append(flow.volume)
+    return [total(volumes[dock]) for dock in range(len(market.docks))]
+
+
+Formulation = Detailed | Aggregated
