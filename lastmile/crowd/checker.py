@@ -1,0 +1,212 @@
+"""Replay a day from the instance's tables alone, sharing no code with the simulator or a policy."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import Any
+
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from lastmile.crowd.instance import BENCHMARKS, Instance
+from lastmile.crowd.plan import Plan, Stop
+from lastmile.result import Check
+from lastmile.tables.geography import Legs
+
+TOLERANCE = 1e-6
+COMPONENTS = {"van": "vans", "bike": "bikes", "crowd": "crowd"}
+
+
+def check(instance: Instance, plan: Plan) -> Check:
+    """The cost of vans, bikes, crowd drivers and rejections, and each rule that is broken.
+
+    Hours are those of driving, serving and unloading; waiting is free.
+    """
+    day = _Replay(instance, plan)
+    violations = [*day.outcome_violations()]
+    # Vans come last, because they carry what crowd drivers hand over.
+    for name in sorted(plan.stops, key=lambda name: day.kind(name) == "van"):
+        violations += [f"{name} {text}" for text in day.drive(name)]
+    sums = day.sums
+    costs = {title: math.fsum(sums["cost", kind]) for kind, title in COMPONENTS.items()}
+    costs["rejections"] = instance.settings["rejection_cost"] * len(plan.rejected)
+
+    def of_all(what: str) -> float:
+        return math.fsum(value for kind in COMPONENTS for value in sums[what, kind])
+
+    details = {
+        "served": of_all("parcels"),
+        "rejected": len(plan.rejected),
+        "hours": of_all("hours"),
+        "van parcels": math.fsum(sums["parcels", "van"]),
+        "van hours": math.fsum(sums["hours", "van"]),
+        "van km": math.fsum(sums["km", "van"]),
+        "CO2 kg": of_all("co2"),
+    }
+    return Check(costs, tuple(violations), details)
+
+
+class _Replay:
+    def __init__(self, instance: Instance, plan: Plan) -> None:
+        self.instance, self.plan, self.settings = instance, plan, instance.settings
+        self.nodes, self.requests, self.modes, self.vehicles = (
+            _by_id(instance.frames[table]) for table in ("nodes", "requests", "modes", "vehicles")
+        )
+        self.legs = Legs(instance.frames, list(self.nodes.values()))
+        self.sums: dict[tuple[str, str], list[float]] = defaultdict(list)
+        self.handed: dict[tuple[str, int], list[float]] = defaultdict(list)
+        self._paths: dict[str, dict[str, float]] = self._street_distances()
+
+    def _street_distances(self) -> dict[str, dict[str, float]]:
+        if "edges" not in self.instance.frames:
+            return {}
+        at, arcs = {name: k for k, name in enumerate(self.nodes)}, dict[Any, float]()
+        for u, v, metres, one_way in self.instance.frames["edges"].to_numpy():
+            for arc in [(at[u], at[v])] + [(at[v], at[u])] * (not one_way):
+                arcs[arc] = min(arcs.get(arc, math.inf), metres / 1000 + 1e-13)
+        ends: Any = tuple(zip(*arcs, strict=True)) or ([], [])
+        graph = csr_array((list(arcs.values()), ends), (len(at), len(at)))
+        wanted = defaultdict(set)
+        for stops in self.plan.stops.values():
+            for one, other in pairwise(stops):
+                wanted[one.node].add(other.node)
+                wanted[stops[0].node].add(other.node)
+        paths = {}
+        for source in wanted.keys() & at.keys():
+            km = dijkstra(graph, indices=[at[source]])[0]
+            paths[source] = {name: float(km[at[name]]) for name in wanted[source] & at.keys()}
+        return paths
+
+    def km(self, one: str, other: str) -> float:
+        if self._paths:
+            return self._paths[one][other]
+        return self.legs.km(self.nodes[one], self.nodes[other])
+
+    def kind(self, name: str) -> str | None:
+        return self.modes[self.vehicles[name].mode].kind if name in self.vehicles else None
+
+    def outcome_violations(self) -> Iterator[str]:
+        routes = self.plan.stops.values()
+        outcomes = Counter(
+            stop.about for stops in routes for stop in stops if stop.action == "serve"
+        )
+        outcomes.update(self.plan.rejected.keys())
+        for name in outcomes.keys() - self.requests.keys():
+            yield f"'{name}' is served or rejected but is no request"
+        for name, request in self.requests.items():
+            if outcomes[name] != 1:
+                yield f"request {name} is served or rejected {outcomes[name]} times"
+            asked = max(self.settings["opens"], request.revealed if request.revealed >= 0 else 0)
+            if self.plan.rejected.get(name, 0) > asked + TOLERANCE:
+                yield f"request {name} was accepted at minute {asked:g} and dropped later"
+
+    def drive(self, name: str) -> Iterator[str]:
+        stops, kind = self.plan.stops[name], self.kind(name)
+        if kind is None or kind not in BENCHMARKS[self.settings["benchmark"]]:
+            yield "is no vehicle of this benchmark"
+            return
+        if lost := [stop.node for stop in stops if stop.node not in self.nodes]:
+            yield f"stops at '{lost[0]}', which is no node"
+            return
+        vehicle, aboard = self.vehicles[name], list[float]()
+        mode = self.modes[vehicle.mode]
+        if not stops or (stops[0].node, stops[-1].node) != (vehicle.home,) * 2:
+            yield f"does not start and end at its home, {vehicle.home}"
+            return
+        yield from self._shift_violations(vehicle, stops)
+        self.sums["cost", kind].append(vehicle.fixed_cost * (len(stops) > 1))
+        for position, (before, stop) in enumerate(pairwise(stops), start=1):
+            minutes = 0.0
+            if stop.action == "serve" and stop.about in self.requests:
+                request = self.requests[stop.about]
+                minutes = self._service(mode, request.weight)
+                yield from self._serving_violations(vehicle, mode, request, before, stop)
+                aboard += [request.weight, *self.handed[name, position]]
+                self.sums["parcels", kind].append(1)
+                self.sums["cost", kind].append(mode.cost_per_parcel)
+            elif stop.action in ("unload", "handover"):
+                minutes = mode.unload
+                yield from self._unloading_violations(vehicle, mode, stop, aboard)
+                aboard = []
+            if math.fsum(aboard) > mode.capacity + TOLERANCE:
+                yield f"carries {math.fsum(aboard):.10g} at {stop.node} but holds {mode.capacity:g}"
+            if len(aboard) > mode.max_parcels:
+                yield f"carries {len(aboard)} parcels but may take {mode.max_parcels:g}"
+            yield from self._leg(mode, before, stop, minutes if minutes >= 0 else 0.0)
+        if aboard:
+            yield f"ends the day with {len(aboard)} parcels on board"
+
+    def _shift_violations(self, vehicle: Any, stops: Sequence[Stop]) -> Iterator[str]:
+        leaves, back = stops[0].departure + TOLERANCE, stops[-1].arrival - TOLERANCE
+        if leaves < self.settings["opens"] or leaves < vehicle.earliest:
+            yield f"leaves at minute {leaves:.1f}, before its shift"
+        if back > self.settings["horizon"] or back > vehicle.latest:
+            yield f"is home at minute {back:.1f}, after its shift"
+
+    def _service(self, mode: Any, weight: float) -> float:
+        if weight <= self.settings["mailer_weight"]:
+            return mode.service_mailer
+        return mode.service_small if weight <= self.settings["small_weight"] else mode.service_large
+
+    def _serving_violations(
+        self, vehicle: Any, mode: Any, request: Any, before: Stop, stop: Stop
+    ) -> Iterator[str]:
+        it = f"request {request.id}"
+        if stop.node != request.node:
+            yield f"serves {it} at {stop.node}, and it is at {request.node}"
+        elif (km := self.km(vehicle.home, stop.node)) > mode.radius + TOLERANCE:
+            yield f"serves {it} {km:.2f} km from home, past its radius of {mode.radius:g}"
+        if math.isnan(self._service(mode, request.weight)) or request.weight > mode.max_weight:
+            yield f"may not take the {request.weight:g} kg of {it}"
+        if mode.online_only and math.isnan(request.revealed):
+            yield f"takes only online requests, and {it} is none"
+        if not request.earliest - TOLERANCE <= stop.start <= request.latest + TOLERANCE:
+            window = f"{request.earliest:g} to {request.latest:g}"
+            yield f"serves {it} at minute {stop.start:.1f}, outside its window of {window}"
+        if (stop.start if self.plan.hindsight else before.departure) < request.revealed - TOLERANCE:
+            yield f"goes to {it} before it is revealed at minute {request.revealed:g}"
+
+    def _unloading_violations(
+        self, vehicle: Any, mode: Any, stop: Stop, aboard: list[float]
+    ) -> Iterator[str]:
+        if stop.action == "unload":
+            hub = (mode.kind != "van" and self.settings["mobile_depot"]) or vehicle.home
+            if stop.node != hub:
+                yield f"unloads at {stop.node}, and not at {hub}"
+            return
+        van = str(stop.about)
+        if mode.kind == "crowd" and self.kind(van) == "van":
+            for position, there in enumerate(self.plan.stops.get(van, ())):
+                meets = there.arrival <= stop.start + TOLERANCE
+                stays = stop.start + mode.unload <= there.departure + TOLERANCE
+                if there.action == "serve" and there.node == stop.node and meets and stays:
+                    self.handed[van, position] += aboard
+                    return
+        yield f"can't hand over to {van} at {stop.node} at minute {stop.start:.1f}"
+
+    def _leg(self, mode: Any, before: Stop, stop: Stop, working: float) -> Iterator[str]:
+        km = self.km(before.node, stop.node)
+        timed = self.legs.given(
+            f"times_{mode.kind}", self.nodes[before.node], self.nodes[stop.node]
+        )
+        driving = 60 * km / mode.speed if timed is None else timed
+        if before.node == stop.node and stop.action != "serve":
+            driving = 0.0
+        if stop.arrival < before.departure + driving - TOLERANCE:
+            yield f"can't be at {stop.node} by minute {stop.arrival:.1f}"
+        if min(stop.start - stop.arrival, stop.departure - stop.start - working) < -TOLERANCE:
+            yield f"does not stay long enough at {stop.node}"
+        hours = (driving + working) / 60
+        cost = hours * mode.cost_per_hour + km * mode.cost_per_km
+        for what, value in {
+            "km": km,
+            "hours": hours,
+            "cost": cost,
+            "co2": km * mode.co2_per_km,
+        }.items():
+            self.sums[what, mode.kind].append(value)
+
+
+def _by_id(table: Any) -> dict[Any, Any]:
+    return {row.id: row for row in table.itertuples()}

@@ -1,0 +1,115 @@
+"""What is known before the day begins: the map, the fleet and the rules. It holds no request."""
+
+import math
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from lastmile.arrays import Bools, Floats
+from lastmile.crowd.instance import BENCHMARKS, Instance
+from lastmile.crowd.streets import shortest_km
+from lastmile.tables import between
+from lastmile.tables.geography import straight_km
+
+SLACK = 1e-9
+
+
+class Request(NamedTuple):
+    """`place` is the node's number in `City.nodes`. The window bounds the start of service."""
+
+    id: str
+    place: int
+    weight: float
+    earliest: float
+    latest: float
+    online: bool
+
+
+class Vehicle(NamedTuple):
+    """`mode` is its row of the modes table, with infinity for no limit. It unloads at `hub`."""
+
+    id: str
+    mode: Any
+    home: int
+    hub: int
+    earliest: float
+    latest: float
+    fixed_cost: float
+
+
+class City:
+    def __init__(self, instance: Instance) -> None:
+        frames, self.settings = instance.frames, instance.settings
+        named = [
+            instance.vehicles["home"],
+            *(frames[t]["node"] for t in ("requests", "forecast") if t in frames),
+        ]
+        used = instance.nodes["id"].isin([*pd.concat(named), self.settings["mobile_depot"]])
+        self.nodes: list[str] = instance.nodes["id"][used].tolist()
+        self.place_of = {name: place for place, name in enumerate(self.nodes)}
+        if "edges" in frames:
+            self.km: Floats = shortest_km(instance.nodes, frames["edges"], self.nodes)
+        elif "distances" in frames:
+            self.km = between(frames["distances"], self.nodes)
+        else:
+            self.km = straight_km(instance.nodes[used])
+
+        limits = dict.fromkeys(
+            ["capacity", "max_weight", "radius", "max_parcels", "trip"], math.inf
+        )
+        modes: Any = instance.modes.astype(dict.fromkeys(limits, float)).fillna(limits).itertuples()
+        active = {m.id: m for m in modes if m.kind in BENCHMARKS[self.settings["benchmark"]]}
+        self.minutes: dict[str, Floats] = {
+            name: between(frames[table], self.nodes)
+            if (table := f"times_{mode.kind}") in frames
+            else self.km * (60 / mode.speed)
+            for name, mode in active.items()
+        }
+        self._mailer, self._small = self.settings["mailer_weight"], self.settings["small_weight"]
+        opens, closes = self.settings["opens"], self.settings["horizon"]
+        mobile_depot = self.settings["mobile_depot"]
+        self.vehicles = [
+            Vehicle(
+                name,
+                active[mode],
+                self.place_of[home],
+                self.place_of[home if active[mode].kind == "van" else mobile_depot or home],
+                float(np.fmax(earliest, opens)),
+                float(np.fmin(latest, closes)),
+                fixed_cost,
+            )
+            for name, mode, home, earliest, latest, fixed_cost in instance.vehicles.to_numpy()
+            if mode in active
+        ]
+        self.periods = {vehicle.id: _periods(vehicle) for vehicle in self.vehicles}
+
+    def minutes_for(self, mode: Any, weight: float) -> float:
+        """The service time of a parcel; NaN if the mode does not take it."""
+        if weight > mode.max_weight:
+            return math.nan
+        if weight <= self._mailer:
+            return mode.service_mailer
+        return mode.service_small if weight <= self._small else mode.service_large
+
+    def service(self, mode: Any, weights: Floats) -> Floats:
+        return np.array([self.minutes_for(mode, weight) for weight in weights.tolist()], float)
+
+    def takes(self, vehicle: Vehicle, places: Any, service: Floats, online: Bools) -> Bools:
+        near = self.km[vehicle.home, places] <= vehicle.mode.radius + SLACK
+        return near & ~np.isnan(service) & (online | (not vehicle.mode.online_only))
+
+    def closing(self, vehicle: Vehicle) -> float:
+        """The minutes from reaching the hub until the vehicle is home and free."""
+        away = vehicle.hub != vehicle.home
+        return vehicle.mode.unload + away * self.minutes[vehicle.mode.id][vehicle.hub, vehicle.home]
+
+
+def _periods(vehicle: Vehicle) -> list[tuple[float, float]]:
+    """When each trip may start, and when the vehicle must be free again."""
+    count = max(1, round((vehicle.latest - vehicle.earliest) / vehicle.mode.trip))
+    marks = np.linspace(vehicle.earliest, vehicle.latest, count + 1).tolist()
+    if vehicle.hub == vehicle.home:  # The last unloading may end after hours.
+        marks[-1] += vehicle.mode.unload
+    return list(pairwise(marks))

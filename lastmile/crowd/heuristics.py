@@ -1,0 +1,25 @@
+"""The paper's method: its multi-stage loop around its large neighbourhood search."""
+
+from lastmile.crowd.default import play
+from lastmile.crowd.instance import Instance
+from lastmile.crowd.neighbourhood import compile_kernels, large_neighbourhood_search
+from lastmile.crowd.plan import Plan
+from lastmile.crowd.policies import ScenarioPolicy
+from lastmile.run import Outcome, Run
+
+ITERATIONS = 5000
+
+
+def lns(instance: Instance, run: Run, start: Plan | None, *, scenarios: int = 10) -> Outcome[Plan]:
+    """`iterations` counts those of one search; the paper has 5,000. With `seconds` alone, each
+    search gets a share of them, and stops at 5,000."""
+    with run.paused():
+        compile_kernels()
+    policy = ScenarioPolicy(
+        run,
+        lambda trips, part, visits: large_neighbourhood_search(
+            trips.network, part, visits, ITERATIONS
+        ),
+        scenarios,
+    )
+    return play(instance, run, policy)

@@ -1,0 +1,159 @@
+"""A crowd instance: its tables, and what must hold between them."""
+
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from lastmile.crowd.streets import EDGES, cut_off
+from lastmile.errors import listing
+from lastmile.tables import Column, Matrix, Mistakes, Table, TabularInstance, cells
+from lastmile.tables.geography import PLACE, check_places
+
+KINDS = ("van", "bike", "crowd")
+BENCHMARKS = {"b1": ("van",), "b2": ("van", "bike"), "b3": ("van", "crowd"), "b4": KINDS}
+# A replan holds three full matrices for each mode.
+MOST_REQUESTS, MOST_VEHICLES, MOST_MODES, MOST_PERIODS = 6000, 1000, 20, 100
+
+REQUEST = (
+    Column("id", cells.text),
+    Column("node", cells.text),
+    Column("weight", cells.amount),
+    Column("earliest", cells.minutes),
+    Column("latest", cells.minutes),
+)
+MATRICES = {"distances": Matrix()} | {f"times_{kind}": Matrix(cells.minutes) for kind in KINDS}
+
+
+class Instance(TabularInstance):
+    """A city, a fleet, the day's requests, and a forecast of those that come online."""
+
+    TABLES: ClassVar = {
+        "nodes": Table(PLACE),
+        "requests": Table(
+            (*REQUEST, Column("revealed", cells.minutes, np.nan)), most_rows=MOST_REQUESTS
+        ),
+        "modes": Table(
+            (
+                Column("id", cells.text),
+                Column("kind", cells.one_of(*KINDS)),
+                Column("speed", cells.positive),
+                *(
+                    Column(name, cells.amount, np.nan)
+                    for name in ("capacity", "max_weight", "radius")
+                ),
+                Column("max_parcels", cells.count, np.nan),
+                *(
+                    Column(f"service_{s}", cells.minutes, np.nan)
+                    for s in ("mailer", "small", "large")
+                ),
+                Column("unload", cells.minutes, 0.0),
+                Column("trip", cells.minutes, np.nan),
+                Column("online_only", cells.flag, False),
+                *(
+                    Column(f"cost_per_{unit}", cells.amount, 0.0)
+                    for unit in ("hour", "km", "parcel")
+                ),
+                Column("co2_per_km", cells.amount, 0.0),
+            ),
+            most_rows=MOST_MODES,
+        ),
+        "vehicles": Table(
+            (
+                Column("id", cells.text),
+                Column("mode", cells.text),
+                Column("home", cells.text),
+                Column("earliest", cells.minutes, np.nan),
+                Column("latest", cells.minutes, np.nan),
+                Column("fixed_cost", cells.amount, 0.0),
+            ),
+            most_rows=MOST_VEHICLES,
+        ),
+        "forecast": Table(
+            (
+                *REQUEST,
+                Column("from", cells.minutes),
+                Column("until", cells.minutes),
+                Column("probability", cells.amount),
+            ),
+            key=(),
+            optional=True,
+            most_rows=10 * MOST_REQUESTS,
+        ),
+        "edges": EDGES,
+        **MATRICES,
+    }
+    SETTINGS = (
+        Column("benchmark", cells.one_of(*BENCHMARKS), "b4"),
+        Column("mobile_depot", cells.text, None),
+        Column("opens", cells.minutes, 0.0),
+        Column("horizon", cells.minutes, 480.0),
+        Column("stage", cells.minutes, 120.0),
+        Column("rejection_cost", cells.amount, 100.0),
+        Column("mailer_weight", cells.amount, 3.0),
+        Column("small_weight", cells.amount, 6.0),
+    )
+
+    @property
+    def nodes(self) -> pd.DataFrame:
+        return self._frames["nodes"]
+
+    @property
+    def requests(self) -> pd.DataFrame:
+        return self._frames["requests"]
+
+    @property
+    def modes(self) -> pd.DataFrame:
+        return self._frames["modes"]
+
+    @property
+    def vehicles(self) -> pd.DataFrame:
+        return self._frames["vehicles"]
+
+    def _cross_check(self, mistakes: Mistakes) -> None:
+        frames, nodes = self._frames, dict.fromkeys(self.nodes["id"])
+        references = {"requests": "node", "vehicles": "home", "forecast": "node"}
+        for table, column in references.items():
+            if table in frames:
+                mistakes.require_known(table, column, frames[table][column], nodes, "node")
+                mistakes.require_window(table, frames[table])
+        modes = dict.fromkeys(self.modes["id"])
+        mistakes.require_known("vehicles", "mode", self.vehicles["mode"], modes, "mode")
+        self._check_day(mistakes)
+        if "forecast" in frames:
+            forecast = frames["forecast"]
+            chances = forecast["probability"].astype(float)
+            mistakes.require_order("forecast", forecast, "from", "until", "it is before 'from'")
+            for row in forecast.index[chances.groupby(forecast["id"]).cumsum() > 1 + 1e-6]:
+                mistakes.add("forecast", row, "probability", "its id's add up to more than 1")
+        if (depot := self.settings["mobile_depot"]) is not None and depot not in nodes:
+            mistakes.found.append(f"settings: the mobile_depot '{depot}' is no node")
+        if (
+            depot is None
+            and self.vehicles["mode"].isin(self.modes.query("kind == 'crowd'")["id"]).any()
+        ):
+            mistakes.found.append("settings: 'mobile_depot' is missing, and crowd drivers need one")
+
+        on_plane = "edges" not in frames and "distances" not in frames
+        check_places(frames, ["nodes"], mistakes, list(MATRICES), need_coordinates=on_plane)
+        if "edges" in frames and "distances" in frames:
+            mistakes.found.append("give either edges or distances, not both")
+        if "edges" in frames and (lost := cut_off(self.nodes, frames["edges"], mistakes)):
+            stranded = self.requests.loc[self.requests["node"].isin(lost), "id"]
+            mistakes.found += [f"no street reaches the request {listing(stranded)}"] * bool(
+                len(stranded)
+            )
+
+    def _check_day(self, mistakes: Mistakes) -> None:
+        day, requests = self.settings["horizon"] - self.settings["opens"], self.requests
+        if day <= 0:
+            mistakes.found.append("settings: the horizon must be after 'opens'")
+        if self.settings["stage"] * MOST_PERIODS < day:
+            mistakes.found.append(f"settings: a day may have at most {MOST_PERIODS} stages")
+        for row in self.modes.index[self.modes["trip"].astype(float) * MOST_PERIODS < day]:
+            mistakes.add("modes", row, "trip", f"a day may have at most {MOST_PERIODS} trips")
+        for row in self.modes.index[self.modes.filter(like="service_").isna().all(axis=1)]:
+            mistakes.add("modes", row, "service_mailer", "a mode needs at least one service time")
+        for row in requests.index[requests["earliest"] > self.settings["horizon"]]:
+            cause = "the window opens after the day ends; set 'opens' and 'horizon'"
+            mistakes.add("requests", row, "earliest", cause)

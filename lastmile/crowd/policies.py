@@ -1,0 +1,199 @@
+"""The paper's multi-stage loop, for any search: sample, solve, vote, and answer new requests."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from lastmile.arguments import whole_number
+from lastmile.crowd.city import Request
+from lastmile.crowd.insertion import inserted
+from lastmile.crowd.situation import Routes, Situation
+from lastmile.crowd.trips import Booked, Trips, Visits, slots_of
+from lastmile.routing.network import with_neighbours
+from lastmile.routing.search import Search
+from lastmile.run import Run
+
+# Improves the visits within the run's budget, or gives None if a required request has no place.
+Improver = Callable[[Trips, Run, Visits], Visits | None]
+
+HOT, COLD = 1.0, 0.03
+# Between stages, a search gets this share of the iterations that it gets at a stage.
+QUICK_SHARE = 0.1
+# Of the time for a stage, this share goes into its first plan, and the rest into new requests.
+STAGE_SHARE = 0.65
+# Seconds to set up a search, for each mode and pair of stops. A short budget has fewer scenarios.
+SET_UP, FEWEST_SCENARIOS = 4e-8, 3
+
+
+def our_search(trips: Trips, run: Run, start: Visits) -> Visits | None:
+    search = Search(with_neighbours(trips.network), run, start)
+    search.insert_waiting()
+    search.cool(HOT * trips.hop_cost(), COLD * trips.hop_cost())
+    return search.visits()
+
+
+def replan(
+    situation: Situation,
+    offered: Sequence[Request] | None = None,
+    iterations: int = 0,
+    seed: int = 0,
+) -> Routes:
+    """Routes that keep every accepted request and add those of `offered` that fit, for a policy of
+    your own. By default all new requests are offered. With no `iterations` it only inserts them."""
+    run = Run(iterations=whole_number("iterations", iterations), seed=seed)
+    new = situation.new if offered is None else offered
+    return (
+        _improved(situation, new, {}, our_search, run)
+        if iterations
+        else inserted(situation, new, {})
+    )
+
+
+def _held(requests: Sequence[Request], holds: Mapping[str, float]) -> list[Request]:
+    return [
+        r._replace(earliest=max(r.earliest, holds[r.id])) if r.id in holds else r for r in requests
+    ]
+
+
+def _improved(
+    situation: Situation,
+    offered: Sequence[Request],
+    holds: Mapping[str, float],
+    improve: Improver,
+    run: Run,
+    booked: Booked = (),
+) -> Routes:
+    if not (offered or situation.accepted) or not slots_of(situation):
+        return situation.routes
+    trips = Trips(situation, _held(list(situation.accepted.values()), holds), offered, booked)
+    visits = improve(trips, run, trips.visits(situation.routes))
+    return situation.routes if visits is None else trips.routes(visits, holds)
+
+
+def _planned(routes: Routes) -> set[str]:
+    return {name for trips in routes.values() for trip in trips for name in trip.requests}
+
+
+class ScenarioPolicy:
+    """With no scenarios it is myopic. Between stages it searches only when a request does not fit,
+    and every `refresh` minutes. With an iteration budget, the clock never steers it.
+
+    If it `books`, the trips of the scenario closest to the vote count as paid for. Otherwise no
+    single request would ever be worth a trip that many will share.
+    """
+
+    def __init__(
+        self,
+        run: Run,
+        improve: Improver,
+        scenarios: int,
+        refresh: float = math.inf,
+        books: bool = False,
+    ) -> None:
+        self.run, self.improve, self.refresh = run, improve, refresh
+        self.scenarios = whole_number("scenarios", scenarios)
+        self.random = np.random.default_rng(run.seed)
+        self.searched_at, self.books = -math.inf, books
+        self.booked: Booked = ()
+
+    def __call__(self, situation: Situation) -> Routes:
+        if situation.begins_stage:
+            self.searched_at, self.booked = situation.now, ()
+            return self._plan_stage(situation)
+        holds = {
+            n: t for ts in situation.routes.values() for trip in ts for n, t in trip.holds.items()
+        }
+        share = min(0.2, 2 / max(1.0, situation.city.settings["horizon"] - situation.now))
+        iterations = self.run.iterations and math.ceil(QUICK_SHARE * self.run.iterations)
+        if situation.now >= self.searched_at + self.refresh and self._affords(2 * share, situation):
+            self.searched_at, run = situation.now, self._budget(2 * share, iterations)
+            routes = _improved(situation, situation.new, holds, self.improve, run, self.booked)
+        else:
+            routes = inserted(situation, situation.new, holds, self.booked)
+        placed = len(_planned(routes))
+        if placed == len(situation.accepted) + len(situation.new) or not self._affords(
+            share, situation
+        ):
+            return routes
+        rerouted = _improved(
+            situation, situation.new, {}, self.improve, self._budget(share, iterations)
+        )
+        return rerouted if len(_planned(rerouted)) > placed else routes
+
+    def _affords(self, share_of_time: float, situation: Situation) -> bool:
+        """Whether a search would get further than setting up its problem."""
+        if self.run.iterations is not None:
+            return self.run.remaining > 0
+        size = len(situation.accepted) + len(situation.new) + len(situation.city.vehicles)
+        return share_of_time * self.run.remaining > SET_UP * len(situation.city.minutes) * size**2
+
+    def _budget(self, share_of_time: float, iterations: int | None) -> Run:
+        seconds = math.inf if iterations is not None else share_of_time * self.run.remaining
+        return replace(self.run.part(seconds, iterations), seed=int(self.random.integers(2**31)))
+
+    def _plan_stage(self, situation: Situation) -> Routes:
+        now, end, closes = situation.now, situation.stage_end, situation.city.settings["horizon"]
+        # Early stages plan more requests, so they get more time. A real plan counts as three.
+        stage = STAGE_SHARE * min(1.0, 1.5 * (end - now) / (closes - now))
+        if not self._affords(stage, situation):
+            return inserted(situation, situation.new, {})
+        count = self.scenarios if (end < closes or self.books) and len(situation.forecast) else 0
+        while count and not self._affords(stage / (count + 6) / 4, situation):
+            count = count - 1 if count > FEWEST_SCENARIOS else 0
+        futures = [situation.sample(self.random) for _ in range(count)]
+        futures = futures if any(futures) else []
+        share = stage / (len(futures) + 6) if futures else stage / 3
+        run = self._budget(3 * share, self.run.iterations)
+        routes = _improved(situation, situation.new, {}, self.improve, run)
+        planned = _planned(routes)
+        known = [r for r in (*situation.accepted.values(), *situation.new) if r.id in planned]
+        if not (futures and known):
+            return routes
+        return self._consensus(situation, known, routes, futures, share) or routes
+
+    def _consensus(
+        self,
+        situation: Situation,
+        known: list[Request],
+        routes: Routes,
+        futures: list[list[Request]],
+        share: float,
+    ) -> Routes | None:
+        """Serve in this stage those whom most scenarios' plans serve in it, and hold the others."""
+        end, plans, votes = situation.stage_end, [], []
+        for future in futures:
+            if not self.run.remaining:
+                return None
+            run = self._budget(share, self.run.iterations)
+            trips = Trips(situation, known, future)
+            visits = self.improve(trips, run, trips.visits(routes))
+            if visits is not None and (begins := trips.begins(visits)) is not None:
+                plans.append(visits)
+                votes.append(begins[: len(known)] < end)
+        if not plans or not self.run.remaining:
+            return None
+        fixed = np.mean(votes, axis=0) >= 0.5
+        closest = int(np.argmax((np.array(votes) == fixed).sum(axis=1)))
+        if self.books:
+            in_use = zip(trips.slots, plans[closest], strict=True)
+            self.booked = {(slot.vehicle.id, slot.due) for slot, nodes in in_use if nodes}
+        # If the vote has no feasible plan, the scenario that is closest to it decides.
+        for now in (fixed, votes[closest]):
+            holds = {r.id: end for r, soon in zip(known, now, strict=True) if not soon}
+            narrowed = [
+                r if r.id in holds else r._replace(latest=min(r.latest, end)) for r in known
+            ]
+            run = self._budget(3 * share, self.run.iterations)
+            trips = Trips(situation, _held(narrowed, holds), [], self.booked)
+            start = [
+                [n for n in nodes if n < len(known) and now[n] == votes[closest][n]]
+                for nodes in plans[closest]
+            ]
+            if (
+                trips.begins(start) is not None
+                and (visits := self.improve(trips, run, start)) is not None
+            ):
+                return trips.routes(visits, holds)
+        return None

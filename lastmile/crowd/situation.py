@@ -1,0 +1,80 @@
+"""What a policy sees when it has to decide, and what it answers."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from lastmile.crowd.city import City, Request
+
+
+@dataclass(frozen=True)
+class Trip:
+    """Requests by id, then unloading. The vehicle sets off no sooner than `start`, and is free
+    again by `due`. `holds` has times before which some requests are not to be served."""
+
+    requests: Sequence[str]
+    start: float
+    due: float
+    holds: Mapping[str, float] = field(default_factory=dict)
+
+
+Routes = Mapping[str, Sequence[Trip]]
+
+
+class Position(NamedTuple):
+    """Where and when a vehicle is next free, which may be the stop that it is driving to."""
+
+    place: int
+    free: float
+    load: float
+    parcels: int
+    has_left: bool
+
+
+@dataclass(frozen=True)
+class Situation:
+    """The day so far. `new` must be answered now: leaving one out of the routes rejects it.
+
+    `accepted` are still to be served, and must stay in the routes. A vehicle with parcels on board
+    is on the first of its `routes`. `forecast` has the rows of the ids that have not come yet.
+    """
+
+    city: City
+    now: float
+    stage_end: float
+    begins_stage: bool
+    new: Sequence[Request]
+    accepted: Mapping[str, Request]
+    routes: Routes
+    positions: Mapping[str, Position]
+    _forecast: pd.DataFrame
+    _seen: frozenset[str]
+
+    @property
+    def forecast(self) -> pd.DataFrame:
+        return self._forecast[~self._forecast["id"].isin(self._seen)]
+
+    def sample(self, random: np.random.Generator) -> list[Request]:
+        """One possible rest of the day. An id comes at most once, given that it has not yet."""
+        rows = self.forecast
+        first, last, chance = rows[["from", "until", "probability"]].to_numpy(float).T
+        ahead = np.where(last > self.now, (last - self.now) / (last - first).clip(1e-9), 0).clip(
+            0, 1
+        )
+        ids, names = pd.factorize(rows["id"])
+        chance = chance * ahead / (1 - np.bincount(ids, chance * (1 - ahead))[ids]).clip(1e-9)
+        upto = pd.Series(chance).groupby(ids).cumsum().to_numpy()
+        draw = random.random(len(names))[ids]
+        comes = (upto - chance <= draw) & (draw < upto)
+        revealed = random.uniform(np.maximum(first, self.now)[comes], last[comes])
+        chosen = rows[["id", "node", "weight", "earliest", "latest"]].to_numpy()[comes]
+        return [
+            Request(name, self.city.place_of[node], weight, max(earliest, time), latest, True)
+            for (name, node, weight, earliest, latest), time in zip(chosen, revealed, strict=True)
+        ]
+
+
+Policy = Callable[[Situation], Routes]
