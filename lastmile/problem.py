@@ -38,6 +38,8 @@ class Problem(Generic[InstanceT, PlanT]):
     draw: Callable[..., Any]
     diagnose: Callable[[InstanceT], str | None] = lambda instance: None
     maximise: bool = False
+    # If not, the methods see to it that they end no worse than the start.
+    start_competes: bool = True
 
     def solve(
         self,
@@ -67,14 +69,15 @@ class Problem(Generic[InstanceT, PlanT]):
             raise InputError(f"expected an instance from {self.name}.read or {self.name}.generate")
         start_plan = self._start_plan(instance, start, run)
 
+        rival = start_plan if self.start_competes else None
         if cause := self.diagnose(instance):
-            return self._result(instance, name, run, Outcome(cause=cause), start_plan)
+            return self._result(instance, name, run, Outcome(cause=cause), rival)
         try:
             with progress.shown(self.name, run):
                 outcome = self.methods[name](instance, run, start_plan, **options)
         except OutOfTime:
             outcome = Outcome()
-        return self._result(instance, name, run, outcome, start_plan)
+        return self._result(instance, name, run, outcome, rival)
 
     def _checked(self, instance: InstanceT, plan: PlanT, run: Run) -> Check:
         if "seconds" in inspect.signature(self.check).parameters:

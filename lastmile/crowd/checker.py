@@ -111,7 +111,10 @@ class _Replay:
             return
         vehicle, aboard = self.vehicles[name], list[float]()
         mode = self.modes[vehicle.mode]
-        if not stops or (stops[0].node, stops[-1].node) != (vehicle.home,) * 2:
+        ends = [(stop.node, stop.action == "start") for stop in stops[:1]] + [
+            s.node for s in stops[-1:]
+        ]
+        if ends != [(vehicle.home, True), vehicle.home]:
             yield f"does not start and end at its home, {vehicle.home}"
             return
         yield from self._shift_violations(vehicle, stops)

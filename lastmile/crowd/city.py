@@ -14,6 +14,9 @@ from lastmile.tables import between
 from lastmile.tables.geography import straight_km
 
 SLACK = 1e-9
+# A larger map keeps only the nodes that the day uses. That hints at requests to come, and none of
+# our policies looks at it.
+MOST_MAPPED = 1500
 
 
 class Request(NamedTuple):
@@ -47,6 +50,7 @@ class City:
             *(frames[t]["node"] for t in ("requests", "forecast") if t in frames),
         ]
         used = instance.nodes["id"].isin([*pd.concat(named), self.settings["mobile_depot"]])
+        used |= len(instance.nodes) <= MOST_MAPPED
         self.nodes: list[str] = instance.nodes["id"][used].tolist()
         self.place_of = {name: place for place, name in enumerate(self.nodes)}
         if "edges" in frames:
@@ -99,6 +103,10 @@ class City:
     def takes(self, vehicle: Vehicle, places: Any, service: Floats, online: Bools) -> Bools:
         near = self.km[vehicle.home, places] <= vehicle.mode.radius + SLACK
         return near & ~np.isnan(service) & (online | (not vehicle.mode.online_only))
+
+    def cost_of_leaving(self, vehicle: Vehicle) -> float:
+        """One trip's share of the fixed cost, which is paid once."""
+        return vehicle.fixed_cost / len(self.periods[vehicle.id])
 
     def closing(self, vehicle: Vehicle) -> float:
         """The minutes from reaching the hub until the vehicle is home and free."""

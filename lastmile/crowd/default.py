@@ -17,6 +17,12 @@ REFRESH_MINUTES = 15.0
 RESERVE = 0.1
 
 
+def refuse_hindsight(start: Plan | None) -> None:
+    """A policy can't build on a start. That is only kept if the day turns out worse."""
+    if start is not None and start.hindsight:
+        raise InputError("a plan made with hindsight is no start for a policy that has none")
+
+
 def play(
     instance: Instance, run: Run, policy: ScenarioPolicy, hindsight: bool = False
 ) -> Outcome[Plan]:
@@ -37,6 +43,7 @@ def solve(
 ) -> Outcome[Plan]:
     """`iterations` counts the rebuilds of one search at the start of a stage. With `policy`, a
     function from a `Situation` to routes, that decides instead, and no budget applies."""
+    refuse_hindsight(start)
     if policy is None:
         return play(
             instance, run, ScenarioPolicy(run, our_search, scenarios, REFRESH_MINUTES, books=True)
@@ -47,6 +54,7 @@ def solve(
 
 
 def myopic(instance: Instance, run: Run, start: Plan | None) -> Outcome[Plan]:
+    refuse_hindsight(start)
     return play(instance, run, ScenarioPolicy(run, our_search, 0, REFRESH_MINUTES))
 
 

@@ -91,7 +91,7 @@ def _gaps(
     ]
     if not (trip or slot.paid_for):  # A first stop pays for the whole trip.
         opening = by_minute * city.closing(vehicle) + by_km * km(vehicle.hub, vehicle.home)
-        costs = [-opening - (0.0 if slot.at.has_left else vehicle.fixed_cost)]
+        costs = [-opening - city.cost_of_leaving(vehicle) * (not slot.at.has_left)]
     services = [city.minutes_for(mode, request.weight) for request in trip]
     leaves, dues = [slot.at.free], [slot.due - city.closing(vehicle)]
     for request, leg, service in zip(trip, legs, services, strict=False):

@@ -122,7 +122,7 @@ def repair(network: Network, routes: Routes, how: int) -> None:
                     first, second, cheapest = added[k, vehicle], min(first, second), vehicle
                 else:
                     second = min(second, added[k, vehicle])
-            if first < network.penalty[node]:
+            if cheapest != NOWHERE:  # The paper prices a rejection above any insertion.
                 urgency = second - first if how == REGRET else -first
                 if urgency > highest:
                     chosen, its_vehicle, highest = k, cheapest, urgency

@@ -60,9 +60,7 @@ def plot_timeline(plan: Plan, ax: "Axes | None" = None) -> "Axes":
         for action, (marker, colour) in marks.items():
             times = [stop.start for stop in stops if stop.action == action]
             look: Any = {"marker": marker, "color": colour or COLOURS[kinds[name]]}
-            ax.plot(
-                times, [row] * len(times), "", linestyle="", markersize=4 if colour else 9, **look
-            )
+            ax.plot(times, [row] * len(times), linestyle="", markersize=4 if colour else 9, **look)
     keys: list[Any] = [Patch(color="0.8", label="driving")]
     for label, (marker, colour) in zip(
         ["serving", "unloading", "hand-over"], marks.values(), strict=True

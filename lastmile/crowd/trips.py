@@ -111,7 +111,7 @@ class Trips:
                 ready=at.free,
                 due=due,
                 capacity=(vehicle.mode.capacity - at.load, vehicle.mode.max_parcels - at.parcels),
-                fixed_cost=0.0 if at.has_left else vehicle.fixed_cost,
+                fixed_cost=city.cost_of_leaving(vehicle) * (not at.has_left),
                 profile=profile[vehicle.mode.id],
                 under_way=paid_for,
             )

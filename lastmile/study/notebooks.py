@@ -10,7 +10,7 @@ import shutil
 import sys
 import tempfile
 import time
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -19,13 +19,16 @@ import papermill
 
 from lastmile.errors import InputError
 from lastmile.files import replacing, write_text
-from lastmile.mip import SOLVERS
-from lastmile.study.workbook import SCALES, STAGE_VARIABLE, find_root, output_folder
+from lastmile.flags import add_notebook_arguments
+from lastmile.study.workbook import STAGE_VARIABLE, find_root, output_folder
 
+PARAMETERS = ("scale", "solver", "jobs", "seed", "fresh")
 WIDGET = "application/vnd.jupyter.widget-view+json"
 
 
-def run(path: Path, root: Path, parameters: dict[str, Any]) -> Path:
+def run(
+    path: Path, root: Path, parameters: dict[str, Any], protected: Collection[Path] = ()
+) -> Path:
     """Execute one notebook, and return where its executed copy is."""
     folder = root / output_folder(parameters["scale"], parameters["solver"], parameters["seed"])
     with tempfile.TemporaryDirectory() as scratch:
@@ -37,19 +40,25 @@ def run(path: Path, root: Path, parameters: dict[str, Any]) -> Path:
             )
         finally:
             del os.environ[STAGE_VARIABLE]
-        _install(stage, folder / "figures" / path.stem)
+        _install(stage, folder / "figures" / path.stem, protected)
     target = folder / "notebooks" / path.name
+    if target in protected:
+        target = root / "build" / "notebooks" / path.name
     write_text(target, nbformat.writes(_normalised(notebook, keep_injected=folder != root)) + "\n")
     return target
 
 
-def _install(stage: Path, figures: Path) -> None:
+def _install(stage: Path, figures: Path, protected: Collection[Path]) -> None:
     made = {file.name for file in stage.glob("*")}
-    for name in made:
+    for name in made - {file.name for file in protected if file.parent == figures}:
         with replacing(figures / name) as scratch:
             shutil.copyfile(stage / name, scratch)
     for file in figures.glob("*"):
-        if file.name not in made and file.suffix in (".png", ".pdf", ".csv", ".tex"):
+        if (
+            file.name not in made
+            and file.suffix in (".png", ".pdf", ".csv", ".tex")
+            and file not in protected
+        ):
             file.unlink()
 
 
@@ -85,31 +94,31 @@ def _merged(outputs: list[Any]) -> list[Any]:
     return merged
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(description="Run the workbook's notebooks.")
-    parser.add_argument("--only", default="", help="the start of a notebook's name, such as 04")
-    parser.add_argument("--scale", choices=SCALES, default="standard")
-    parser.add_argument("--solver", choices=SOLVERS, default="highs")
-    parser.add_argument("--jobs", type=int, default=2)
-    parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--fresh", action="store_true", help="ignore the recorded runs")
-    parameters = vars(parser.parse_args(arguments))
-    pattern = f"notebooks/{parameters.pop('only')}*.ipynb"
-    try:
-        root = find_root()
-    except InputError as error:
-        parser.error(str(error))
-    if not (paths := sorted(root.glob(pattern))):
-        parser.error(f"no notebook matches {pattern}")
+def run_all(root: Path, options: argparse.Namespace, protected: Collection[Path] = ()) -> int:
+    """Run the notebooks that the options pick. The `protected` files are not written over."""
+    parameters = {name: getattr(options, name) for name in PARAMETERS}
+    parameters |= {"scheduler": options.scheduler} if options.scheduler else {}
+    if not (paths := sorted(root.glob(pattern := f"notebooks/{options.only}*.ipynb"))):
+        raise InputError(f"no notebook matches {pattern}")
     for path in paths:
         began = time.perf_counter()
         try:
-            target = run(path, root, parameters)
+            target = run(path, root, parameters, protected)
         except papermill.PapermillExecutionError as error:
             print(f"{error}\n{path.name} failed; it and its figures are unchanged", file=sys.stderr)
             return 1
         print(f"{target.relative_to(root)}: {time.perf_counter() - began:.0f} s", flush=True)
     return 0
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(description="Run the workbook's notebooks.")
+    add_notebook_arguments(parser)
+    options = parser.parse_args(arguments)
+    try:
+        return run_all(find_root(), options)
+    except InputError as error:
+        parser.error(str(error))
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@ import csv
 import io
 import math
 import platform
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,7 @@ FORMAT = "1"
 PROVENANCE = ("version", "processor", "format")
 
 Row = dict[str, str]
+Key = tuple[str, ...]
 
 
 def cell(value: Any) -> str:
@@ -73,3 +74,13 @@ def append(path: Path, run: Mapping[str, Any]) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     with FileLock(path.with_suffix(".lock")):
         write_text(path, as_text([*read(path), {name: cell(v) for name, v in run.items()}]))
+
+
+def promote(fresh: Path, path: Path, key: Callable[[Row], Key], wanted: set[Key]) -> None:
+    """Replace a record with the fresh runs. If a second sweep finished first and took some of them
+    along, those stay."""
+    with FileLock(fresh.with_suffix(".lock")), FileLock(path.with_suffix(".lock")):
+        rows = read(fresh)
+        taken = wanted - {key(row) for row in rows}
+        write_text(path, as_text([*(row for row in read(path) if key(row) in taken), *rows]))
+        fresh.unlink(missing_ok=True)

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -11,12 +11,13 @@ from IPython.display import Image, display
 from matplotlib import pyplot
 from matplotlib.figure import Figure
 
-from lastmile import style
+from lastmile import progress, style
 from lastmile.arguments import one_of, whole_number
+from lastmile.flags import SCALES
 from lastmile.mip import SOLVERS
 from lastmile.study import exhibits
 from lastmile.study.sweep import Experiment, Parameters, sweep
-from lastmile.study.workbook import SCALES, STAGE_VARIABLE, find_root, output_folder
+from lastmile.study.workbook import STAGE_VARIABLE, find_root, output_folder
 from lastmile.tables import cells
 
 Value = TypeVar("Value")
@@ -34,13 +35,15 @@ class Study:
         seed: int = 0,
         fresh: bool = False,
         output: str | Path = "",
+        scheduler: str = "",
     ) -> None:
         self.name, self.scale = name, one_of("scale", scale, SCALES)
         one_of("solver", solver, SOLVERS)
-        self._jobs = whole_number("jobs", jobs, least=-1)
+        self._jobs, self._scheduler = whole_number("jobs", jobs, least=-1), scheduler or ""
         self._fresh = cells.flag(fresh) or scale == "quick"  # papermill passes `false` as text.
-        self._root = find_root()
-        folder = self._root / (output or output_folder(scale, solver, whole_number("seed", seed)))
+        self.root = find_root()
+        self.published_folder = self.root / "results" / "published" / name
+        folder = self.root / (output or output_folder(scale, solver, whole_number("seed", seed)))
         self._records = folder / "results" / name
         self._figures = folder / "figures" / name
         self._stage = Path(os.environ.get(STAGE_VARIABLE) or self._figures)
@@ -53,14 +56,19 @@ class Study:
 
     def published(self, name: str, **options: Any) -> pd.DataFrame:
         """One of the paper's own tables, from `results/published`."""
-        return pd.read_csv(self._root / "results/published" / self.name / f"{name}.csv", **options)
+        return pd.read_csv(self.published_folder / f"{name}.csv", **options)
+
+    def published_values(self) -> dict[str, float]:
+        """The numbers that the paper gives only in its text."""
+        return dict(self.published("text").to_numpy().tolist())
 
     def sweep(self, name: str, experiment: Experiment, runs: Iterable[Parameters]) -> pd.DataFrame:
         """Call `experiment(**parameters)` for each run that the record `name` lacks."""
         runs = list(runs)
         if self.scale == "paper" and (limits := sum(run.get("seconds") or 0 for run in runs)):
             print(f"{name}: expect up to {limits / 3600:,.1f} core hours from nothing")
-        done = sweep(self._records / f"{name}.csv", experiment, runs, self._jobs, self._fresh)
+        path = self._records / f"{name}.csv"
+        done = sweep(path, experiment, runs, self._jobs, self._fresh, self._scheduler)
         print(f"{name}: took {done.taken} runs from the record and computed {done.computed}")
         self._swept[name] = experiment, runs, done.runs
         return done.runs.copy()
@@ -110,6 +118,26 @@ class Study:
                 kept = (self._figures / name).with_suffix(suffix).read_bytes()
                 (self._stage / name).with_suffix(suffix).write_bytes(kept)
         display(Image((self._stage / name).with_suffix(".png").read_bytes()))
+
+    def what_if(self, draw: Callable[..., Any], *, shown: Any, **slider: Iterable[Any]) -> None:
+        """A slider over one argument of `draw`, which draws with pyplot. A headless run shows the
+        picture for the value `shown` instead, for those who only read."""
+        ((name, values),) = slider.items()
+        draw(**{name: shown})
+        if not progress.is_watched():
+            self.figure("what_if", pyplot.gcf())
+            return
+        exhibits.save_figure(self._stage / "what_if", pyplot.gcf())
+        pyplot.close()
+        import ipywidgets
+
+        def redraw(**value: Any) -> None:
+            draw(**value)
+            pyplot.show()
+
+        look = {"continuous_update": False, "style": {"description_width": "initial"}}
+        control = ipywidgets.SelectionSlider(options=list(values), value=shown, **look)
+        display(ipywidgets.interactive(redraw, **{name: control}))
 
 
 def _same(old: Any, new: Any) -> bool:

@@ -12,9 +12,10 @@ import pandas as pd
 from joblib import Parallel, delayed
 from tqdm.auto import tqdm
 
+from lastmile import progress
 from lastmile.errors import InputError
 from lastmile.result import Result
-from lastmile.study import record
+from lastmile.study import cluster, record
 
 Parameters = Mapping[str, Any]
 Experiment = Callable[..., Mapping[str, Any]]
@@ -47,7 +48,12 @@ class Sweep:
 
 
 def sweep(
-    path: Path, experiment: Experiment, wanted: Iterable[Parameters], jobs: int, fresh: bool
+    path: Path,
+    experiment: Experiment,
+    wanted: Iterable[Parameters],
+    jobs: int,
+    fresh: bool,
+    scheduler: str = "",
 ) -> Sweep:
     """A row for each wanted run, in order. Each is recorded as soon as it finishes.
 
@@ -57,13 +63,16 @@ def sweep(
     wanted = list(wanted)
     names = list(dict.fromkeys(name for parameters in wanted for name in parameters))
     working = path.with_suffix(".fresh.csv") if fresh else path
+    if not wanted:
+        return Sweep(pd.DataFrame(), 0, 0)
     unique = {_key(parameters, names): parameters for parameters in wanted}
     recorded = {_key(row, names) for row in record.read(working)}
     missing = [parameters for key, parameters in unique.items() if key not in recorded]
     if missing:
-        _compute(working, experiment, missing, jobs)
-    if fresh and working.exists():
-        working.replace(path)
+        with cluster.connected(scheduler):
+            _compute(working, experiment, missing, -1 if scheduler else jobs)
+    if fresh:
+        record.promote(working, path, lambda row: _key(row, names), set(unique))
 
     rows = {_key(row, names): row for row in record.read(path)}
     text = record.as_text(rows[_key(parameters, names)] for parameters in wanted)
@@ -92,8 +101,8 @@ def _compute(path: Path, experiment: Experiment, missing: list[Parameters], jobs
     # One run a batch: a finished run must not wait for others before it is recorded.
     parallel = Parallel(jobs, return_as="generator_unordered", batch_size=1)
     attempts = parallel(delayed(_attempt)(experiment, parameters) for parameters in missing)
-    failures = []
-    for attempt in tqdm(attempts, path.stem, total=len(missing), leave=False, disable=None):
+    failures, hidden = [], not progress.is_watched()
+    for attempt in tqdm(attempts, path.stem, total=len(missing), leave=False, disable=hidden):
         if isinstance(attempt, str):
             failures.append(attempt)
         else:

@@ -4,7 +4,6 @@ from pathlib import Path
 
 from lastmile.errors import InputError
 
-SCALES = ("quick", "standard", "paper")
 # The runner sets this to hold a notebook's exhibits back until the whole notebook has run.
 STAGE_VARIABLE = "LASTMILE_STAGE"
 

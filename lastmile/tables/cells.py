@@ -14,6 +14,13 @@ Parser = Callable[[Any], Any]
 LARGEST = 1e12
 
 
+class Doubtful(str):
+    """Text such as 1.234, from a file where the point may well separate thousands."""
+
+    def __float__(self) -> float:
+        raise ValueError
+
+
 def is_empty(cell: Any) -> bool:
     return cell is None or (isinstance(cell, str) and not cell.strip())
 
@@ -33,6 +40,10 @@ def ids(cell: Any) -> tuple[str, ...]:
 
 
 def number(cell: Any) -> float:
+    if isinstance(cell, Doubtful):
+        raise ValueError(
+            f"'{cell}' is ambiguous in this file: write {cell.replace('.', '')} or {cell}0"
+        )
     if isinstance(cell, str):
         typed = cell.strip().replace("−", "-")
         if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", typed):

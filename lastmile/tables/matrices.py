@@ -1,5 +1,6 @@
 """Parse a matrix between places, given as a square or as a row for each pair."""
 
+from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
@@ -61,29 +62,29 @@ def _from_square(
     name: str, matrix: Matrix, rows: Rows, mistakes: Mistakes
 ) -> tuple[list[str], Floats]:
     (top, header), *body = rows
-    while cells.is_empty(header[-1]):
-        header = header[:-1]
-    names = [cells.text(cell) for cell in header[1:]]
-    at, seen = {place: k for k, place in enumerate(names)}, set()
+    names = [cells.text(row[0]) for _, row in body]
     values = _empty(mistakes.sheets[name].origin, len(names))
-    if len(at) < len(names):
-        twice = next(place for k, place in enumerate(names) if at[place] != k)
-        mistakes.add(name, top, twice, "the column appears twice")
-    for number, (first, *row) in body:
-        place = cells.text(first)
-        if place not in at or place in seen:
-            cause = "appears twice" if place in seen else "has no column"
+    # A place's column has its id, in any letter case if none is exact. Other columns are spare.
+    titles = [cells.text(cell) for cell in header[1:]]
+    exact = {title: k for k, title in enumerate(titles, start=1)}
+    loose = {title.casefold(): k for title, k in exact.items()}
+    columns = [exact.get(place) or loose.get(place.casefold(), 0) for place in names]
+    in_rows, in_header, before = Counter(names), Counter(titles), len(mistakes.found)
+    for (number, _), place, column in zip(body, names, columns, strict=True):
+        if in_rows[place] > 1 or not column:
+            cause = "appears twice" if column else "has no column"
             mistakes.add(name, number, "from", f"'{place}' {cause}")
-        elif not all(map(cells.is_empty, row[len(names) :])):
-            mistakes.add(name, number, None, f"more cells than the header's {len(header)}")
-        else:
-            row = row[: len(names)]
-            values[at[place], : len(row)] = _quickly(row) or [
-                _number(name, matrix, number, column, cell, mistakes)
-                for column, cell in zip(names, row, strict=False)
-            ]
-        seen.add(place)
-    return names, values
+        elif in_header[place] > 1:
+            mistakes.add(name, top, place, "the column appears twice")
+    for at, (number, row) in enumerate(body if len(mistakes.found) == before else ()):
+        if not all(map(cells.is_empty, row[len(header) :])):
+            mistakes.add(name, number, None, f"{len(row)} cells, but the header has {len(header)}")
+        picked = [row[column] if column < len(row) else None for column in columns]
+        values[at] = _quickly(picked) or [
+            _number(name, matrix, number, place, cell, mistakes)
+            for place, cell in zip(names, picked, strict=True)
+        ]
+    return names, values if len(mistakes.found) == before else np.nan_to_num(values)
 
 
 def _quickly(row: list[Any]) -> list[float] | None:

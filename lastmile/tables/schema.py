@@ -1,6 +1,7 @@
 """Describe a table, and parse a sheet against that description."""
 
 from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from typing import Any
@@ -119,19 +120,19 @@ def parse_table(name: str, table: Table, mistakes: Mistakes) -> pd.DataFrame:
         return pd.DataFrame()
 
     width = len(rows[top][1])
-    parsed: dict[int, list[Any]] = {}
+    parsed = []
     for number, row in rows[top + 1 :]:
         if not all(map(cells.is_empty, row[width:])):
             mistakes.add(name, number, None, f"{len(row)} cells, but the header has {width}")
-        parsed[number] = [
+        values = [
             _parse_cell(row[at] if at < len(row) else None, column, name, number, mistakes)
             if at is not None
             else column.default
             for column, at in located
         ]
-    frame = pd.DataFrame(
-        list(parsed.values()), index=list(parsed), columns=[column.name for column, _ in located]
-    )
+        parsed.append(values)
+    numbers = [number for number, _ in rows[top + 1 :]]
+    frame = pd.DataFrame(parsed, numbers, [column.name for column, _ in located])
     keys = frame[list(table.key)].dropna()
     for number, *key in keys[keys.duplicated()].itertuples() if table.key else ():
         twice = ", ".join(map(str, key))
@@ -190,7 +191,9 @@ def parse_value(cell: Any, column: Column) -> Any:
 
 
 def require_format(place: str, cell: Any) -> None:
-    if cells.text(cell) != str(FORMAT):
+    with suppress(ValueError):
+        cell = cells.number(cell)
+    if cell != FORMAT:
         raise InputError(
             f"{place}: the format is '{cells.text(cell)}', and this release reads format {FORMAT}. "
             "Upgrade lastmile if a later release wrote it"

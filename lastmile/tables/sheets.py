@@ -14,6 +14,7 @@ from typing import Any
 import pandas as pd
 
 from lastmile.errors import InputError
+from lastmile.tables.cells import Doubtful
 
 Source = str | Path | Mapping[str, Any]
 WORKBOOKS = (".xlsx", ".xlsm")
@@ -132,6 +133,10 @@ def _from_csv(path: Path) -> Sheet:
         rows = [(reader.line_num, cells) for cells in reader]
     except csv.Error as error:
         raise InputError(f"{path}, row {reader.line_num}: {error}") from None
+    # Semicolons come with decimal commas, unless some number shows otherwise.
+    if separator == ";" and not re.search(r"\d\.(\d\d?|\d{4,})(?!\d)|(?<!\d)0\.\d", text):
+        thousands = re.compile(r"\s*[1-9]\d{0,2}\.\d{3}\s*")
+        rows = [(n, [Doubtful(c) if thousands.fullmatch(c) else c for c in row]) for n, row in rows]
     return Sheet(str(path), rows)
 
 

@@ -26,6 +26,7 @@ solve = Problem(
     draw=plots.plot_plan,
     diagnose=diagnose,
     maximise=True,
+    start_competes=False,  # Its response may be unproven, or one under the other model.
 ).solve
 
 __all__ = [

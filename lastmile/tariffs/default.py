@@ -14,10 +14,10 @@ from lastmile.tariffs.market import Market
 from lastmile.tariffs.master import Master
 from lastmile.tariffs.menus import Menu, make_menu
 from lastmile.tariffs.operator import Operator, Reply
-from lastmile.tariffs.plan import Plan, tariffs_of
+from lastmile.tariffs.plan import Plan, levels_of
 
-# Shares of the time: left for the check, and at most for the menus.
-RESERVE, MENUS = 0.04, 0.7
+# The share of the time that the menus may take.
+MENUS = 0.7
 # The master stops after this many nodes, since any promising tariffs will do for the next cut.
 NODES = 50
 LONGEST_CLIMB = 40
@@ -27,12 +27,11 @@ def solve(instance: Instance, run: Run, start: Plan | None, *, gap: float = 0.0)
     """Stops once the proven relative gap is at most `gap`. `iterations` counts rounds."""
     market = Market(instance)
     ledger = Ledger(market, run, share("gap", gap))
-    search = _Search(ledger, run.part((1 - RESERVE) * run.seconds, run.iterations))
-    search.climb(np.zeros(len(market.docks), np.int64))
+    search = _Search(ledger, ledger.search_budget())
     if start is not None:
-        search.respond(
-            ((tariffs_of(market, start) - market.floor) / market.step).round().astype(np.int64)
-        )
+        search.respond(levels_of(market, start))
+        search.settle(levels_of(market, start))
+    search.climb(np.zeros(len(market.docks), np.int64))
     with suppress(OutOfTime):
         # One block alone is no harder for the master than for a menu.
         part, several = search.run.part(MENUS * search.run.remaining), len(search.blocks) > 1
@@ -112,13 +111,15 @@ class _Search:
                     return False
                 master.exclude(levels)  # Only rounding errors bring the master back here.
             else:
-                if tuple(levels) in self.replies and self._settle(levels):
+                if tuple(levels) in self.replies:
+                    if not self.settle(levels):
+                        break  # No response to these tariffs can be proven.
                     settled.add(tuple(levels))
                 self.climb(levels)
             ledger.end_round()
         return True
 
-    def _settle(self, levels: Ints) -> bool:
+    def settle(self, levels: Ints) -> bool:
         """Replace each block's response by the manager's favourite. True if all are proven."""
         tariffs, replies = self.market.tariffs(levels), self.replies[tuple(levels)]
         if any(reply.tolerance(tariffs) for reply in replies):

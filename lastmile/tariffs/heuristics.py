@@ -15,10 +15,7 @@ from lastmile.tariffs.ledger import Ledger
 from lastmile.tariffs.market import Market, Response
 from lastmile.tariffs.model import Aggregated, Detailed, Manager
 from lastmile.tariffs.operator import Operator, Reply, slack
-from lastmile.tariffs.plan import Plan, plan_of
-
-# The share of the time that is left for the check, which solves the operator's problem again.
-RESERVE = 0.05
+from lastmile.tariffs.plan import Plan, levels_of, plan_of
 
 
 class HighPoint:
@@ -69,21 +66,28 @@ def m1(
 ) -> Outcome[Plan]:
     """`ties` finds the optimistic response by "problem" (31)–(33) or by Algorithm 2's "cuts".
     `iterations` counts rounds, and `gap` is the paper's ε as a share."""
-    return _algorithm_1(Market(instance), run, True, ties, share("gap", gap))
+    return _algorithm_1(Market(instance), run, start, True, ties, share("gap", gap))
 
 
 def m2(
     instance: Instance, run: Run, start: Plan | None, *, ties: str = "problem", gap: float = 0.0
 ) -> Outcome[Plan]:
     """The same for the aggregated model."""
-    return _algorithm_1(Market(instance), run, False, ties, share("gap", gap))
+    return _algorithm_1(Market(instance), run, start, False, ties, share("gap", gap))
 
 
-def _algorithm_1(market: Market, run: Run, detailed: bool, ties: str, gap: float) -> Outcome[Plan]:
+def _algorithm_1(
+    market: Market, run: Run, start: Plan | None, detailed: bool, ties: str, gap: float
+) -> Outcome[Plan]:
     one_of("way to break ties", ties, ["problem", "cuts"])
-    ledger, search = Ledger(market, run, gap), run.part((1 - RESERVE) * run.seconds, run.iterations)
+    ledger = Ledger(market, run, gap)
+    search = ledger.search_budget()
     with suppress(OutOfTime):
         operator = Operator(market, search, detailed)
+        if start is not None:
+            tariffs = market.tariffs(levels_of(market, start))
+            reply = operator.best(tariffs, search)
+            ledger.offer(tariffs, Reply(operator.favourite(tariffs, reply, search)[0], reply.bound))
         _iterate(ledger, HighPoint(market, search, detailed), operator, ties, search)
         if ledger.plan is None:
             ledger.offer(market.floor, operator.best(market.floor, search))
@@ -118,5 +122,5 @@ def _iterate(ledger: Ledger, master: HighPoint, operator: Operator, ties: str, r
             master.cut(reply.response)
             tried.add(tuple(levels))
         ledger.end_round()
-        if solution.values is None:
+        if solution.values is None or reply.tolerance(tariffs):
             return

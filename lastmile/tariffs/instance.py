@@ -93,7 +93,8 @@ class Instance(TabularInstance):
             for kind, names in known.items() if table in self._frames else ():
                 mistakes.require_known(table, kind, self._frames[table][kind], names, kind)
         priced = dict.fromkeys(self.stop_costs["cluster"])
-        mistakes.require_known("orders", "cluster", self.orders["cluster"], priced, "cluster")
+        if priced:  # Without any, everything goes express.
+            mistakes.require_known("orders", "cluster", self.orders["cluster"], priced, "cluster")
 
         cause = "the highest tariff is below the lowest"
         mistakes.require_order("satellites", satellites, "min_tariff", "max_tariff", cause)

@@ -23,6 +23,11 @@ class Ledger:
         self.rounds: list[dict[str, float]] = []
         self._seconds: dict[str, float] = defaultdict(float)
 
+    def search_budget(self) -> Run:
+        """The run, less time for the check, which solves the operator's problem again."""
+        run, flows = self.run, np.isfinite(self.market.stop).sum()
+        return run.part(max(0.0, 0.96 * run.remaining - 2e-5 * flows), run.iterations)
+
     def offer(self, tariffs: Floats, reply: Reply) -> None:
         """A response that is not proven optimal only stands in until there is one that is."""
         revenue, tolerance = float(tariffs @ reply.response.volume), reply.tolerance(tariffs)

@@ -57,9 +57,10 @@ class Detailed:
     def __init__(self, market: Market, model: mip.Model) -> None:
         self.market, d = market, market.size.tolist()
         stop = market.stop[market.group_of]  # φ; infinite outside an order's slots
-        mip.require_buildable(int(np.isfinite(stop).sum(axis=0) @ market.most))
+        needed = np.minimum(market.most, len(d))
+        mip.require_buildable(int(np.isfinite(stop).sum(axis=0) @ needed))
         phi, orders = stop.tolist(), range(len(d))
-        vehicles = [(b, k) for b, most in enumerate(market.most.tolist()) for k in range(most)]
+        vehicles = [(b, k) for b, most in enumerate(needed.tolist()) for k in range(most)]
         usable = ((i, b, k) for b, k in vehicles for i in orders if phi[i][b] < np.inf)
         x = self.x = model.binaries("x", usable)  # (11)
         y = model.binaries("y", vehicles)  # (12)
@@ -77,7 +78,7 @@ class Detailed:
             in_vehicle[b, k].append(flow.volume)
             of_order[i].append(x[i, b, k])
         # With quotas (39), each satellite has its own vehicles to number, and their sum counts.
-        shared = market.most == market.count[market.kind_of]
+        shared = needed == market.count[market.kind_of]
         own = set(market.kind_of[~shared].tolist())
         for b, k in y:
             places[market.kind_of[b], None if market.kind_of[b] in own else k].append(y[b, k])
@@ -140,9 +141,10 @@ class Aggregated:
     def response(self, values: Floats) -> Response:
         flow = np.zeros(self.market.stop.shape)
         for pair, variable in self.q.items():
-            flow[pair] = max(0.0, round(values[variable.index], 9))
+            flow[pair] = max(0.0, float(f"{values[variable.index]:.15g}"))
         fleet = self.fleet(values)
-        return self.market.pooled(fleet, flow * (fleet > 0), self.groups)
+        flow *= (fleet > 0) & (flow > 1e-11 * self.market.demand[:, None])
+        return self.market.pooled(fleet, flow, self.groups)
 
 
 def _by_dock(market: Market, flows: list[Flow]) -> list[mip.Expression]:

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from lastmile.arrays import Floats
+from lastmile.arrays import Floats, Ints
 from lastmile.tables import Column, Mistakes, Table, TabularPlan, cells, complete_rows
 from lastmile.tariffs.instance import SATELLITE, SLOT, TYPE, Instance
 from lastmile.tariffs.market import Market, Response
@@ -110,5 +110,6 @@ def plan_of(market: Market, tariffs: Floats, response: Response, tolerance: floa
     )
 
 
-def tariffs_of(market: Market, plan: Plan) -> Floats:
-    return np.array([plan.tariffs[dock] for dock in market.docks], float)
+def levels_of(market: Market, plan: Plan) -> Ints:
+    tariffs = np.array([plan.tariffs[dock] for dock in market.docks], float)
+    return ((tariffs - market.floor) / market.step).round().astype(np.int64)

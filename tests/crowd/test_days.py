@@ -104,6 +104,7 @@ def test_the_checker_sees_a_missed_hand_over_and_a_dropped_request(played):
     assert "can't hand over" in words(stops={n: s for n, s in plan.stops.items() if n != van})
     stops[at] = stops[at]._replace(action="home")
     assert "parcels" in words(stops=plan.stops | {name: stops[: at + 2]})
+    assert "does not start" in words(stops={name: [stops[0]._replace(action="serve", about="r1")]})
     assert "dropped later" in words(rejected={"r1": 30.0})
     assert "2 times" in words(rejected={"r1": 0.0})
 
@@ -150,5 +151,5 @@ def test_real_streets_and_a_real_day(public):
     streets = crowd.generate(20, streets=public("turin-streets"))
     assert crowd.solve(streets, iterations=20).details["served"] == 20
     real = crowd.read(public("turin-2018/12-18-0-0/instances/IN-01.txt"))
-    assert real.requests["revealed"].count() == 30
+    assert (len(real.requests), real.requests["revealed"].count()) == (100, 30)
     assert crowd.solve(real, iterations=20).details["rejected"] == 0

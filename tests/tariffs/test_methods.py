@@ -199,3 +199,20 @@ def test_a_cluster_without_stop_costs_is_named():
     tables["orders"].loc[2, "cluster"] = "c11"
     with pytest.raises(InputError, match=r"row 3, column cluster: unknown cluster 'c11'"):
         tariffs.read(tables)
+
+
+@pytest.mark.parametrize("method", [None, "m2"])
+def test_a_start_counts_only_by_its_tariffs(method):
+    instance = tiny(7)
+    greedy = tariffs.respond(instance, "lowest", "m1").plan
+    highest = {dock: tariff + 2 * (dock[0] == "s2") for dock, tariff in greedy.tariffs.items()}
+    result = tariffs.solve(instance, method, start=replace(greedy, tariffs=highest, tolerance=99))
+    assert (result.status, result.objective) == ("optimal", pytest.approx(brute_force(instance)))
+    kept = tariffs.solve(instance, method, iterations=0, start=result)
+    assert kept.objective == pytest.approx(result.objective)
+
+
+def test_thirds_and_a_dear_express_still_close():
+    tables = tiny(1).tables()
+    tables["orders"]["volume"] = 1 / 3
+    assert tariffs.solve(tariffs.read(tables, express_cost=1e5)).status == "optimal"

@@ -1,0 +1,70 @@
+"""Copy the workbook's files into a user's folder, and never over their edits."""
+
+import hashlib
+import json
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from lastmile.errors import InputError
+from lastmile.files import replacing, write_text
+
+PACKAGE = Path(__file__).parent.parent
+# setup.py copies the files that these patterns match into a wheel.
+PATTERNS = (PACKAGE / "study" / "workbook_files.txt").read_text(encoding="utf-8").split()
+# The hash of each file as we wrote it. A file that differs is the user's.
+LEDGER = ".lastmile.json"
+
+
+def _source() -> Path:
+    """The copy inside an installed wheel, or else the checkout."""
+    return PACKAGE / "_workbook" if (PACKAGE / "_workbook").is_dir() else PACKAGE.parent
+
+
+def _hashes(folder: Path) -> dict[str, str]:
+    return {
+        path.relative_to(folder).as_posix(): hashlib.sha256(path.read_bytes()).hexdigest()
+        for pattern in PATTERNS
+        for path in folder.glob(pattern)
+        if "external" not in path.relative_to(folder).parts and path.is_file()
+    }
+
+
+def _read_ledger(path: Path) -> dict[str, str]:
+    try:
+        return dict(json.loads(path.read_text(encoding="utf-8"))["files"])
+    except (OSError, ValueError, KeyError, TypeError):
+        return {}  # Then every file that differs from ours counts as edited.
+
+
+@contextmanager
+def laid_out(folder: Path) -> Iterator[set[Path]]:
+    """Add what is missing, bring untouched files up to date, and yield the paths of edited ones.
+
+    What the block writes to other notebooks and figures counts as ours afterwards. Records that it
+    adds to are the user's from then on.
+    """
+    source, folder = _source(), folder.resolve()
+    if not (ours := _hashes(source)):
+        raise InputError(f"{source}: this installation has no workbook")
+    folder.mkdir(parents=True, exist_ok=True)
+    found, written = _hashes(folder), _read_ledger(folder / LEDGER)
+    edited = {
+        name for name, digest in found.items() if digest not in (written.get(name), ours.get(name))
+    }
+    for name in ours.keys() - edited:
+        if found.get(name) != ours[name]:
+            with replacing(folder / name) as scratch:
+                shutil.copyfile(source / name, scratch)
+    written = {name: digest for name, digest in ours.items() if name not in edited}
+    try:
+        yield {folder / name for name in edited}
+    finally:
+        exhibits = {
+            n: d for n, d in _hashes(folder).items() if n.startswith(("notebooks/", "figures/"))
+        }
+        written |= {name: digest for name, digest in exhibits.items() if name not in edited}
+        write_text(
+            folder / LEDGER, json.dumps({"format": 1, "files": written}, indent=0, sort_keys=True)
+        )
