@@ -108,28 +108,41 @@ def repair(network: Network, routes: Routes, how: int) -> None:
     waiting = network.requests[routes.vehicle_of[network.requests] == NOWHERE]
     added = np.zeros((len(waiting), len(routes.size)))
     where = np.zeros(added.shape, np.int64)
-    changed = range(len(routes.size))
+    first, second = np.zeros(len(waiting)), np.full(len(waiting), np.inf)
+    cheapest, changed = np.zeros(len(waiting), np.int64), range(len(routes.size))
     while True:
-        chosen, its_vehicle, highest = NOWHERE, NOWHERE, -np.inf
+        chosen, highest = NOWHERE, -np.inf
         for k, node in enumerate(waiting):
             if routes.vehicle_of[node] != NOWHERE:
                 continue
+            stale = False  # Only a change in its two best routes matters to a request.
             for vehicle in changed:
+                before = added[k, vehicle]
                 added[k, vehicle], where[k, vehicle] = _best_place(network, routes, node, vehicle)
-            first, second, cheapest = np.inf, 1e9, NOWHERE
-            for vehicle in range(len(routes.size)):
-                if added[k, vehicle] < first:
-                    first, second, cheapest = added[k, vehicle], min(first, second), vehicle
-                else:
-                    second = min(second, added[k, vehicle])
-            if cheapest != NOWHERE:  # The paper prices a rejection above any insertion.
-                urgency = second - first if how == REGRET else -first
-                if urgency > highest:
-                    chosen, its_vehicle, highest = k, cheapest, urgency
+                stale |= min(before, added[k, vehicle]) <= second[k]
+            if stale:
+                first[k], second[k], cheapest[k] = _two_best(added[k])
+            urgency = second[k] - first[k] if how == REGRET else -first[k]
+            # The paper prices a rejection above any insertion, so whatever fits goes in.
+            if cheapest[k] != NOWHERE and urgency > highest:
+                chosen, highest = k, urgency
         if chosen == NOWHERE:
             return
+        its_vehicle = cheapest[chosen]
         insert(network, routes, waiting[chosen], its_vehicle, where[chosen, its_vehicle])
         changed = range(its_vehicle, its_vehicle + 1)
+
+
+@kernel
+def _two_best(added: Floats) -> tuple[float, float, int]:
+    """The lowest cost, the next, which is large if there is none, and the first one's vehicle."""
+    first, second, cheapest = np.inf, 1e9, NOWHERE
+    for vehicle, cost in enumerate(added):
+        if cost < first:
+            first, second, cheapest = cost, min(first, second), vehicle
+        else:
+            second = min(second, cost)
+    return first, second, cheapest
 
 
 @kernel

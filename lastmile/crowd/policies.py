@@ -137,16 +137,21 @@ class ScenarioPolicy:
         now, end, closes = situation.now, situation.stage_end, situation.city.settings["horizon"]
         # Early stages plan more requests, so they get more time. A real plan counts as three.
         stage = STAGE_SHARE * min(1.0, 1.5 * (end - now) / (closes - now))
-        if not self._affords(stage, situation):
-            return inserted(situation, situation.new, {})
-        count = self.scenarios if (end < closes or self.books) and len(situation.forecast) else 0
+        count = wanted = (
+            self.scenarios * (end < closes or self.books) * bool(len(situation.forecast))
+        )
         while count and not self._affords(stage / (count + 6) / 4, situation):
             count = count - 1 if count > FEWEST_SCENARIOS else 0
+        if self.books and wanted and not count:  # No time to ask which, so count on all the bikes.
+            slots = slots_of(situation)
+            self.booked = {(s.vehicle.id, s.due) for s in slots if s.vehicle.mode.kind == "bike"}
+        if not self._affords(stage / 2, situation):
+            return inserted(situation, situation.new, {}, self.booked)
         futures = [situation.sample(self.random) for _ in range(count)]
         futures = futures if any(futures) else []
         share = stage / (len(futures) + 6) if futures else stage / 3
         run = self._budget(3 * share, self.run.iterations)
-        routes = _improved(situation, situation.new, {}, self.improve, run)
+        routes = _improved(situation, situation.new, {}, self.improve, run, self.booked)
         planned = _planned(routes)
         known = [r for r in (*situation.accepted.values(), *situation.new) if r.id in planned]
         if not (futures and known):
