@@ -60,7 +60,7 @@ def about(
         ours,
         rule="fitted, so direction only" if fitted else f"within {within:g}",
         exactly=not fitted and abs(mean - published) <= within,
-        in_direction=side > np.nan_to_num(spread),
+        in_direction=side > np.nan_to_num(spread) + 1e-6,
     )
 
 

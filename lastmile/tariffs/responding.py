@@ -98,13 +98,15 @@ def _by_packing(
         # The bound holds for this fleet only, so the plan claims nothing about others.
         return Outcome(plan_of(market, prices, response, response.total(prices)), bound)
 
+    def third() -> Run:
+        return run.part(run.seconds / 3, run.iterations)
+
+    pooled = Operator(market, None, tuned=True).best(prices, run.part(run.remaining / 4))
+    first, _ = _pack(market, prices, pooled.response.fleet, third())
     # The engine has no limit that lanes share, (9). Without it the bound still holds.
-    response, bound = _pack(
-        market, prices, market.most, run.part(run.remaining / 2, run.iterations)
-    )
+    response, bound = _pack(market, prices, market.most, third(), first)
     if (np.bincount(market.kind_of, response.fleet, len(market.count)) > market.count).any():
-        pooled = Operator(market, None, tuned=True).best(prices, run.part(run.remaining / 4))
-        response, _ = _pack(market, prices, _shared_out(market, pooled.response.fleet), run)
+        response, _ = _pack(market, prices, _shared_out(market, first.fleet), run, first)
     return _outcome(market, prices, Reply(response, bound))
 
 
@@ -119,7 +121,9 @@ def _shared_out(market: Market, fleet: Ints) -> Ints:
     return np.minimum(most, market.most)
 
 
-def _pack(market: Market, tariffs: Floats, most: Ints, run: Run) -> tuple[Response, float]:
+def _pack(
+    market: Market, tariffs: Floats, most: Ints, run: Run, start: Response | None = None
+) -> tuple[Response, float]:
     lanes = np.flatnonzero(most)
     docks = market.dock_of[lanes]
     problem = packing.make_problem(
@@ -132,7 +136,10 @@ def _pack(market: Market, tariffs: Floats, most: Ints, run: Run) -> tuple[Respon
         pool=docks,
         pool_capacity=market.room,
     )
-    found, bound = packing.solve(problem, run)
+    kind_of = {lane: kind for kind, lane in enumerate(lanes.tolist())}
+    known = {i: (kind_of[b], k) for i, (b, k) in (start.loads or {}).items()} if start else {}
+    first = packing.from_labels([known.get(order) for order in range(len(market.size))])
+    found, bound = packing.solve(problem, run, first)
     assert found is not None  # No order is required.
     labels = enumerate(packing.to_labels(found))
     loads = {order: (int(lanes[label[0]]), label[1]) for order, label in labels if label}
