@@ -25,7 +25,7 @@ WORKBOOK, PICTURE = "plan.xlsx", "plan.png"
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Exit with 0 if there is an answer, "infeasible" included, and with 2 on bad input."""
+    """Exit with 0 for any answer, 1 for a plan that fails `check`, 2 on bad input or a refusal."""
     options = _parser().parse_args(arguments)
     try:
         return options.command(options)
@@ -97,10 +97,11 @@ def _setting(text: str) -> tuple[str, str]:
 def _solve(options: argparse.Namespace) -> int:
     paper, out = import_module(f"lastmile.{options.problem}"), options.out
     instance = paper.read(options.path, **dict(options.settings))
+    outputs = [WORKBOOK, PICTURE, *(f"{table}.csv" for table in [*paper.Plan.TABLES, ABOUT])]
     if out:  # Fail before the search, not after it.
-        if (out / WORKBOOK).resolve() == options.path.resolve():
-            raise InputError(f"{options.path}: the plan would replace it; choose another --out")
-        paper.Plan.require_free(out)
+        _require_ours(out, outputs)
+        for place in (out, out / WORKBOOK):
+            paper.Plan.require_free(place)
         out.mkdir(parents=True, exist_ok=True)
     result = paper.solve(
         instance, options.method, options.seconds, options.iterations, options.seed, options.solver
@@ -109,16 +110,22 @@ def _solve(options: argparse.Namespace) -> int:
     print(report if options.json else f"{result}\nseconds    {result.seconds:.2f}")
     if out:
         if result.plan is None:  # An earlier run's plan would mislead.
-            for name in [
-                WORKBOOK,
-                PICTURE,
-                *(f"{table}.csv" for table in [*paper.Plan.TABLES, ABOUT]),
-            ]:
+            for name in outputs:
                 (out / name).unlink(missing_ok=True)
         else:
             _save_plan(result, out)
         write_text(out / "result.json", report + "\n")
     return 0
+
+
+def _require_ours(out: Path, outputs: list[str]) -> None:
+    if out.suffix.lower() in (".csv", ".xls", ".xlsx", ".xlsm"):
+        raise InputError(f"{out}: --out takes a folder, and writes {WORKBOOK} into it")
+    earlier_run = (out / "result.json").exists() or (out / f"{ABOUT}.csv").exists()
+    if not earlier_run and (taken := [name for name in outputs if (out / name).exists()]):
+        raise InputError(
+            f"{out}: the plan would replace your {listing(taken)}; choose another --out"
+        )
 
 
 def _report(result: Result[Any]) -> dict[str, Any]:
@@ -149,9 +156,11 @@ def _check(options: argparse.Namespace) -> int:
 def _workbook(options: argparse.Namespace) -> int:
     from lastmile.study import layout, notebooks  # Slow to import.
 
-    with layout.laid_out(options.folder) as edited:
+    folder = options.folder.resolve()
+    with layout.laid_out(folder) as (edited, wrote):
         print(f"The workbook is in {options.folder}.")
-        if edited:
-            names = sorted(str(path.relative_to(options.folder.resolve())) for path in edited)
+        if names := sorted(path.relative_to(folder).as_posix() for path in edited):
             print(f"Kept as you left them: {listing(names)}")
-        return notebooks.run_all(options.folder.resolve(), options, edited) if options.run else 0
+        if options.fresh and any(name.startswith(f"results/{options.only}") for name in names):
+            raise InputError("--fresh would replace records that you added to; move them first")
+        return notebooks.run_all(folder, options, edited, wrote) if options.run else 0

@@ -13,5 +13,7 @@ def add_notebook_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--solver", choices=SOLVERS, default="highs")
     parser.add_argument("--jobs", type=int, default=2)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--fresh", action="store_true", help="ignore the recorded runs")
+    parser.add_argument(
+        "--fresh", action="store_true", help="compute every run again, and replace the record"
+    )
     parser.add_argument("--scheduler", default="", help="a Dask scheduler's address")

@@ -10,14 +10,18 @@ from contextlib import contextmanager
 
 from lastmile.run import Run
 
-# The second is set by the notebook runner, and the third by pytest for nbval's kernels.
-QUIET_VARIABLES = ("LASTMILE_QUIET", "LASTMILE_STAGE", "PYTEST_VERSION")
+# The notebook runner sets the first, and pytest the second, for nbval's kernels too.
+HEADLESS_VARIABLES = ("LASTMILE_STAGE", "PYTEST_VERSION")
 PATIENCE, TICK = 2.0, 0.25
 
 
 def is_watched() -> bool:
-    """Whether a person is likely to see it. Workers and headless notebooks have nobody."""
-    if any(map(os.environ.get, QUIET_VARIABLES)):
+    return is_interactive() and not os.environ.get("LASTMILE_QUIET")
+
+
+def is_interactive() -> bool:
+    """Whether a person is likely to be there. Workers and headless notebooks have nobody."""
+    if any(map(os.environ.get, HEADLESS_VARIABLES)):
         return False
     if multiprocessing.parent_process() is not None:
         return False

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Generic, Literal, Protocol, TypeVar
 import pandas as pd
 
 from lastmile.errors import InputError
+from lastmile.style import without_maths
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -111,4 +112,4 @@ class Result(Generic[PlanT]):
             f'<tr><th>{name}</th><td style="text-align:left">{html.escape(text)}</td></tr>'
             for name, text in self._summary().items()
         )
-        return f"<table>{rows}</table>"
+        return without_maths(f"<table>{rows}</table>")

@@ -47,3 +47,8 @@ def axes(ax: "Axes | None", width: float, height: float) -> "Axes":
 def plain(text: str) -> str:
     """A user's text for a legend, where "$" would start mathematics and a first "_" hide it."""
     return ("\N{ZERO WIDTH SPACE}" if text.startswith("_") else "") + text.replace("$", r"\$")
+
+
+def without_maths(markup: str) -> str:
+    """HTML in which a notebook does not typeset the text between two dollar signs."""
+    return f'<div class="tex2jax_ignore mathjax_ignore">{markup}</div>'

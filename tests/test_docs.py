@@ -3,6 +3,7 @@ import shlex
 import shutil
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from lastmile.cli import main
@@ -22,3 +23,22 @@ def test_examples_run_and_links_lead_somewhere(page, tmp_path, monkeypatch):
         assert main(shlex.split(command)) == 0
     links = re.findall(r"\]\((?!http)([^)#]+)", text)
     assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_index_names_exhibits_that_exist_and_misses_none():
+    text = (ROOT / "docs/exhibits.md").read_text(encoding="utf-8")
+    tables = re.findall(r"Files in `(\w+)` \|\n((?:\|.*\n)+)", text)
+    assert len(tables) == len(list(ROOT.glob("figures/*/claims.csv")))
+    for folder, rows in tables:
+        named = set(re.findall(r"`(\w+)`", rows))
+        made = {path.stem for path in (ROOT / "figures" / folder).iterdir()}
+        assert {name for name in made if re.fullmatch(r"(table|figure)_\d+", name)} <= named <= made
+
+
+def test_the_readme_counts_the_verdicts_as_the_notebooks_do():
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    for path in ROOT.glob("figures/*/claims.csv"):
+        verdicts = pd.read_csv(path)["verdict"]
+        counts = [(verdicts == v).sum() for v in ("replicated", "same direction", "not replicated")]
+        row = next(line for line in readme.splitlines() if f"{path.parent.name}.ipynb" in line)
+        assert row.endswith("| {} | {} | {} |".format(*counts))

@@ -6,7 +6,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from lastmile import InputError, carriers, crowd, lockers, progress, satellite, tariffs
+from lastmile import InputError, carriers, crowd, lockers, progress, routing, satellite, tariffs
 from lastmile.cli import PROBLEMS, main
 
 ORDERS = {"carriers": "parcels", "satellite": "orders", "tariffs": "orders", "crowd": "requests"}
@@ -143,7 +143,7 @@ def test_a_table_past_its_limit_is_refused():
 
 @pytest.mark.parametrize("terminal", [True, False])
 def test_progress_shows_on_a_terminal_only(monkeypatch, capsys, terminal):
-    monkeypatch.setattr(progress, "QUIET_VARIABLES", ())
+    monkeypatch.setattr(progress, "HEADLESS_VARIABLES", ())
     monkeypatch.setattr(progress, "PATIENCE", 0)
     monkeypatch.setattr("sys.stderr.isatty", lambda: terminal)
     lockers.solve(lockers.generate(10), seconds=0.7)
@@ -157,3 +157,37 @@ def test_a_point_before_three_digits_is_ambiguous_among_decimal_commas(tmp_path)
         carriers.read(tmp_path)
     (tmp_path / "parcels.csv").write_text("id;weight\na;2.5\nb;1.250\n")
     assert carriers.read(tmp_path).parcels["weight"].tolist() == [2.5, 1.25]
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "message"),
+    [
+        ("customers", 'id,x,y,note\na,1,2,"fragile\nb,3,4,\n', "row 2: a quote opens"),
+        ("customers", "id,x,y,demnad\na,1,2,3\n", "the nearest is 'demnad'"),
+        ("customers", "id,x,y,Demand(kg)\na,1,2,3\n", "no column 'demand'"),
+        ("customers", "On 12.03.2025\nid;x;y\na;1.200;2\n", "ambiguous"),
+        ("time", "from,to,minutes\n", "did you mean 'times'"),
+        ("times", "from,to,minutes\ndepot,c1,1,5\n", "row 2: 4 cells"),
+    ],
+)
+def test_what_could_be_misread_is_refused(root, tmp_path, name, text, message):
+    routing.read(root / "instances/routing").write(tmp_path)
+    (tmp_path / f"{name}.csv").write_text(text)
+    with pytest.raises(InputError, match=message):
+        routing.read(tmp_path)
+
+
+def test_a_title_with_commas_and_a_spare_copy_do_no_harm(root, tmp_path):
+    routing.read(root / "instances/routing").write(tmp_path)
+    (tmp_path / "customers.csv").write_text("North, south, east, west\nid;x;y\na;1,5;2\nb;2,5;1\n")
+    (tmp_path / "customers2.csv").write_text("anything")
+    assert routing.read(tmp_path).customers["x"].tolist() == [1.5, 2.5]
+
+
+def test_a_plan_replaces_no_file_of_the_users(tmp_path):
+    (instance := lockers.generate(3)).write(day := tmp_path / "day.xlsx")
+    with pytest.raises(InputError, match="not a plan"):
+        lockers.solve(instance, iterations=1).plan.write(day)
+    (tmp_path / "deliveries.csv").write_text("mine")
+    assert main(["solve", "lockers", str(day), "--out", str(tmp_path)]) == 2
+    assert ((tmp_path / "deliveries.csv").read_text(), lockers.read(day)) == ("mine", instance)

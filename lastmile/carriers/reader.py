@@ -1,6 +1,5 @@
 """Read an instance from tables, or from a public bin packing file."""
 
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -8,14 +7,14 @@ import pandas as pd
 
 from lastmile.carriers.instance import Instance
 from lastmile.errors import InputError
-from lastmile.tables import Source, cells, is_plain_file, read_lines
+from lastmile.tables import Source, cells, plain_file, read_lines
 
 
 def read(source: Source, /, **settings: Any) -> Instance:
     """Read a CSV folder, an Excel workbook, a mapping of DataFrames, or a text file in BPPLIB's
     format (Falkenauer) or Monaci's. Keyword arguments override settings."""
-    if not isinstance(source, Mapping) and is_plain_file(Path(source)):
-        source = _public_tables(Path(source))
+    if path := plain_file(source):
+        source = _public_tables(path)
     return Instance(source, **settings)
 
 

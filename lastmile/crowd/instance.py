@@ -122,6 +122,10 @@ class Instance(TabularInstance):
         self._check_day(mistakes)
         if "forecast" in frames:
             forecast = frames["forecast"]
+            if (count := len({*forecast["node"], *self.requests["node"]})) > 2 * MOST_REQUESTS:
+                mistakes.found.append(
+                    f"{count:,} nodes in use are past the limit of {2 * MOST_REQUESTS:,}"
+                )
             chances = forecast["probability"].astype(float)
             mistakes.require_order("forecast", forecast, "from", "until", "it is before 'from'")
             for row in forecast.index[chances.groupby(forecast["id"]).cumsum() > 1 + 1e-6]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from lastmile.arrays import Floats
 from lastmile.compiled import Random, kernel, kernel_that_allocates, random_state, uniform
-from lastmile.crowd.operators import REMOVALS, REPAIRS, repair, ruin
+from lastmile.crowd.operators import GREEDY, REMOVALS, REPAIRS, repair, ruin
 from lastmile.routing.annealing import accepts
 from lastmile.routing.network import Network
 from lastmile.routing.routes import Routes, copy_routes, make_routes, routes_cost
@@ -29,7 +29,7 @@ def large_neighbourhood_search(
 ) -> list[list[int]] | None:
     random, missing = random_state(run.seed), missing_cost(network)
     candidate, current, best = (make_routes(network, start) for _ in range(3))
-    repair(network, candidate, 0)  # (32)
+    repair(network, candidate, GREEDY)  # (32)
     for routes in (current, best):
         copy_routes(network, candidate, routes, False)
     removed = max(2, round(REMOVED_SHARE * len(network.requests)))

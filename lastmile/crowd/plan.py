@@ -84,6 +84,7 @@ class Plan(TabularPlan):
 
     @classmethod
     def require_free(cls, path: str | Path) -> None:
+        super().require_free(path)
         if any(simple_name(file.stem) == "modes" for file in Path(path).glob("*")):
             raise InputError(
                 f"{path}: it holds an instance, whose requests the plan's would replace"

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,7 @@ import pandas as pd
 from lastmile.crowd.generator import fleet, modes
 from lastmile.crowd.instance import Instance
 from lastmile.errors import InputError
-from lastmile.tables import Sheet, Source, cells, is_plain_file, read_lines
+from lastmile.tables import Sheet, Source, cells, plain_file, read_lines
 
 OPENS, BUCKET = 9 * 60, 120
 # The files name no fleet. This is about half the paper's, for a third of its middle size.
@@ -24,8 +24,8 @@ def read(source: Source, /, **settings: Any) -> Instance:
     """Read a CSV folder, an Excel workbook, a mapping of DataFrames, or an IN-xx.txt file in its
     place in the 2018 data. Keyword arguments override settings, as in `read(path, benchmark="B1")`.
     """
-    if not isinstance(source, Mapping) and is_plain_file(Path(source)):
-        source = _tables_of_2018(Path(source))
+    if path := plain_file(source):
+        source = _tables_of_2018(path)
     return Instance(source, **settings)
 
 

@@ -61,11 +61,9 @@ class Plan(TabularPlan):
     def _fields(
         cls, instance: Any, frames: dict[str, pd.DataFrame], mistakes: Mistakes
     ) -> dict[str, Any]:
-        depot = instance.depot["id"].iloc[0]
+        ids = arrays(instance).ids
         return {
-            "routes": [
-                inner_stops(rows, depot, mistakes) for _, rows in each_route(frames["stops"])
-            ],
+            "routes": [inner_stops(rows, ids, mistakes) for _, rows in each_route(frames["stops"])],
             "lockers": dict(frames["deliveries"].dropna().to_numpy().tolist()),
         }
 

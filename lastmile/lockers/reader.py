@@ -1,12 +1,11 @@
 """Read an instance from tables, or from one of the authors' text files."""
 
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from lastmile.errors import InputError
 from lastmile.lockers.instance import Instance
-from lastmile.tables import Sheet, Source, cells, is_plain_file, read_lines
+from lastmile.tables import Sheet, Source, cells, plain_file, read_lines
 
 HEADER = {
     "I": ("the number of customers", cells.count),
@@ -24,8 +23,8 @@ def read(source: Source, /, **settings: Any) -> Instance:
 
     Keyword arguments override settings, as in `read(path, radius=25)`.
     """
-    if not isinstance(source, Mapping) and is_plain_file(Path(source)):
-        source = _authors_tables(Path(source))
+    if path := plain_file(source):
+        source = _authors_tables(path)
     return Instance(source, **settings)
 
 

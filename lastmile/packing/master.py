@@ -27,7 +27,7 @@ class Relaxation:
     reduced_costs: Floats  # the layout's columns
     size_value: Floats  # type, size
     bin_price: Floats  # type
-    best_value: Floats  # type: no pattern's load is worth more
+    best_value: Floats  # by type; no pattern's load is worth more
 
     def upper_limits(self, matrix: mip.Matrix, slack: float) -> Floats:
         """The columns' upper limits in any packing that costs at most `slack` over the bound."""

@@ -44,6 +44,9 @@ class Plan(TabularPlan):
     def _fields(
         cls, instance: Any, frames: dict[str, pd.DataFrame], mistakes: Mistakes
     ) -> dict[str, Any]:
-        depot = instance.depot["id"].iloc[0]
+        ids = arrays(instance).ids
         routes = [rows for _, rows in each_route(frames["stops"])]
-        return {"routes": [(r["type"].iloc[0], inner_stops(r, depot, mistakes)) for r in routes]}
+        for rows in routes:
+            for row in rows.index[rows["type"] != rows["type"].iloc[0]]:
+                mistakes.add("stops", row, "type", "an earlier row gives this vehicle another type")
+        return {"routes": [(r["type"].iloc[0], inner_stops(r, ids, mistakes)) for r in routes]}

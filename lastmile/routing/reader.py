@@ -1,7 +1,6 @@
 """Read an instance from tables, or from a Solomon or VRPLIB file."""
 
 import re
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +9,7 @@ import pandas as pd
 
 from lastmile.errors import InputError
 from lastmile.routing.instance import MOST_CUSTOMERS, Instance
-from lastmile.tables import Sheet, Source, cells, is_plain_file, read_lines
+from lastmile.tables import Sheet, Source, cells, plain_file, read_lines
 
 Lines = list[tuple[int, list[str]]]
 COLUMNS = ["id", "x", "y", "demand", "earliest", "latest", "service"]
@@ -28,7 +27,7 @@ def read(source: Source, /, **settings: Any) -> Instance:
 
     Keyword arguments override settings, as in `read(path, rounding="dimacs")`.
     """
-    if not isinstance(source, Mapping) and is_plain_file(path := Path(source)):
+    if path := plain_file(source):
         lines = read_lines(path)
         solomon = any(words[0].upper() == "CUSTOMER" for _, words in lines[:12])
         source = (_solomon if solomon else _vrplib)(path, lines)

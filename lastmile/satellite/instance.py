@@ -57,6 +57,7 @@ class Instance(TabularInstance):
     def _cross_check(self, mistakes: Mistakes) -> None:
         sizes = len(self.orders), len(self.vehicles)
         mistakes.found += packing.past_the_limits(*sizes, "orders", "rows of vehicles")
+        mistakes.found += packing.past_the_limits(sizes[0], len(self.slots), "orders", "slots")
         known = dict.fromkeys(self.slots["id"])
         mistakes.require_known("orders", "slots", self.orders["slots"], known, "slot")
         mistakes.require_known("vehicles", "slot", self.vehicles["slot"], known, "slot")

@@ -10,6 +10,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from lastmile.files import replacing, write_text
+from lastmile.style import without_maths
 
 Decimals = int | Mapping[Any, int]
 # pdflatex knows none of these without help.
@@ -24,6 +25,8 @@ LATEX_SYMBOLS = {
     "–": "--",
     "<": "$<$",
     ">": "$>$",
+    "[": "{[}",
+    "€": r"\texteuro{}",
 }
 
 
@@ -52,7 +55,7 @@ def save_table(stem: Path, cells: pd.DataFrame, caption: str, note: str) -> None
         [" ".join(map(str, c)).strip() if isinstance(c, tuple) else c for c in cells.columns],
         axis=1,
     )
-    write_text(stem.with_suffix(".csv"), flat.to_csv(lineterminator="\n"))
+    write_text(Path(f"{stem}.csv"), flat.to_csv(lineterminator="\n"))
 
     styler: Any = cells.style.format(_latex)
     for axis in (0, 1):
@@ -66,7 +69,7 @@ def save_table(stem: Path, cells: pd.DataFrame, caption: str, note: str) -> None
         multirow_align="naive",
     )
     write_text(
-        stem.with_suffix(".tex"),
+        Path(f"{stem}.tex"),
         f"% Needs \\usepackage{{booktabs}}\n\\begin{{table}}\n\\centering\\small\n"
         f"\\caption{{{_latex(caption)}}}\n{tabular}"
         f"\\par\\smallskip{{\\footnotesize {_latex(note)}}}\n"
@@ -96,11 +99,11 @@ class ShownTable:
             )
         table = re.sub(r"<td>([^<]{40,})", r'<td style="text-align:left">\1', table)
         caption, note = html.escape(self.caption), html.escape(self.note)
-        return f"<p><b>{caption}</b></p>{table}<p><small>{note}</small></p>"
+        return without_maths(f"<p><b>{caption}</b></p>{table}<p><small>{note}</small></p>")
 
 
 def save_figure(stem: Path, figure: Figure) -> None:
-    with replacing(stem.with_suffix(".png")) as scratch:
+    with replacing(Path(f"{stem}.png")) as scratch:
         figure.savefig(scratch, format="png", dpi=110, bbox_inches="tight")
-    with replacing(stem.with_suffix(".pdf")) as scratch:
+    with replacing(Path(f"{stem}.pdf")) as scratch:
         figure.savefig(scratch, format="pdf", bbox_inches="tight", metadata={"CreationDate": None})

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -22,12 +22,16 @@ def _source() -> Path:
     return PACKAGE / "_workbook" if (PACKAGE / "_workbook").is_dir() else PACKAGE.parent
 
 
+def _digest(path: Path) -> str:
+    return hashlib.sha256(path.read_bytes()).hexdigest()
+
+
 def _hashes(folder: Path) -> dict[str, str]:
     return {
-        path.relative_to(folder).as_posix(): hashlib.sha256(path.read_bytes()).hexdigest()
+        path.relative_to(folder).as_posix(): _digest(path)
         for pattern in PATTERNS
         for path in folder.glob(pattern)
-        if "external" not in path.relative_to(folder).parts and path.is_file()
+        if "external" not in path.relative_to(folder).parts and not path.match("*.fresh.csv")
     }
 
 
@@ -39,11 +43,11 @@ def _read_ledger(path: Path) -> dict[str, str]:
 
 
 @contextmanager
-def laid_out(folder: Path) -> Iterator[set[Path]]:
+def laid_out(folder: Path) -> Iterator[tuple[set[Path], Callable[[Path], None]]]:
     """Add what is missing, bring untouched files up to date, and yield the paths of edited ones.
 
-    What the block writes to other notebooks and figures counts as ours afterwards. Records that it
-    adds to are the user's from then on.
+    It also yields a function to call with each file that we write again, so that it stays ours.
+    A record that a run adds to is the user's from then on.
     """
     source, folder = _source(), folder.resolve()
     if not (ours := _hashes(source)):
@@ -58,13 +62,13 @@ def laid_out(folder: Path) -> Iterator[set[Path]]:
             with replacing(folder / name) as scratch:
                 shutil.copyfile(source / name, scratch)
     written = {name: digest for name, digest in ours.items() if name not in edited}
+
+    def wrote(path: Path) -> None:
+        written[path.relative_to(folder).as_posix()] = _digest(path)
+
     try:
-        yield {folder / name for name in edited}
+        yield {folder / name for name in edited}, wrote
     finally:
-        exhibits = {
-            n: d for n, d in _hashes(folder).items() if n.startswith(("notebooks/", "figures/"))
-        }
-        written |= {name: digest for name, digest in exhibits.items() if name not in edited}
         write_text(
             folder / LEDGER, json.dumps({"format": 1, "files": written}, indent=0, sort_keys=True)
         )

@@ -10,7 +10,7 @@ import shutil
 import sys
 import tempfile
 import time
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -27,10 +27,15 @@ WIDGET = "application/vnd.jupyter.widget-view+json"
 
 
 def run(
-    path: Path, root: Path, parameters: dict[str, Any], protected: Collection[Path] = ()
+    path: Path,
+    root: Path,
+    parameters: dict[str, Any],
+    protected: Collection[Path] = (),
+    wrote: Callable[[Path], None] = lambda path: None,
 ) -> Path:
     """Execute one notebook, and return where its executed copy is."""
     folder = root / output_folder(parameters["scale"], parameters["solver"], parameters["seed"])
+    before = path.read_bytes()
     with tempfile.TemporaryDirectory() as scratch:
         stage = Path(scratch, "figures")
         os.environ[STAGE_VARIABLE] = str(stage)
@@ -40,19 +45,22 @@ def run(
             )
         finally:
             del os.environ[STAGE_VARIABLE]
-        _install(stage, folder / "figures" / path.stem, protected)
+        for file in _install(stage, folder / "figures" / path.stem, protected):
+            wrote(file)
     target = folder / "notebooks" / path.name
-    if target in protected:
+    if target in protected or (target == path and path.read_bytes() != before):
         target = root / "build" / "notebooks" / path.name
     write_text(target, nbformat.writes(_normalised(notebook, keep_injected=folder != root)) + "\n")
+    wrote(target)
     return target
 
 
-def _install(stage: Path, figures: Path, protected: Collection[Path]) -> None:
+def _install(stage: Path, figures: Path, protected: Collection[Path]) -> list[Path]:
     made = {file.name for file in stage.glob("*")}
-    for name in made - {file.name for file in protected if file.parent == figures}:
-        with replacing(figures / name) as scratch:
-            shutil.copyfile(stage / name, scratch)
+    targets = [figures / name for name in made if figures / name not in protected]
+    for target in targets:
+        with replacing(target) as scratch:
+            shutil.copyfile(stage / target.name, scratch)
     for file in figures.glob("*"):
         if (
             file.name not in made
@@ -60,6 +68,7 @@ def _install(stage: Path, figures: Path, protected: Collection[Path]) -> None:
             and file not in protected
         ):
             file.unlink()
+    return targets
 
 
 def _normalised(notebook: Any, keep_injected: bool) -> Any:
@@ -94,7 +103,12 @@ def _merged(outputs: list[Any]) -> list[Any]:
     return merged
 
 
-def run_all(root: Path, options: argparse.Namespace, protected: Collection[Path] = ()) -> int:
+def run_all(
+    root: Path,
+    options: argparse.Namespace,
+    protected: Collection[Path] = (),
+    wrote: Callable[[Path], None] = lambda path: None,
+) -> int:
     """Run the notebooks that the options pick. The `protected` files are not written over."""
     parameters = {name: getattr(options, name) for name in PARAMETERS}
     parameters |= {"scheduler": options.scheduler} if options.scheduler else {}
@@ -103,7 +117,7 @@ def run_all(root: Path, options: argparse.Namespace, protected: Collection[Path]
     for path in paths:
         began = time.perf_counter()
         try:
-            target = run(path, root, parameters, protected)
+            target = run(path, root, parameters, protected, wrote)
         except papermill.PapermillExecutionError as error:
             print(f"{error}\n{path.name} failed; it and its figures are unchanged", file=sys.stderr)
             return 1

@@ -115,16 +115,16 @@ class Study:
         for suffix in (".png", ".pdf"):
             if figure is None and self._stage != self._figures:
                 self._stage.mkdir(parents=True, exist_ok=True)
-                kept = (self._figures / name).with_suffix(suffix).read_bytes()
-                (self._stage / name).with_suffix(suffix).write_bytes(kept)
-        display(Image((self._stage / name).with_suffix(".png").read_bytes()))
+                kept = (self._figures / f"{name}{suffix}").read_bytes()
+                (self._stage / f"{name}{suffix}").write_bytes(kept)
+        display(Image((self._stage / f"{name}.png").read_bytes()))
 
     def what_if(self, draw: Callable[..., Any], *, shown: Any, **slider: Iterable[Any]) -> None:
         """A slider over one argument of `draw`, which draws with pyplot. A headless run shows the
         picture for the value `shown` instead, for those who only read."""
         ((name, values),) = slider.items()
         draw(**{name: shown})
-        if not progress.is_watched():
+        if not progress.is_interactive():
             self.figure("what_if", pyplot.gcf())
             return
         exhibits.save_figure(self._stage / "what_if", pyplot.gcf())

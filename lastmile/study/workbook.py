@@ -9,7 +9,7 @@ STAGE_VARIABLE = "LASTMILE_STAGE"
 
 
 def find_root() -> Path:
-    """The nearest folder, from the current one up, that holds `notebooks` and `results`."""
+    """The nearest folder, from the current one up, with `notebooks` and `results/published`."""
     for folder in (Path.cwd(), *Path.cwd().parents):
         if (folder / "notebooks").is_dir() and (folder / "results" / "published").is_dir():
             return folder

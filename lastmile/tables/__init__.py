@@ -4,7 +4,7 @@ from lastmile.tables.instance import TabularInstance
 from lastmile.tables.matrices import Matrix, between
 from lastmile.tables.plan import TabularPlan, complete_rows
 from lastmile.tables.schema import MOST_ROWS, Column, Mistakes, Table
-from lastmile.tables.sheets import Sheet, Source, is_plain_file, read_lines, read_text, simple_name
+from lastmile.tables.sheets import Sheet, Source, plain_file, read_lines, simple_name
 
 __all__ = [
     "MOST_ROWS",
@@ -18,8 +18,7 @@ __all__ = [
     "TabularPlan",
     "between",
     "complete_rows",
-    "is_plain_file",
+    "plain_file",
     "read_lines",
-    "read_text",
     "simple_name",
 ]

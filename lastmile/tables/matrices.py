@@ -103,6 +103,9 @@ def _from_pairs(
     if sum(not cells.is_empty(cell) for cell in header) != 3:
         mistakes.add(name, top, None, "expected three columns: from, to and the value")
         return [], np.zeros((0, 0))
+    for number, row in body:
+        if not all(map(cells.is_empty, row[3:])):
+            mistakes.add(name, number, None, f"{len(row)} cells, but the header has 3")
     padded = [(number, [*row, None, None][:3]) for number, row in body]
     names = list(dict.fromkeys(cells.text(cell) for _, row in padded for cell in row[:2]))
     at = {place: k for k, place in enumerate(names)}

@@ -1,11 +1,12 @@
 """The base of every paper's plan: tables that can be saved and read again."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
 import pandas as pd
 
-from lastmile.errors import unknown
+from lastmile.errors import InputError, unknown
 from lastmile.tables.instance import parse_tables, settings_table
 from lastmile.tables.schema import (
     FORMAT,
@@ -16,7 +17,7 @@ from lastmile.tables.schema import (
     parse_value,
     require_format,
 )
-from lastmile.tables.sheets import Source
+from lastmile.tables.sheets import Source, sheets_from
 from lastmile.tables.writing import write_tables
 
 # Not `settings`, so that a plan that is saved beside its instance does not replace that table.
@@ -46,7 +47,12 @@ class TabularPlan:
 
     @classmethod
     def require_free(cls, path: str | Path) -> None:
-        """Refuse a folder where the plan would take the place of an instance's table."""
+        """Refuse a place where the plan would replace an instance's table."""
+        if Path(path).is_file() and Path(path).suffix.lower() == ".xlsx":
+            with suppress(InputError):  # It may be no workbook at all.
+                if ABOUT in sheets_from(path, [ABOUT]):
+                    return
+            raise InputError(f"{path}: it is not a plan, and the plan would replace it")
 
     @classmethod
     def read(cls, instance: Any, source: Source) -> Self:

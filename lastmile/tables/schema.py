@@ -156,7 +156,7 @@ def _locate_columns(
             required = column.default is REQUIRED
             # A misspelt optional column would otherwise be dropped as an extra one.
             nearest = get_close_matches(column.name, spare, n=1, cutoff=0.5 if required else 0.86)
-            nearest = nearest or [title for title in spare if title.startswith(f"{column.name}_")]
+            nearest = nearest or [title for title in spare if _resembles(title, column.name)]
             if nearest and table.family and nearest[0].startswith(table.family.name):
                 nearest = []
             if required or nearest:
@@ -170,6 +170,12 @@ def _locate_columns(
                     mistakes.add(name, number, title, "the column appears twice")
                 located.append((Column(title, family.parse, family.default), at))
     return located if len(mistakes.found) == before else None
+
+
+def _resembles(title: str, name: str) -> bool:
+    """The name with a unit or suffix, or with its letters mixed up."""
+    mixed_up = len(name) > 4 and sorted(title) == sorted(name)
+    return mixed_up or title.startswith(tuple(name + mark for mark in "_(["))
 
 
 def _parse_cell(cell: Any, column: Column, table: str, row: int, mistakes: Mistakes) -> Any:

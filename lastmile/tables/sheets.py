@@ -79,9 +79,11 @@ def read_lines(path: Path) -> list[tuple[int, list[str]]]:
     return [(number, line.split()) for number, line in lines if line.strip()]
 
 
-def is_plain_file(path: Path) -> bool:
-    """Whether this is a file in some public text format, and not tables."""
-    return path.is_file() and path.suffix.lower() not in (*WORKBOOKS, ".xls", ".csv")
+def plain_file(source: Source) -> Path | None:
+    """The source's path, if it is a file in some public text format and not tables."""
+    path = Path(source) if isinstance(source, str | Path) else None
+    plain = path and path.is_file() and path.suffix.lower() not in (*WORKBOOKS, ".xls", ".csv")
+    return path if plain else None
 
 
 def sheets_from(source: Source, names: Collection[str]) -> dict[str, Sheet]:
@@ -90,8 +92,9 @@ def sheets_from(source: Source, names: Collection[str]) -> dict[str, Sheet]:
         return {name: _from_frame(name, table) for name, table in source.items()}
     path = Path(source)
     if path.is_dir():
-        files = (file for file in sorted(path.iterdir()) if file.suffix.lower() == ".csv")
-        return {simple_name(f.stem): _from_csv(f) for f in files if _is_meant(f.stem, names)}
+        files = [file for file in sorted(path.iterdir()) if file.suffix.lower() == ".csv"]
+        meant = _meant(path, [file.stem for file in files], names)
+        return {simple_name(file.stem): _from_csv(file) for file in files if file.stem in meant}
     if not path.exists():
         raise InputError(f"{path}: no such file or folder")
     if path.suffix.lower() in WORKBOOKS:
@@ -99,9 +102,20 @@ def sheets_from(source: Source, names: Collection[str]) -> dict[str, Sheet]:
     raise InputError(f"{path}: expected a folder of CSV files or an .xlsx workbook")
 
 
-def _is_meant(title: str, names: Collection[str]) -> bool:
-    """A near miss, such as "setting", is kept to be reported. It would be ignored otherwise."""
-    return bool(get_close_matches(simple_name(title), names, n=1, cutoff=0.9))
+def _meant(path: Path, titles: list[str], names: Collection[str]) -> set[str]:
+    """The titles to read. A near miss of an absent table, such as "setting", is among them, so
+    that it gets reported."""
+    simple = [simple_name(title) for title in titles]
+    if twice := [name for name in names if simple.count(name) > 1]:
+        raise InputError(f"{path}: there are two tables named '{twice[0]}'")
+    absent = [name for name in names if name not in simple]
+
+    def is_near(title: str) -> bool:
+        title = title.removesuffix("_matrix")
+        begins_one = any(name.startswith(f"{title}_") for name in absent)
+        return begins_one or bool(get_close_matches(title, absent, n=1, cutoff=0.88))
+
+    return {t for t, name in zip(titles, simple, strict=True) if name in names or is_near(name)}
 
 
 def _from_frame(name: str, table: Any) -> Sheet:
@@ -124,20 +138,43 @@ def _from_csv(path: Path) -> Sheet:
     text = read_text(path)
     if (lines := text.count("\n")) > MOST_LINES:
         raise InputError(f"{path}: {lines:,} lines are past the limit of {MOST_LINES:,}")
-    first_lines = text[:200_000].splitlines()[:20]
-    # The header is the first line with most separators among those without a leading digit.
-    wordy = [line for line in first_lines if not re.search(r"(^|[,;\t|])\s*\d", line)]
-    separator = max(",;\t|", key=lambda mark: max(s.count(mark) for s in wordy or [text]))
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
-    try:
-        rows = [(reader.line_num, cells) for cells in reader]
-    except csv.Error as error:
-        raise InputError(f"{path}, row {reader.line_num}: {error}") from None
+    separator = _separator(text[:200_000].splitlines()[:20])
+    rows = _csv_rows(path, text, separator)
     # Semicolons come with decimal commas, unless some number shows otherwise.
-    if separator == ";" and not re.search(r"\d\.(\d\d?|\d{4,})(?!\d)|(?<!\d)0\.\d", text):
+    typed = "\n".join(cell.strip() for _, row in rows[:1000] for cell in row)
+    commas = separator == ";" or re.search(r"^-?\d+,(\d\d?|\d{4,})$", typed, re.MULTILINE)
+    if commas and not re.search(r"^-?(\d+\.(\d\d?|\d{4,})|0\.\d+)$", typed, re.MULTILINE):
         thousands = re.compile(r"\s*[1-9]\d{0,2}\.\d{3}\s*")
         rows = [(n, [Doubtful(c) if thousands.fullmatch(c) else c for c in row]) for n, row in rows]
     return Sheet(str(path), rows)
+
+
+def _separator(lines: list[str]) -> str:
+    """A mark that most lines have, a line of words among them. Commas come last: titles and
+    decimals have them too."""
+    lines = [line for line in lines if line.strip()]
+    wordy = [line for line in lines if not re.search(r"(^|[,;\t|])\s*\d", line)]
+
+    def evidence(mark: str) -> tuple[bool, bool, bool]:
+        count = sum(mark in line for line in lines)
+        common, in_words = 2 * count > len(lines), any(mark in line for line in wordy)
+        return common and in_words, common or in_words, count > 0
+
+    return max(";\t|,", key=evidence) if any(evidence(mark)[2] for mark in ";\t|") else ","
+
+
+def _csv_rows(path: Path, text: str, separator: str) -> list[tuple[int, list[Any]]]:
+    # The added line is swallowed only by a quote that is never closed.
+    lines = io.StringIO(text + "\n\n", newline="")
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    try:
+        rows: list[tuple[int, list[Any]]] = [(reader.line_num, cells) for cells in reader]
+    except csv.Error as error:
+        raise InputError(f"{path}, row {reader.line_num}: {error}") from None
+    if rows[-1][1]:
+        opened = rows[-2][0] + 1 if len(rows) > 1 else 1
+        raise InputError(f"{path}, row {opened}: a quote opens here and is never closed")
+    return rows
 
 
 def _from_workbook(path: Path, names: Collection[str]) -> dict[str, Sheet]:
@@ -166,7 +203,8 @@ def _worksheets(path: Path, names: Collection[str], computed: bool) -> dict[str,
 
     workbook: Any = openpyxl.load_workbook(path, read_only=True, data_only=computed)
     try:
-        sheets = [sheet for sheet in workbook.worksheets if _is_meant(sheet.title, names)]
+        meant = _meant(path, [sheet.title for sheet in workbook.worksheets], names)
+        sheets = [sheet for sheet in workbook.worksheets if sheet.title in meant]
         for sheet in sheets:
             sheet.reset_dimensions()  # Some programs state too few rows.
         return {sheet.title: list(sheet.iter_rows()) for sheet in sheets}

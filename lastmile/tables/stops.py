@@ -31,8 +31,10 @@ def each_route(stops: pd.DataFrame) -> Iterator[tuple[Any, pd.DataFrame]]:
         yield vehicle, rows.sort_values("position")
 
 
-def inner_stops(rows: pd.DataFrame, depot: str, mistakes: Mistakes) -> list[str]:
-    """A route's nodes without its two ends, which must be the depot."""
+def inner_stops(rows: pd.DataFrame, ids: list[str], mistakes: Mistakes) -> list[str]:
+    """A route's nodes without its two ends, which must be the depot, the first of `ids`."""
+    mistakes.require_known("stops", "node", rows["node"], dict.fromkeys(ids), "node")
+    depot = ids[0]
     for row in {rows.index[0], rows.index[-1]}:
         if rows.at[row, "node"] != depot:
             mistakes.add("stops", row, "node", f"a route must start and end at '{depot}'")
