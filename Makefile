@@ -1,18 +1,19 @@
-# NB=04 picks one notebook or benchmark. SCALE, SOLVER and JOBS set the notebooks' parameters.
+# NB=04 picks one notebook or benchmark. SCALE, SOLVER, JOBS and SCHEDULER set notebook parameters.
 NB ?=
 SCALE ?= standard
 SOLVER ?= highs
 JOBS ?= 2
+SCHEDULER ?=
 PYTHON ?= python3
 VENV ?= .venv
 
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.lastmile-installed
-RUN := $(BIN)/python -m lastmile.study.notebooks --only "$(NB)" --jobs $(JOBS)
+RUN := $(BIN)/python -m lastmile.study.notebooks --only "$(NB)" --jobs $(JOBS) --scheduler "$(SCHEDULER)"
 # The notebooks' kernel must be this environment's.
 export PATH := $(abspath $(BIN)):$(PATH)
 
-.PHONY: all test install lab quick rerun data bench help
+.PHONY: all test install lab quick rerun site data bench help
 
 all: $(INSTALLED) ## run every notebook and regenerate figures/, taking runs from results/
 	$(RUN) --scale $(SCALE) --solver $(SOLVER)
@@ -43,10 +44,14 @@ rerun: $(INSTALLED) ## record the standard scale again from nothing (needs `make
 	$(RUN) --scale $(SCALE) --solver $(SOLVER) --fresh
 	$(RUN) --scale $(SCALE) --solver $(SOLVER)
 
+site: $(INSTALLED) ## build the notebooks into static HTML, in build/site
+	$(BIN)/python -m lastmile.study.site
+
 data: $(INSTALLED) ## download the public data sets and check their hashes
 	$(BIN)/python -m lastmile.study.data
 
 bench: $(INSTALLED) ## measure the targets on one core, into docs/benchmarks.md (needs `make data`)
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[bench]"
 	$(BIN)/python -m benchmarks "$(NB)"
 
 help: ## list these targets
