@@ -1,8 +1,5 @@
 """Our default policy, and the two that it is held against: no foresight, and perfect foresight."""
 
-import math
-from dataclasses import replace
-
 from lastmile.crowd.instance import Instance
 from lastmile.crowd.plan import Plan
 from lastmile.crowd.policies import ScenarioPolicy, our_search
@@ -28,8 +25,7 @@ def play(
 ) -> Outcome[Plan]:
     with run.paused():
         compile_kernels()
-    seconds = (1 - RESERVE) * run.remaining if math.isfinite(run.seconds) else math.inf
-    policy.run = replace(run.part(seconds), iterations=policy.run.iterations)
+    policy.run = run.part((1 - RESERVE) * run.remaining, run.iterations)
     return Outcome(simulate(instance, policy, hindsight))
 
 

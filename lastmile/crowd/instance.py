@@ -22,6 +22,17 @@ REQUEST = (
     Column("earliest", cells.minutes),
     Column("latest", cells.minutes),
 )
+FORECAST = Table(
+    (
+        *REQUEST,
+        Column("from", cells.minutes),
+        Column("until", cells.minutes),
+        Column("probability", cells.amount),
+    ),
+    key=(),
+    optional=True,
+    most_rows=10 * MOST_REQUESTS,
+)
 MATRICES = {"distances": Matrix()} | {f"times_{kind}": Matrix(cells.minutes) for kind in KINDS}
 
 
@@ -69,17 +80,7 @@ class Instance(TabularInstance):
             ),
             most_rows=MOST_VEHICLES,
         ),
-        "forecast": Table(
-            (
-                *REQUEST,
-                Column("from", cells.minutes),
-                Column("until", cells.minutes),
-                Column("probability", cells.amount),
-            ),
-            key=(),
-            optional=True,
-            most_rows=10 * MOST_REQUESTS,
-        ),
+        "forecast": FORECAST,
         "edges": EDGES,
         **MATRICES,
     }

@@ -8,10 +8,9 @@ from collections import Counter, defaultdict
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from lastmile.crowd.city import SLACK, City, Request, Vehicle
-from lastmile.crowd.instance import Instance
+from lastmile.crowd.instance import FORECAST, Instance
 from lastmile.crowd.plan import Plan, Stop
 from lastmile.crowd.situation import Policy, Position, Routes, Situation, Trip
 from lastmile.errors import InputError, listing
@@ -34,7 +33,7 @@ def simulate(instance: Instance, policy: Policy, hindsight: bool = False) -> Pla
         )
         arrivals[opens if hindsight else known].append(request)
     stages = np.arange(opens, closes, settings["stage"]).tolist()
-    forecast = instance.frames.get("forecast", pd.DataFrame(columns=FORECAST))
+    forecast = instance.frames.get("forecast", FORECAST.frame([]))
 
     day, rejected, seen = _Day(city), dict[str, float](), frozenset[str]()
     for now in sorted({*arrivals, *stages}):
@@ -58,9 +57,6 @@ def simulate(instance: Instance, policy: Policy, hindsight: bool = False) -> Pla
     day.drive_until(math.inf)
     stops = {name: driver.stops for name, driver in day.drivers.items() if len(driver.stops) > 1}
     return Plan(instance, stops, rejected, hindsight)
-
-
-FORECAST = ["id", "node", "weight", "earliest", "latest", "from", "until", "probability"]
 
 
 class _Driver:

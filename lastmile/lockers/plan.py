@@ -10,7 +10,7 @@ import pandas as pd
 from lastmile.arrays import Ints
 from lastmile.lockers.instance import Instance, arrays
 from lastmile.tables import Column, Mistakes, Table, TabularPlan, cells
-from lastmile.tables.stops import STOPS, are_numbers, each_route, inner_stops
+from lastmile.tables.stops import STOPS, are_numbers, each_route, inner_stops, timed_stops
 
 HOME = -1
 
@@ -41,12 +41,8 @@ class Plan(TabularPlan):
         data = arrays(self.instance)
         rows = []
         for vehicle, route in enumerate(self.routes, start=1):
-            before, departure = 0, 0.0
-            for position, node in enumerate([0, *(data.node_of[name] for name in route), 0]):
-                arrival = departure + data.travel[before, node] * bool(position)
-                start = max(arrival, data.earliest[node])
-                before, departure = node, start + data.service[node]
-                rows.append((vehicle, position, data.ids[node], arrival, start, departure))
+            timed = timed_stops(data, [data.node_of[name] for name in route])
+            rows += [(vehicle, *stop) for stop in timed]
         stops = STOPS.frame(rows)
         customers = self.instance.customers["id"]
         deliveries = pd.DataFrame(

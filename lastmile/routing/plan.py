@@ -8,7 +8,7 @@ import pandas as pd
 
 from lastmile.routing.instance import Instance, arrays
 from lastmile.tables import Column, Mistakes, TabularPlan, cells
-from lastmile.tables.stops import STOPS, are_numbers, each_route, inner_stops
+from lastmile.tables.stops import STOPS, are_numbers, each_route, inner_stops, timed_stops
 
 
 @dataclass(frozen=True)
@@ -31,12 +31,8 @@ class Plan(TabularPlan):
         data, rows = arrays(self.instance), []
         node_of = {name: node for node, name in enumerate(data.ids)}
         for vehicle, (kind, route) in enumerate(self.routes, start=1):
-            before, departure = 0, data.earliest[0]
-            for position, node in enumerate([0, *(node_of[name] for name in route), 0]):
-                arrival = departure + data.travel[before, node] * bool(position)
-                start = max(arrival, data.earliest[node])
-                before, departure = node, start + data.service[node]
-                rows.append((vehicle, position, data.ids[node], arrival, start, departure, kind))
+            timed = timed_stops(data, [node_of[name] for name in route])
+            rows += [(vehicle, *stop, kind) for stop in timed]
         stops = self.TABLES["stops"].frame(rows)
         return {"stops": stops.astype({"node": int}) if are_numbers(data.ids) else stops}
 

@@ -26,6 +26,17 @@ def are_numbers(ids: Iterable[str]) -> bool:
     return all(re.fullmatch(r"0|[1-9]\d{0,8}", name) for name in ids)
 
 
+def timed_stops(data: Any, nodes: list[int]) -> Iterator[tuple[int, str, float, float, float]]:
+    """The position, id, arrival, start and departure of each stop from the depot, node 0, and back,
+    as early as can be. `data` has `ids`, `travel`, `earliest` and `service` by node."""
+    before, departure = 0, data.earliest[0]
+    for position, node in enumerate([0, *nodes, 0]):
+        arrival = departure + data.travel[before, node] * bool(position)
+        start = max(arrival, data.earliest[node])
+        before, departure = node, start + data.service[node]
+        yield position, data.ids[node], arrival, start, departure
+
+
 def each_route(stops: pd.DataFrame) -> Iterator[tuple[Any, pd.DataFrame]]:
     for vehicle, rows in stops.groupby("vehicle", sort=False):
         yield vehicle, rows.sort_values("position")
