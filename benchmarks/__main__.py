@@ -7,7 +7,7 @@ from importlib import import_module
 from pathlib import Path
 
 from benchmarks.harness import RECORDS, Target, timer
-from lastmile.files import write_text
+from lastmile.core.files import write_text
 from lastmile.study import record
 
 HERE = Path(__file__).parent

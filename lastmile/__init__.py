@@ -1,7 +1,12 @@
 """Models and heuristics from papers on last-mile delivery, one subpackage a paper."""
 
-from lastmile.errors import InputError, SolverError
-from lastmile.result import Check, Result
+import sys
 
-__version__ = "0.1.0"
+from lastmile.core.errors import InputError, SolverError
+from lastmile.core.moved import OldNames
+from lastmile.core.result import Check, Result
+
+__version__ = "0.2.0"
 __all__ = ["Check", "InputError", "Result", "SolverError"]
+
+sys.meta_path.append(OldNames())

@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from lastmile import __version__
-from lastmile.errors import InputError, SolverError, listing
-from lastmile.files import replacing, write_text
-from lastmile.flags import add_notebook_arguments
+from lastmile.core.errors import InputError, SolverError, listing
+from lastmile.core.files import replacing, write_text
+from lastmile.core.flags import add_notebook_arguments
+from lastmile.core.result import Result
 from lastmile.mip import SOLVERS
-from lastmile.result import Result
 from lastmile.tables.plan import ABOUT
 
 PROBLEMS = ("carriers", "satellite", "tariffs", "lockers", "crowd", "routing")

@@ -7,8 +7,8 @@ import gurobipy
 import pytest
 
 from lastmile import SolverError, lockers, mip
+from lastmile.core.run import Run
 from lastmile.mip import gurobi, total
-from lastmile.run import Run
 
 
 def knapsack(items=3):

@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 
 from lastmile import mip, packing
 from lastmile.carriers.model import Formulation
+from lastmile.core.run import Run
 from lastmile.packing.arcflow import ArcFlow
 from lastmile.packing.layout import Layout
 from lastmile.packing.master import Master
-from lastmile.run import Run
 
 
 @settings(max_examples=40)

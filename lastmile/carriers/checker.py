@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 
 from lastmile.carriers.instance import Instance
 from lastmile.carriers.plan import Plan
-from lastmile.result import Check
+from lastmile.core.result import Check
 
 # Decimal weights don't add up exactly in binary.
 TOLERANCE = 1e-6

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from lastmile.arrays import Ints
-from lastmile.compiled import kernel, kernel_that_allocates
+from lastmile.core.arrays import Ints
+from lastmile.core.compiled import kernel, kernel_that_allocates
 from lastmile.packing import LEFT_OUT, Problem
 from lastmile.packing.greedy import bin_totals, opening_cost, true_room
 

@@ -1,11 +1,11 @@
 """Our default method: the packing engine, started from the paper's constructive heuristics."""
 
 from lastmile import packing
-from lastmile.arguments import share
 from lastmile.carriers.heuristics import best_constructed
 from lastmile.carriers.instance import Instance, as_packing
 from lastmile.carriers.plan import Plan, outcome_of, plan_to_packing
-from lastmile.run import Outcome, Run
+from lastmile.core.arguments import share
+from lastmile.core.run import Outcome, Run
 
 
 def solve(instance: Instance, run: Run, start: Plan | None, *, gap: float = 0.0) -> Outcome[Plan]:

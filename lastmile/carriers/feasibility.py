@@ -3,7 +3,7 @@
 import numpy as np
 
 from lastmile.carriers.instance import Instance, as_packing
-from lastmile.errors import listing
+from lastmile.core.errors import listing
 
 
 def diagnose(instance: Instance) -> str | None:

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from lastmile.arguments import one_of, share, whole_number
-from lastmile.arrays import Floats
 from lastmile.carriers.instance import Instance
+from lastmile.core.arguments import one_of, share, whole_number
+from lastmile.core.arrays import Floats
 from lastmile.tables import MOST_ROWS
 
 VOLUMES = {"I1": (1, 100), "I2": (20, 100), "I3": (50, 100)}

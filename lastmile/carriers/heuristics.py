@@ -7,8 +7,6 @@ from itertools import islice
 
 import numpy as np
 
-from lastmile.arguments import share, whole_number
-from lastmile.arrays import Ints
 from lastmile.carriers.construction import (
     BEST_ASSIGNMENT,
     BEST_FIT,
@@ -18,6 +16,9 @@ from lastmile.carriers.construction import (
 )
 from lastmile.carriers.instance import Instance, as_packing
 from lastmile.carriers.plan import Plan, outcome_of, plan_to_packing
+from lastmile.core.arguments import share, whole_number
+from lastmile.core.arrays import Ints
+from lastmile.core.run import Outcome, Run
 from lastmile.packing import LEFT_OUT, Packing, Problem, is_complete, make_problem, price
 from lastmile.packing.problem import (
     bin_loads,
@@ -26,7 +27,6 @@ from lastmile.packing.problem import (
     remainder,
     without_empty_bins,
 )
-from lastmile.run import Outcome, Run
 
 GASP_ITERATIONS, MOST_CONSECUTIVE = 2000, 200
 # The paper gives neither α nor the range of N.

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lastmile import packing
-from lastmile.errors import unknown
+from lastmile.core.errors import unknown
 from lastmile.tables import Column, Mistakes, Table, TabularInstance, cells, simple_name
 
 

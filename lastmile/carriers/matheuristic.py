@@ -8,15 +8,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from lastmile import mip
-from lastmile.arguments import positive_number, whole_number
-from lastmile.arrays import Bools, Ints
 from lastmile.carriers.heuristics import GASP_ITERATIONS, compile_kernels, run_gasp
 from lastmile.carriers.instance import Instance, as_packing
 from lastmile.carriers.model import Formulation
 from lastmile.carriers.plan import Plan, outcome_of, plan_to_packing
+from lastmile.core.arguments import positive_number, whole_number
+from lastmile.core.arrays import Bools, Ints
+from lastmile.core.run import Outcome, OutOfTime, Run
 from lastmile.packing import LEFT_OUT, Packing, Problem, is_complete, price
 from lastmile.packing.problem import bin_counts, joined, only_bins, remainder
-from lastmile.run import Outcome, OutOfTime, Run
 
 FREED_BINS, SPARE_BINS = 4, 3
 # Stands in for the solver's time limit when the budget is iterations, so that runs repeat.

@@ -5,11 +5,11 @@ from itertools import pairwise
 import numpy as np
 
 from lastmile import mip, packing
-from lastmile.arrays import Floats, Ints
 from lastmile.carriers.instance import Instance, as_packing
 from lastmile.carriers.plan import Plan, outcome_of, plan_to_packing
+from lastmile.core.arrays import Floats, Ints
+from lastmile.core.run import Outcome, Run
 from lastmile.mip import total
-from lastmile.run import Outcome, Run
 
 
 class Formulation:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from lastmile import packing
 from lastmile.carriers.instance import Instance, as_packing
-from lastmile.run import Outcome
+from lastmile.core.run import Outcome
 from lastmile.tables import Column, Mistakes, Table, TabularPlan, cells, complete_rows
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from lastmile.carriers.instance import Instance
-from lastmile.errors import InputError
+from lastmile.core.errors import InputError
 from lastmile.tables import Source, cells, plain_file, read_lines
 
 

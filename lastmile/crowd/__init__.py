@@ -5,6 +5,7 @@ and Wei (2022).
 (no scenarios) and "hindsight" (knows the future). `solve(instance, policy=...)` runs your own.
 """
 
+from lastmile.core.problem import Problem
 from lastmile.crowd import default, heuristics, plots
 from lastmile.crowd.checker import check
 from lastmile.crowd.generator import generate
@@ -15,7 +16,6 @@ from lastmile.crowd.plots import plot_instance, plot_timeline
 from lastmile.crowd.policies import replan
 from lastmile.crowd.reader import read
 from lastmile.crowd.situation import Situation, Trip
-from lastmile.problem import Problem
 
 solve = Problem(
     name="crowd",

@@ -9,9 +9,9 @@ from typing import Any
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
+from lastmile.core.result import Check
 from lastmile.crowd.instance import BENCHMARKS, Instance
 from lastmile.crowd.plan import Plan, Stop
-from lastmile.result import Check
 from lastmile.tables.geography import Legs
 
 TOLERANCE = 1e-6

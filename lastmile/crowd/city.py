@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from lastmile.arrays import Bools, Floats
+from lastmile.core.arrays import Bools, Floats
 from lastmile.crowd.instance import BENCHMARKS, Instance
 from lastmile.crowd.streets import shortest_km
 from lastmile.tables import between

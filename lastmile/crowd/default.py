@@ -1,13 +1,13 @@
 """Our default policy, and the two that it is held against: no foresight, and perfect foresight."""
 
+from lastmile.core.errors import InputError
+from lastmile.core.run import Outcome, Run
 from lastmile.crowd.instance import Instance
 from lastmile.crowd.plan import Plan
 from lastmile.crowd.policies import ScenarioPolicy, our_search
 from lastmile.crowd.simulator import simulate
 from lastmile.crowd.situation import Policy
-from lastmile.errors import InputError
 from lastmile.routing.search import compile_kernels
-from lastmile.run import Outcome, Run
 
 REFRESH_MINUTES = 15.0
 # The simulator and the checker need this share of the time.

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from lastmile.arguments import share, whole_number
+from lastmile.core.arguments import share, whole_number
 from lastmile.crowd.instance import MOST_REQUESTS, MOST_VEHICLES, Instance
 from lastmile.crowd.streets import read_streets, street_grid
 

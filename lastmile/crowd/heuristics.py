@@ -1,11 +1,11 @@
 """The paper's method: its multi-stage loop around its large neighbourhood search."""
 
+from lastmile.core.run import Outcome, Run
 from lastmile.crowd.default import play, refuse_hindsight
 from lastmile.crowd.instance import Instance
 from lastmile.crowd.neighbourhood import compile_kernels, large_neighbourhood_search
 from lastmile.crowd.plan import Plan
 from lastmile.crowd.policies import ScenarioPolicy
-from lastmile.run import Outcome, Run
 
 ITERATIONS = 5000
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from lastmile.arrays import Floats
+from lastmile.core.arrays import Floats
 from lastmile.crowd.city import SLACK, City, Request
 from lastmile.crowd.situation import Routes, Situation
 from lastmile.crowd.trips import TIE_BREAK, Booked, Slot, as_routes, planned_in, slots_of

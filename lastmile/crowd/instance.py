@@ -5,8 +5,8 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
+from lastmile.core.errors import listing
 from lastmile.crowd.streets import EDGES, cut_off
-from lastmile.errors import listing
 from lastmile.tables import Column, Matrix, Mistakes, Table, TabularInstance, cells
 from lastmile.tables.geography import PLACE, check_places
 

@@ -13,13 +13,13 @@ from typing import Any
 import numpy as np
 
 from lastmile import mip
-from lastmile.arguments import one_of, positive_number
-from lastmile.arrays import Floats
+from lastmile.core.arguments import one_of, positive_number
+from lastmile.core.arrays import Floats
+from lastmile.core.errors import InputError, SolverError, unknown
+from lastmile.core.run import Run
 from lastmile.crowd.city import City, Request, Vehicle
 from lastmile.crowd.instance import Instance
-from lastmile.errors import InputError, SolverError, unknown
 from lastmile.mip import total
-from lastmile.run import Run
 
 DEPOT = -1
 Routes = Mapping[str, Sequence[str]]

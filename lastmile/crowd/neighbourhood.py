@@ -7,14 +7,14 @@ from functools import cache
 
 import numpy as np
 
-from lastmile.arrays import Floats
-from lastmile.compiled import Random, kernel, kernel_that_allocates, random_state, uniform
+from lastmile.core.arrays import Floats
+from lastmile.core.compiled import Random, kernel, kernel_that_allocates, random_state, uniform
+from lastmile.core.run import Run
 from lastmile.crowd.operators import GREEDY, REMOVALS, REPAIRS, repair, ruin
 from lastmile.routing.annealing import accepts
 from lastmile.routing.network import Network
 from lastmile.routing.routes import Routes, copy_routes, make_routes, routes_cost
 from lastmile.routing.search import complete_visits, cost_with_penalties, missing_cost, toy_network
-from lastmile.run import Run
 
 REMOVED_SHARE = 0.1  # q
 # At first, a plan 5% dearer is accepted half of the time. The temperature ends at this share.

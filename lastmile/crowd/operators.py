@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from lastmile.arrays import Floats, Ints
-from lastmile.compiled import Random, below, kernel, kernel_that_allocates, uniform
+from lastmile.core.arrays import Floats, Ints
+from lastmile.core.compiled import Random, below, kernel, kernel_that_allocates, uniform
 from lastmile.routing.network import Network
 from lastmile.routing.routes import NOWHERE, SLACK, Routes, has_room, insert, remove
 

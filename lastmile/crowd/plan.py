@@ -8,8 +8,8 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 import pandas as pd
 
+from lastmile.core.errors import InputError
 from lastmile.crowd.instance import Instance
-from lastmile.errors import InputError
 from lastmile.tables import Column, Mistakes, Table, TabularPlan, cells, simple_name
 from lastmile.tables.stops import STOPS, each_route
 

@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from lastmile.arguments import whole_number
+from lastmile.core.arguments import whole_number
+from lastmile.core.run import Run
 from lastmile.crowd.city import Request
 from lastmile.crowd.insertion import inserted
 from lastmile.crowd.situation import Routes, Situation
 from lastmile.crowd.trips import Booked, Trips, Visits, slots_of
 from lastmile.routing.network import with_neighbours
 from lastmile.routing.search import Search
-from lastmile.run import Run
 
 # Improves the visits within the run's budget, or gives None if a required request has no place.
 Improver = Callable[[Trips, Run, Visits], Visits | None]

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lastmile.core.errors import InputError
 from lastmile.crowd.generator import fleet, modes
 from lastmile.crowd.instance import Instance
-from lastmile.errors import InputError
 from lastmile.tables import Sheet, Source, cells, plain_file, read_lines
 
 OPENS, BUCKET = 9 * 60, 120

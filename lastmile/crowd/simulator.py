@@ -9,11 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from lastmile.core.errors import InputError, listing
 from lastmile.crowd.city import SLACK, City, Request, Vehicle
 from lastmile.crowd.instance import FORECAST, Instance
 from lastmile.crowd.plan import Plan, Stop
 from lastmile.crowd.situation import Policy, Position, Routes, Situation, Trip
-from lastmile.errors import InputError, listing
 
 
 def simulate(instance: Instance, policy: Policy, hindsight: bool = False) -> Plan:

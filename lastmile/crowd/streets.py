@@ -8,8 +8,8 @@ import pandas as pd
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 
-from lastmile.arrays import Floats
-from lastmile.errors import listing
+from lastmile.core.arrays import Floats
+from lastmile.core.errors import listing
 from lastmile.tables import Column, Mistakes, Table, cells
 from lastmile.tables.instance import parse_tables
 

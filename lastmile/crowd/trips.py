@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lastmile.arrays import Floats
+from lastmile.core.arrays import Floats
 from lastmile.crowd.city import Request, Vehicle
 from lastmile.crowd.situation import Position, Routes, Situation, Trip
 from lastmile.routing.network import VehicleType, build_network

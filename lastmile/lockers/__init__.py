@@ -3,6 +3,7 @@
 Methods: None (our search), and the paper's "mip", "mh" and "ils".
 """
 
+from lastmile.core.problem import Problem
 from lastmile.lockers import default, heuristics, model, plots
 from lastmile.lockers.checker import check
 from lastmile.lockers.feasibility import diagnose
@@ -12,7 +13,6 @@ from lastmile.lockers.model import build_model
 from lastmile.lockers.plan import Plan
 from lastmile.lockers.plots import plot_instance
 from lastmile.lockers.reader import read
-from lastmile.problem import Problem
 
 solve = Problem(
     name="lockers",

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lastmile.arrays import Floats, Ints
-from lastmile.compiled import copy_values, kernel
+from lastmile.core.arrays import Floats, Ints
+from lastmile.core.compiled import copy_values, kernel
 from lastmile.lockers.instance import Arrays
 from lastmile.routing.routes import NOWHERE
 

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
 
+from lastmile.core.result import Check
 from lastmile.lockers.instance import Instance
 from lastmile.lockers.plan import Plan
-from lastmile.result import Check
 from lastmile.tables.geography import Legs
 
 TOLERANCE = 1e-6

@@ -6,8 +6,9 @@ is judged only after a short search of its own.
 
 import numpy as np
 
-from lastmile.arrays import Ints
-from lastmile.compiled import below, kernel, random_state
+from lastmile.core.arrays import Ints
+from lastmile.core.compiled import below, kernel, random_state
+from lastmile.core.run import Outcome, Run
 from lastmile.lockers.assignment import assign, make_assignment, make_lockers
 from lastmile.lockers.feasibility import match_to_lockers, simplest_plan
 from lastmile.lockers.instance import Arrays, Instance, arrays
@@ -26,7 +27,6 @@ from lastmile.routing.network import Network, VehicleType, build_network
 from lastmile.routing.routes import NOWHERE, make_routes, routes_cost, visits_of
 from lastmile.routing.ruin import add_to_pool, make_pool
 from lastmile.routing.search import search
-from lastmile.run import Outcome, Run
 
 ROUND_PER_CUSTOMER = 400
 # The lockers change once a period, and that change gets a share of the period to settle.

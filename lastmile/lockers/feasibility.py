@@ -8,8 +8,8 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
-from lastmile.arrays import Ints
-from lastmile.errors import listing
+from lastmile.core.arrays import Ints
+from lastmile.core.errors import listing
 from lastmile.lockers.instance import Arrays, Instance, arrays
 from lastmile.lockers.plan import HOME, Plan, plan_from_nodes
 

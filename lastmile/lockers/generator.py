@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from lastmile.arguments import one_of, whole_number
-from lastmile.arrays import Floats
+from lastmile.core.arguments import one_of, whole_number
+from lastmile.core.arrays import Floats
 from lastmile.lockers.instance import MOST_NODES, Instance
 
 SIDE_KM = 10.0

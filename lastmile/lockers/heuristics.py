@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lastmile import mip
-from lastmile.arguments import positive_number, whole_number
-from lastmile.arrays import Bools, Floats
+from lastmile.core.arguments import positive_number, whole_number
+from lastmile.core.arrays import Bools, Floats
+from lastmile.core.run import Outcome, Run
 from lastmile.lockers.feasibility import simplest_plan
 from lastmile.lockers.instance import Instance, arrays
 from lastmile.lockers.model import Formulation
 from lastmile.lockers.plan import Plan
-from lastmile.run import Outcome, Run
 
 MOST_ITERATIONS = 100  # ITER^max
 PAPER_SECONDS = 10.0  # T_init

@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from lastmile.arrays import Bools, Floats, Ints
+from lastmile.core.arrays import Bools, Floats, Ints
 from lastmile.tables import Column, Mistakes, Table, TabularInstance, between, cells
 from lastmile.tables.geography import MATRICES, PLACE, check_places, straight_km
 

@@ -5,11 +5,11 @@ from itertools import pairwise
 import numpy as np
 
 from lastmile import mip
-from lastmile.arrays import Floats
+from lastmile.core.arrays import Floats
+from lastmile.core.run import Outcome, Run
 from lastmile.lockers.instance import Instance, arrays
 from lastmile.lockers.plan import HOME, Plan, plan_from_nodes, plan_to_nodes
 from lastmile.mip import total
-from lastmile.run import Outcome, Run
 
 LONG_DAY = 1440.0
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lastmile.compiled import Random, below, kernel, uniform
+from lastmile.core.compiled import Random, below, kernel, uniform
 from lastmile.lockers.assignment import (
     Assignment,
     Lockers,

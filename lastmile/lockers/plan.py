@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from lastmile.arrays import Ints
+from lastmile.core.arrays import Ints
 from lastmile.lockers.instance import Instance, arrays
 from lastmile.tables import Column, Mistakes, Table, TabularPlan, cells
 from lastmile.tables.stops import STOPS, are_numbers, each_route, inner_stops, timed_stops

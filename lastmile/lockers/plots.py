@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from lastmile import style
-from lastmile.arrays import Floats
+from lastmile.core.arrays import Floats
 from lastmile.lockers.instance import Instance, arrays
 from lastmile.lockers.plan import Plan
 from lastmile.tables.geography import on_a_map

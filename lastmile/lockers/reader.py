@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from lastmile.errors import InputError
+from lastmile.core.errors import InputError
 from lastmile.lockers.instance import Instance
 from lastmile.tables import Sheet, Source, cells, plain_file, read_lines
 

@@ -9,7 +9,7 @@ import gurobipy as gp
 import numpy as np
 from gurobipy import GRB
 
-from lastmile.errors import SolverError
+from lastmile.core.errors import SolverError
 from lastmile.mip.matrix import Matrix, Search, Solution
 
 RESTRICTED_SIZE = 2000

@@ -11,7 +11,7 @@ import highspy
 import numpy as np
 from highspy import HighsModelStatus, HighsStatus
 
-from lastmile.errors import SolverError
+from lastmile.core.errors import SolverError
 from lastmile.mip.matrix import Matrix, Search, Solution
 
 INFEASIBLE = (HighsModelStatus.kInfeasible, HighsModelStatus.kUnboundedOrInfeasible)

@@ -8,12 +8,12 @@ import numpy as np
 from highspy import HighsModelStatus
 from scipy.sparse import csc_array
 
-from lastmile.arrays import Floats, Ints
-from lastmile.errors import SolverError
+from lastmile.core.arrays import Floats, Ints
+from lastmile.core.errors import SolverError
+from lastmile.core.run import OutOfTime, Run
 from lastmile.mip import gurobi, highs
 from lastmile.mip.matrix import Matrix
 from lastmile.mip.solvers import choose
-from lastmile.run import OutOfTime, Run
 
 # From nothing, the simplex takes many times longer than an interior point method past this size.
 MANY_ROWS = 1500

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from lastmile.arrays import Bools, Floats
+from lastmile.core.arrays import Bools, Floats
 
 
 @dataclass(frozen=True)

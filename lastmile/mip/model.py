@@ -11,11 +11,11 @@ import numpy as np
 from highspy.highs import highs_linear_expression, highs_var
 from scipy.sparse import csr_array
 
-from lastmile.arrays import Floats
-from lastmile.errors import InputError, SolverError
+from lastmile.core.arrays import Floats
+from lastmile.core.errors import InputError, SolverError
+from lastmile.core.run import OutOfTime, Run
 from lastmile.mip import gurobi, highs
 from lastmile.mip.matrix import Matrix
-from lastmile.run import OutOfTime, Run
 
 if TYPE_CHECKING:
     import gurobipy

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from lastmile.arrays import Floats
-from lastmile.errors import SolverError
+from lastmile.core.arrays import Floats
+from lastmile.core.errors import SolverError
+from lastmile.core.run import Run
 from lastmile.mip import gurobi, highs, watchdog
 from lastmile.mip.matrix import Matrix, Search, Solution
-from lastmile.run import Run
 
 SOLVERS = ("auto", "gurobi", "highs")
 

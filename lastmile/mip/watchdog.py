@@ -18,7 +18,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from lastmile.errors import SolverError
+from lastmile.core.errors import SolverError
 from lastmile.mip import highs
 from lastmile.mip.matrix import Matrix, Search, Solution
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from lastmile import mip
-from lastmile.arrays import Floats
+from lastmile.core.arrays import Floats
 from lastmile.packing.greedy import finish
 from lastmile.packing.knapsack import worthwhile_arcs
 from lastmile.packing.layout import Layout, sparse_rows

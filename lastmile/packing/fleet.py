@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from lastmile import mip
-from lastmile.arrays import Ints
+from lastmile.core.arrays import Ints
 from lastmile.packing.layout import Layout, sparse_rows
 from lastmile.packing.master import Relaxation
 

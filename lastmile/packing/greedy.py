@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from lastmile.arrays import Floats, Ints
-from lastmile.compiled import kernel, kernel_that_allocates
+from lastmile.core.arrays import Floats, Ints
+from lastmile.core.compiled import kernel, kernel_that_allocates
 from lastmile.packing.problem import LEFT_OUT, Packing, Problem, bin_loads, without_empty_bins
 
 # How many partial loads the search for one bin's fullest load may try.

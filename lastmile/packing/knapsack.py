@@ -6,8 +6,8 @@ once. A pattern says how many items of each size a bin takes.
 
 import numpy as np
 
-from lastmile.arrays import Floats, Ints
-from lastmile.compiled import kernel_that_allocates
+from lastmile.core.arrays import Floats, Ints
+from lastmile.core.compiled import kernel_that_allocates
 
 
 @kernel_that_allocates

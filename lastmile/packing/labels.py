@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from lastmile.arrays import Ints
+from lastmile.core.arrays import Ints
 from lastmile.packing.problem import LEFT_OUT, Packing, without_empty_bins
 
 Label = tuple[int, int] | None

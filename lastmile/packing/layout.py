@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array
 
 from lastmile import mip
-from lastmile.arrays import Floats, Ints
+from lastmile.core.arrays import Floats, Ints
 from lastmile.packing.problem import LEFT_OUT, Problem
 
 # The knapsack tables have a cell for each unit of capacity. Finer sizes are rounded to fit these.

@@ -7,11 +7,11 @@ import numpy as np
 from scipy.sparse import csc_array
 
 from lastmile import mip
-from lastmile.arrays import Floats, Ints
+from lastmile.core.arrays import Floats, Ints
+from lastmile.core.run import Run
 from lastmile.packing.knapsack import best_patterns
 from lastmile.packing.layout import Layout, sparse_rows
 from lastmile.packing.problem import LEFT_OUT, Packing, Problem
-from lastmile.run import Run
 
 PATTERNS_PER_ROUND = 40
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lastmile.arrays import Floats, Ints
+from lastmile.core.arrays import Floats, Ints
 from lastmile.packing.layout import Layout
 from lastmile.packing.master import Relaxation
 from lastmile.packing.problem import LEFT_OUT, Packing, only_bins

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lastmile.arrays import Bools, Floats, Ints
+from lastmile.core.arrays import Bools, Floats, Ints
 
 LEFT_OUT = -1
 # Each pair of an item and a bin type has a cost, and may get a column.

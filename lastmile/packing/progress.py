@@ -4,8 +4,8 @@ import math
 from typing import Any
 
 from lastmile import mip
+from lastmile.core.run import OutOfTime, Run
 from lastmile.packing.problem import Packing, Problem, is_complete, price, without_empty_bins
-from lastmile.run import OutOfTime, Run
 
 # Stands in for a time limit when the budget is iterations, so that the clock never steers the run.
 NODES = 500

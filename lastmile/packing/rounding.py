@@ -5,12 +5,12 @@ from contextlib import suppress
 
 import numpy as np
 
-from lastmile.arrays import Floats, Ints
+from lastmile.core.arrays import Floats, Ints
+from lastmile.core.run import OutOfTime
 from lastmile.packing.greedy import finish, opening_cost
 from lastmile.packing.layout import Layout
 from lastmile.packing.master import Master, Relaxation
 from lastmile.packing.problem import LEFT_OUT, Packing, Problem, nothing_packed, remainder
-from lastmile.run import OutOfTime
 
 # A dive rounds up this share of the remaining bins between two solves.
 STRIDE = 0.12

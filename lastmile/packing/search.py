@@ -15,7 +15,8 @@ from functools import cache
 import numpy as np
 
 from lastmile import mip
-from lastmile.arrays import Ints
+from lastmile.core.arrays import Ints
+from lastmile.core.run import OutOfTime, Run
 from lastmile.packing.arcflow import ArcFlow
 from lastmile.packing.fleet import ITEMS, LEFT_OUT_COUNTS, TYPE_COUNTS, FleetModel
 from lastmile.packing.greedy import finish, opening_cost
@@ -38,7 +39,6 @@ from lastmile.packing.problem import (
 from lastmile.packing.progress import Finished, Progress
 from lastmile.packing.rounding import dive, pour
 from lastmile.packing.split import by_pool, combined
-from lastmile.run import OutOfTime, Run
 
 # Models that are quick to branch on, and the largest that are worth it at all.
 FEW_COLUMNS, MOST_COLUMNS = 200, 6000

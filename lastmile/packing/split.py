@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lastmile.arrays import Ints
+from lastmile.core.arrays import Ints
 from lastmile.packing.layout import Layout
 from lastmile.packing.master import Relaxation
 from lastmile.packing.problem import LEFT_OUT, Packing, Problem

@@ -4,7 +4,7 @@
 (`network`, `routes`, `ruin`, `search`) also has optional requests and vehicles that are under way.
 """
 
-from lastmile.problem import Problem
+from lastmile.core.problem import Problem
 from lastmile.routing import default, plots
 from lastmile.routing.checker import check
 from lastmile.routing.feasibility import diagnose

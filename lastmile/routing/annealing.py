@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lastmile.compiled import Random, kernel, uniform
+from lastmile.core.compiled import Random, kernel, uniform
+from lastmile.core.run import Run
 from lastmile.routing.network import Network
-from lastmile.run import Run
 
 # Kernels can't be interrupted, so they return to Python this often.
 BURST = 500

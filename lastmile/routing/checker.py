@@ -5,7 +5,7 @@ from collections import Counter
 from itertools import pairwise
 from typing import Any
 
-from lastmile.result import Check
+from lastmile.core.result import Check
 from lastmile.routing.instance import Instance
 from lastmile.routing.plan import Plan
 from lastmile.tables.geography import Legs

@@ -6,13 +6,13 @@ from functools import cache
 from itertools import cycle
 
 from lastmile import mip
+from lastmile.core.run import Outcome, OutOfTime, Run
 from lastmile.routing.annealing import cooling, typical_arc_cost
 from lastmile.routing.instance import Instance, arrays
 from lastmile.routing.network import Network, VehicleType, build_network
 from lastmile.routing.plan import Plan
 from lastmile.routing.recombine import RoutePool
 from lastmile.routing.search import Search, compile_kernels, toy_network
-from lastmile.run import Outcome, OutOfTime, Run
 
 # Temperatures, in typical arc costs. Rounds start hot and warm in turn.
 PEAKS, COLD = (2.0, 1.0), 0.05

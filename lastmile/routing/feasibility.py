@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
 
-from lastmile.errors import listing
+from lastmile.core.errors import listing
 from lastmile.routing.instance import Instance, arrays
 
 SLACK = 1e-9

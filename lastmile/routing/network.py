@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lastmile.arrays import Bools, Floats, Ints
-from lastmile.compiled import kernel
-from lastmile.errors import InputError
+from lastmile.core.arrays import Bools, Floats, Ints
+from lastmile.core.compiled import kernel
+from lastmile.core.errors import InputError
 
 NEIGHBOURS, ROWS_AT_ONCE = 100, 256
 # Waiting for a neighbour's window separates two requests less than driving does.

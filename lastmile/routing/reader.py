@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lastmile.errors import InputError
+from lastmile.core.errors import InputError
 from lastmile.routing.instance import MOST_CUSTOMERS, Instance
 from lastmile.tables import Sheet, Source, cells, plain_file, read_lines
 

@@ -7,11 +7,11 @@ import numpy as np
 from scipy.sparse import csc_array, csr_array
 
 from lastmile import mip
-from lastmile.arrays import Ints
-from lastmile.compiled import kernel
+from lastmile.core.arrays import Ints
+from lastmile.core.compiled import kernel
+from lastmile.core.run import Run
 from lastmile.routing.network import Network
 from lastmile.routing.routes import Routes
-from lastmile.run import Run
 
 # The linear program sees the routes of the best plans, and branching its most promising ones.
 MOST_PRICED, MOST_BRANCHED, NODES = 8000, 1200, 30

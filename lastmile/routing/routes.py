@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lastmile.arrays import Bools, Floats, Ints
-from lastmile.compiled import Random, copy_values, kernel, uniform
-from lastmile.errors import InputError
+from lastmile.core.arrays import Bools, Floats, Ints
+from lastmile.core.compiled import Random, copy_values, kernel, uniform
+from lastmile.core.errors import InputError
 from lastmile.routing.network import Network
 
 NOWHERE = -1

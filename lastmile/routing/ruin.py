@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lastmile.arrays import Floats, Ints
-from lastmile.compiled import Random, below, kernel, shuffle, uniform
+from lastmile.core.arrays import Floats, Ints
+from lastmile.core.compiled import Random, below, kernel, shuffle, uniform
 from lastmile.routing.network import Network
 from lastmile.routing.routes import NOWHERE, SLACK, Routes, drop_unassigned, schedule
 

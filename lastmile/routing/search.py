@@ -5,7 +5,8 @@ from functools import cache
 
 import numpy as np
 
-from lastmile.compiled import Random, below, kernel, random_state, uniform
+from lastmile.core.compiled import Random, below, kernel, random_state, uniform
+from lastmile.core.run import Run
 from lastmile.routing.annealing import accepts, bursts, cooling, typical_arc_cost
 from lastmile.routing.network import Network, VehicleType, build_network
 from lastmile.routing.routes import (
@@ -27,7 +28,6 @@ from lastmile.routing.ruin import (
     order_pool,
     remove_strings,
 )
-from lastmile.run import Run
 
 ROUND_PER_REQUEST = 300
 # In a mixed fleet, this share of rebuilds starts by putting an idle vehicle to work.

@@ -5,7 +5,7 @@ Methods: None (loading patterns, with a proven bound), and the paper's "mip", "f
 and "bfd+ls".
 """
 
-from lastmile.problem import Problem
+from lastmile.core.problem import Problem
 from lastmile.satellite import default, heuristics, model, plots
 from lastmile.satellite.checker import check
 from lastmile.satellite.generator import generate

@@ -3,7 +3,7 @@
 import math
 from collections import Counter, defaultdict
 
-from lastmile.result import Check
+from lastmile.core.result import Check
 from lastmile.satellite.instance import Instance
 from lastmile.satellite.plan import Plan
 

@@ -1,8 +1,8 @@
 """Our default method: the packing engine, started from the paper's best heuristic."""
 
 from lastmile import packing
-from lastmile.arguments import share
-from lastmile.run import Outcome, Run
+from lastmile.core.arguments import share
+from lastmile.core.run import Outcome, Run
 from lastmile.satellite.heuristics import BEST_FIT, fit_decreasing
 from lastmile.satellite.instance import Instance, as_packing
 from lastmile.satellite.plan import Plan, outcome_of, plan_to_packing

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from lastmile.arguments import one_of, share, whole_number
+from lastmile.core.arguments import one_of, share, whole_number
 from lastmile.satellite.instance import Instance
 from lastmile.tables import MOST_ROWS
 

@@ -7,11 +7,11 @@ from functools import cache
 
 import numpy as np
 
-from lastmile.arrays import Ints
-from lastmile.compiled import kernel_that_allocates
+from lastmile.core.arrays import Ints
+from lastmile.core.compiled import kernel_that_allocates
+from lastmile.core.run import Outcome, Run
 from lastmile.packing import LEFT_OUT, Packing, Problem, make_problem
 from lastmile.packing.greedy import bin_totals, true_room
-from lastmile.run import Outcome, Run
 from lastmile.satellite.instance import Instance, as_packing
 from lastmile.satellite.plan import Plan, outcome_of
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from lastmile import mip, packing
-from lastmile.arrays import Floats
+from lastmile.core.arrays import Floats
+from lastmile.core.run import Outcome, Run
 from lastmile.mip import total
-from lastmile.run import Outcome, Run
 from lastmile.satellite.instance import Instance, as_packing
 from lastmile.satellite.plan import Plan, outcome_of, plan_to_packing
 

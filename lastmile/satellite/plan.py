@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import pandas as pd
 
 from lastmile import packing
-from lastmile.run import Outcome
+from lastmile.core.run import Outcome
 from lastmile.satellite.instance import Instance
 from lastmile.tables import Column, Mistakes, Table, TabularPlan, cells, complete_rows
 

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from joblib import parallel_config
 
-from lastmile.errors import InputError
+from lastmile.core.errors import InputError
 
 PATIENCE = 20
 

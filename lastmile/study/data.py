@@ -16,8 +16,8 @@ from urllib.parse import quote
 
 import pooch
 
-from lastmile.errors import InputError, unknown
-from lastmile.files import replacing
+from lastmile.core.errors import InputError, unknown
+from lastmile.core.files import replacing
 from lastmile.study.workbook import find_root
 
 GITHUB = "https://raw.githubusercontent.com"

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from lastmile.files import replacing, write_text
+from lastmile.core.files import replacing, write_text
 from lastmile.style import without_maths
 
 Decimals = int | Mapping[Any, int]

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from lastmile.errors import InputError
-from lastmile.files import replacing, write_text
+from lastmile.core.errors import InputError
+from lastmile.core.files import replacing, write_text
 
 PACKAGE = Path(__file__).parent.parent
 # setup.py copies the files that these patterns match into a wheel.

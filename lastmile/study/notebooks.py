@@ -17,9 +17,9 @@ from typing import Any
 import nbformat
 import papermill
 
-from lastmile.errors import InputError
-from lastmile.files import replacing, write_text
-from lastmile.flags import add_notebook_arguments
+from lastmile.core.errors import InputError
+from lastmile.core.files import replacing, write_text
+from lastmile.core.flags import add_notebook_arguments
 from lastmile.study.workbook import STAGE_VARIABLE, find_root, output_folder
 
 PARAMETERS = ("scale", "solver", "jobs", "seed", "fresh")

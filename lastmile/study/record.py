@@ -13,8 +13,8 @@ import numpy as np
 from filelock import FileLock
 
 from lastmile import __version__
-from lastmile.errors import InputError
-from lastmile.files import write_text
+from lastmile.core.errors import InputError
+from lastmile.core.files import write_text
 
 FORMAT = "1"
 PROVENANCE = ("version", "processor", "format")

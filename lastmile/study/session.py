@@ -11,9 +11,10 @@ from IPython.display import Image, display
 from matplotlib import pyplot
 from matplotlib.figure import Figure
 
-from lastmile import progress, style
-from lastmile.arguments import one_of, whole_number
-from lastmile.flags import SCALES
+from lastmile import style
+from lastmile.core import progress
+from lastmile.core.arguments import one_of, whole_number
+from lastmile.core.flags import SCALES
 from lastmile.mip import SOLVERS
 from lastmile.study import exhibits
 from lastmile.study.sweep import Experiment, Parameters, sweep

@@ -9,7 +9,7 @@ import nbformat
 from nbconvert import HTMLExporter
 from nbconvert.filters import markdown2html
 
-from lastmile.files import write_text
+from lastmile.core.files import write_text
 from lastmile.study.workbook import find_root
 
 STYLE = """<style>

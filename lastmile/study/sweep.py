@@ -12,9 +12,9 @@ import pandas as pd
 from joblib import Parallel, delayed
 from tqdm.auto import tqdm
 
-from lastmile import progress
-from lastmile.errors import InputError
-from lastmile.result import Result
+from lastmile.core import progress
+from lastmile.core.errors import InputError
+from lastmile.core.result import Result
 from lastmile.study import cluster, record
 
 Parameters = Mapping[str, Any]

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from lastmile.errors import InputError
+from lastmile.core.errors import InputError
 
 # The runner sets this to hold a notebook's exhibits back until the whole notebook has run.
 STAGE_VARIABLE = "LASTMILE_STAGE"

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from lastmile.errors import unknown
+from lastmile.core.errors import unknown
 
 Parser = Callable[[Any], Any]
 

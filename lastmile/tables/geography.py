@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lastmile.arrays import Floats
-from lastmile.errors import listing
+from lastmile.core.arrays import Floats
+from lastmile.core.errors import listing
 from lastmile.tables import cells
 from lastmile.tables.matrices import Matrix, between
 from lastmile.tables.schema import Column, Mistakes

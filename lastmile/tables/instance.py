@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Self
 
 import pandas as pd
 
-from lastmile.errors import InputError, unknown
+from lastmile.core.errors import InputError, unknown
 from lastmile.tables.matrices import Matrix, parse_matrix
 from lastmile.tables.schema import FORMAT, Column, Mistakes, Table, parse_settings, parse_table
 from lastmile.tables.sheets import Source, sheets_from

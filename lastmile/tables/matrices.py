@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lastmile.arrays import Floats
-from lastmile.errors import InputError
+from lastmile.core.arrays import Floats
+from lastmile.core.errors import InputError
 from lastmile.tables import cells
 from lastmile.tables.schema import Column, Mistakes, filled_rows, parse_value
 from lastmile.tables.sheets import simple_name

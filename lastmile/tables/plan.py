@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Self
 
 import pandas as pd
 
-from lastmile.errors import InputError, unknown
+from lastmile.core.errors import InputError, unknown
 from lastmile.tables.instance import parse_tables, settings_table
 from lastmile.tables.schema import (
     FORMAT,

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from lastmile.errors import InputError, unknown
+from lastmile.core.errors import InputError, unknown
 from lastmile.tables import cells
 from lastmile.tables.sheets import Sheet, Uncomputed, simple_name
 

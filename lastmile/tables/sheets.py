@@ -13,7 +13,7 @@ from typing import Any
 
 import pandas as pd
 
-from lastmile.errors import InputError
+from lastmile.core.errors import InputError
 from lastmile.tables.cells import Doubtful
 
 Source = str | Path | Mapping[str, Any]

@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from lastmile.errors import InputError
-from lastmile.files import replacing, write_text
+from lastmile.core.errors import InputError
+from lastmile.core.files import replacing, write_text
 from lastmile.tables import cells
 
 

@@ -5,8 +5,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import Any
 
-from lastmile.problem import TOLERANCE
-from lastmile.result import Check
+from lastmile.core.problem import TOLERANCE
+from lastmile.core.result import Check
 from lastmile.tariffs.instance import Instance
 from lastmile.tariffs.plan import Plan
 from lastmile.tariffs.second_opinion import Parcel, cheapest_response

@@ -5,9 +5,9 @@ from contextlib import suppress
 import numpy as np
 
 from lastmile import mip
-from lastmile.arguments import share
-from lastmile.arrays import Floats, Ints
-from lastmile.run import Outcome, OutOfTime, Run
+from lastmile.core.arguments import share
+from lastmile.core.arrays import Floats, Ints
+from lastmile.core.run import Outcome, OutOfTime, Run
 from lastmile.tariffs.instance import Instance
 from lastmile.tariffs.ledger import Ledger
 from lastmile.tariffs.market import Market

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from lastmile import satellite
-from lastmile.arguments import whole_number
+from lastmile.core.arguments import whole_number
 from lastmile.tariffs.geography import cluster, stop_distances
 from lastmile.tariffs.instance import Instance
 

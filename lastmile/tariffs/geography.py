@@ -8,9 +8,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.cluster.vq import kmeans2
 
-from lastmile.arguments import whole_number
-from lastmile.arrays import Floats
-from lastmile.errors import InputError
+from lastmile.core.arguments import whole_number
+from lastmile.core.arrays import Floats
+from lastmile.core.errors import InputError
 
 # Daganzo's (1984) constant for the tour through random points, in straight lines.
 TOUR_CONSTANT = 0.57

@@ -6,10 +6,10 @@ from contextlib import suppress
 from scipy.sparse import csr_array
 
 from lastmile import mip
-from lastmile.arguments import one_of, share
-from lastmile.arrays import Ints
+from lastmile.core.arguments import one_of, share
+from lastmile.core.arrays import Ints
+from lastmile.core.run import Outcome, OutOfTime, Run
 from lastmile.mip import total
-from lastmile.run import Outcome, OutOfTime, Run
 from lastmile.tariffs.instance import Instance
 from lastmile.tariffs.ledger import Ledger
 from lastmile.tariffs.market import Market, Response

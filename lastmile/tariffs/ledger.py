@@ -8,8 +8,8 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from lastmile.arrays import Floats
-from lastmile.run import Outcome, Run
+from lastmile.core.arrays import Floats
+from lastmile.core.run import Outcome, Run
 from lastmile.tariffs.market import Market
 from lastmile.tariffs.operator import Reply
 from lastmile.tariffs.plan import Plan, plan_of

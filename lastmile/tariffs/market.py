@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from lastmile.arrays import Floats, Ints
+from lastmile.core.arrays import Floats, Ints
 from lastmile.tariffs.instance import Instance
 
 SLACK = 1e-9

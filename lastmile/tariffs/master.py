@@ -11,9 +11,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from lastmile import mip
-from lastmile.arrays import Floats, Ints
+from lastmile.core.arrays import Floats, Ints
+from lastmile.core.run import Run
 from lastmile.mip import total
-from lastmile.run import Run
 from lastmile.tariffs.market import Market
 from lastmile.tariffs.menus import Menu
 from lastmile.tariffs.model import Aggregated, Manager

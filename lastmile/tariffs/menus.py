@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lastmile.arrays import Floats, Ints
-from lastmile.run import Run
+from lastmile.core.arrays import Floats, Ints
+from lastmile.core.run import Run
 from lastmile.tariffs.operator import Operator
 
 # At tariffs that are lower by this share, the operator's response earns the manager at least as

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from lastmile import mip
-from lastmile.arrays import Floats, Ints
+from lastmile.core.arrays import Floats, Ints
 from lastmile.mip import total
 from lastmile.tariffs.market import Market, Response
 

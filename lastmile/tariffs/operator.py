@@ -8,8 +8,8 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array, eye_array, hstack
 
 from lastmile import mip
-from lastmile.arrays import Floats, Ints
-from lastmile.run import Run
+from lastmile.core.arrays import Floats, Ints
+from lastmile.core.run import Run
 from lastmile.tariffs.market import Market, Response
 from lastmile.tariffs.model import Aggregated, Detailed, Formulation
 

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from lastmile.arrays import Floats, Ints
+from lastmile.core.arrays import Floats, Ints
 from lastmile.tables import Column, Mistakes, Table, TabularPlan, cells, complete_rows
 from lastmile.tariffs.instance import SATELLITE, SLOT, TYPE, Instance
 from lastmile.tariffs.market import Market, Response

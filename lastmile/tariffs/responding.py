@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from lastmile import packing
-from lastmile.arguments import one_of
-from lastmile.arrays import Floats, Ints
-from lastmile.errors import InputError, listing
-from lastmile.problem import Problem
-from lastmile.result import Result
-from lastmile.run import Outcome, Run
+from lastmile.core.arguments import one_of
+from lastmile.core.arrays import Floats, Ints
+from lastmile.core.errors import InputError, listing
+from lastmile.core.problem import Problem
+from lastmile.core.result import Result
+from lastmile.core.run import Outcome, Run
 from lastmile.tables import cells
 from lastmile.tariffs import plots
 from lastmile.tariffs.checker import check_response

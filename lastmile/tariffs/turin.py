@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from lastmile.arguments import one_of, whole_number
-from lastmile.errors import InputError
+from lastmile.core.arguments import one_of, whole_number
+from lastmile.core.errors import InputError
 from lastmile.tariffs.generator import CITY
 from lastmile.tariffs.geography import cluster, stop_distances
 from lastmile.tariffs.instance import Instance

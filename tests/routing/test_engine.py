@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from lastmile.core.run import Run
 from lastmile.routing.network import VehicleType, build_network
 from lastmile.routing.search import search
-from lastmile.run import Run
 
 REQUESTS = [2, 3, 4, 5]
 

@@ -8,11 +8,12 @@ from typing import Any, Generic, TypeVar
 
 import pandas as pd
 
-from lastmile import mip, progress
-from lastmile.arguments import one_of, positive_number, whole_number
-from lastmile.errors import InputError, SolverError
-from lastmile.result import Check, PlanT, Result, Status
-from lastmile.run import Outcome, OutOfTime, Run
+from lastmile import mip
+from lastmile.core import progress
+from lastmile.core.arguments import one_of, positive_number, whole_number
+from lastmile.core.errors import InputError, SolverError
+from lastmile.core.result import Check, PlanT, Result, Status
+from lastmile.core.run import Outcome, OutOfTime, Run
 
 InstanceT = TypeVar("InstanceT")
 

@@ -8,7 +8,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from lastmile.run import Run
+from lastmile.core.run import Run
 
 # The notebook runner sets the first, and pytest the second, for nbval's kernels too.
 HEADLESS_VARIABLES = ("LASTMILE_STAGE", "PYTEST_VERSION")

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from numbers import Integral, Real
 from typing import Any
 
-from lastmile.errors import InputError, unknown
+from lastmile.core.errors import InputError, unknown
 
 
 def whole_number(name: str, value: Any, least: int = 0, most: float = math.inf) -> int:

@@ -16,7 +16,7 @@ from numba.extending import is_jitted
 from numpy.typing import NDArray
 from platformdirs import user_cache_dir
 
-from lastmile.arrays import Ints
+from lastmile.core.arrays import Ints
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Random = NDArray[np.uint64]

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Generic, Literal, Protocol, TypeVar
 
 import pandas as pd
 
-from lastmile.errors import InputError
+from lastmile.core.errors import InputError
 from lastmile.style import without_maths
 
 if TYPE_CHECKING:
