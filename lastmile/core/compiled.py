@@ -12,14 +12,29 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import event
 from numba.extending import is_jitted
 from numpy.typing import NDArray
 from platformdirs import user_cache_dir
 
 from lastmile.core.arrays import Ints
+from lastmile.core.run import clock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Random = NDArray[np.uint64]
+
+
+class _Untimed(event.Listener):
+    """Keeps compiling, and loading from the cache, out of every run's time."""
+
+    def on_start(self, _: event.Event) -> None:
+        clock.stop()
+
+    def on_end(self, _: event.Event) -> None:
+        clock.resume()
+
+
+event.register("numba:compiler_lock", _Untimed())
 
 
 @cache
@@ -62,6 +77,20 @@ def kernel(function: Function) -> Function:
     return _compile(function, _nrt=False)
 
 
+def inlined(function: Function) -> Function:
+    """A `kernel` that is copied into its callers, for a small one that is called very often."""
+    return _compile(function, _nrt=False, forceinline=True)
+
+
+def template(function: Function) -> Function:
+    """A `kernel` that takes other kernels as arguments.
+
+    numba can't cache such a call, so the body becomes part of each caller and is cached with it.
+    """
+    options: dict[str, Any] = {"inline": "always", "_nrt": False}
+    return cast(Function, numba.njit(**options)(function))
+
+
 def kernel_that_allocates(function: Function) -> Function:
     """Compile a function that makes arrays or lists."""
     return _compile(function, _nrt=True)
@@ -72,7 +101,7 @@ def random_state(seed: int) -> Random:
     return np.random.SeedSequence(seed).generate_state(1, np.uint64).astype(np.uint64)
 
 
-@kernel
+@inlined
 def uniform(random: Random) -> float:
     """A number in [0, 1)."""
     random[0] += np.uint64(0x9E3779B97F4A7C15)
@@ -82,7 +111,7 @@ def uniform(random: Random) -> float:
     return float((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) / 2.0**53
 
 
-@kernel
+@inlined
 def below(random: Random, count: int) -> int:
     """A whole number in [0, count)."""
     return int(uniform(random) * count)

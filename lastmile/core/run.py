@@ -1,9 +1,11 @@
 """What a method gets besides the instance, and what it hands back."""
 
 import math
+import threading
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
@@ -12,6 +14,55 @@ PlanT = TypeVar("PlanT")
 
 class OutOfTime(Exception):
     """The time ran out in a step that has nothing to show until it ends."""
+
+
+class Clock:
+    """Counts seconds, but stands still while any thread compiles or loads a kernel."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._depths: dict[int, int] = {}
+        # The seconds left out, and the reading if it stands still. As one value, it needs no lock.
+        self._state: tuple[float, float | None] = (0.0, None)
+
+    def __call__(self) -> float:
+        left_out, reading = self._state
+        return time.perf_counter() - left_out if reading is None else reading
+
+    @property
+    def stopped(self) -> bool:
+        return self._state[1] is not None
+
+    def stop(self) -> None:
+        self._nest(self._depths.get(threading.get_ident(), 0) + 1)
+
+    def resume(self) -> None:
+        self._nest(self._depths.get(threading.get_ident(), 0) - 1)
+
+    def release(self) -> None:
+        """Undo all of this thread's stops, since Ctrl-C can part a stop from its `resume`."""
+        self._nest(0)
+
+    def _nest(self, depth: int) -> None:
+        with self._lock:
+            self._depths[threading.get_ident()] = depth
+            self._depths = {thread: count for thread, count in self._depths.items() if count > 0}
+            if self._depths:
+                self._state = (0.0, self())
+            elif self.stopped:
+                self._state = (time.perf_counter() - self(), None)
+
+
+@dataclass
+class Interruption:
+    """What all the runs of one solve share about Ctrl-C."""
+
+    asked: bool = False
+    has_plan: bool = False
+
+
+clock = Clock()
+current_interruption: ContextVar[Interruption | None] = ContextVar("interruption", default=None)
 
 
 @dataclass
@@ -25,15 +76,21 @@ class Run:
     maximise: bool = False
     history: list[tuple[float, float]] = field(default_factory=list)
     solvers_used: set[str] = field(default_factory=set)
-    _began: float = field(default_factory=time.perf_counter)
+    _began: float = field(default_factory=clock)
+    _interruption: Interruption | None = field(default_factory=current_interruption.get)
 
     @property
     def elapsed(self) -> float:
-        return time.perf_counter() - self._began
+        return clock() - self._began
+
+    @property
+    def interrupted(self) -> bool:
+        return self._interruption is not None and self._interruption.asked
 
     @property
     def remaining(self) -> float:
-        return max(0.0, self.seconds - self.elapsed)
+        """The seconds left: none after Ctrl-C, which a loop that only reads `elapsed` misses."""
+        return 0.0 if self.interrupted else max(0.0, self.seconds - self.elapsed)
 
     def allows(self, iterations_done: int) -> bool:
         """Whether there is budget for one more iteration."""
@@ -42,20 +99,23 @@ class Run:
     def found(self, objective: float) -> None:
         """Log a plan's objective if it is the best so far."""
         sign = -1 if self.maximise else 1
-        if not self.history or sign * (objective - self.history[-1][1]) < -1e-6:
+        best = self.history[-1][1] if self.history else None
+        if best is None or (sign * objective < sign * best and not math.isclose(objective, best)):
             self.history.append((self.elapsed, float(objective)))
+        if self._interruption:
+            self._interruption.has_plan = True
 
     @contextmanager
     def paused(self) -> Iterator[None]:
-        """Stop the clock, for compiling kernels."""
-        stopped = time.perf_counter()
+        """Does nothing: the clock leaves out compiling by itself."""
         yield
-        self._began += time.perf_counter() - stopped
 
     def part(self, seconds: float = math.inf, iterations: int | None = None) -> "Run":
         """A budget for one step, which starts now, ends no later than this, and has its own log."""
         limit = min(seconds, self.remaining)
-        return Run(limit, iterations, self.seed, self.solver, solvers_used=self.solvers_used)
+        part = Run(limit, iterations, self.seed, self.solver, solvers_used=self.solvers_used)
+        part._interruption = self._interruption  # Another thread has another context.
+        return part
 
 
 @dataclass(frozen=True)
