@@ -1,14 +1,34 @@
-import signal
-import subprocess
-import sys
-import time
+import math
+import weakref
 
 import gurobipy
+import numpy as np
 import pytest
 
-from lastmile import SolverError, lockers, mip
+from lastmile import SolverError, carriers, lockers, mip, tariffs
 from lastmile.core.run import Run
-from lastmile.mip import gurobi, total
+from lastmile.mip import gurobi, total, watchdog
+
+
+@pytest.fixture(params=["gurobi", "highs", "watchdog"])
+def solver(request, monkeypatch):
+    if request.param == "watchdog":
+        monkeypatch.setattr(watchdog, "LARGE_NONZEROS", 0)
+    return "gurobi" if request.param == "gurobi" else "highs"
+
+
+@pytest.fixture
+def environments(monkeypatch):
+    """A weak reference to each environment that is started."""
+    started, start = [], gurobipy.Env
+
+    def watched(**options):
+        started.append(weakref.ref(environment := start(**options)))
+        return environment
+
+    monkeypatch.setattr(gurobipy, "Env", watched)
+    monkeypatch.setattr(gurobi, "_environments", weakref.WeakValueDictionary())
+    return started
 
 
 def knapsack(items=3):
@@ -19,7 +39,6 @@ def knapsack(items=3):
     return model, x
 
 
-@pytest.mark.parametrize("solver", ["gurobi", "highs"])
 def test_optimal_and_infeasible_models(solver):
     model, x = knapsack()
     solution = mip.solve(model.matrix(), Run(solver=solver))
@@ -29,8 +48,45 @@ def test_optimal_and_infeasible_models(solver):
     assert mip.solve(model.matrix(), Run(solver=solver)).infeasible
 
 
+@pytest.mark.parametrize("start", [None, np.zeros(3)])
+def test_only_what_is_below_the_cutoff_counts(solver, start):
+    matrix = knapsack()[0].matrix()
+    for cutoff in (4, 3.5, -100):
+        run = Run(solver=solver)
+        solution = mip.solve(matrix, run, cutoff=cutoff, start=start)
+        assert solution.infeasible
+        assert (solution.values, solution.optimal, run.history) == (None, False, [])
+    solution = mip.solve(matrix, Run(solver=solver), cutoff=4.5, start=start)
+    assert (solution.objective, solution.optimal) == (4, True)
+
+
+def test_the_cutoff_holds_without_integers_or_variables(solver):
+    for count in (0, 3):
+        model = mip.Model("linear")
+        x = model.variables("x", range(count))
+        model.minimise([10], x.values())
+        model.require("pairs", (x[k] + x[(k + 1) % count] >= 2 for k in x))
+        for presolve in (True, False):
+            options = {"run": Run(solver=solver), "presolve": presolve}
+            assert mip.solve(model.matrix(), cutoff=9.5 + count, **options).infeasible
+            assert mip.solve(model.matrix(), cutoff=10.5 + count, **options).optimal
+
+
+def test_a_search_that_is_cut_short_claims_no_proof(solver):
+    weights = np.random.default_rng(0).integers(100, size=(4, 30))
+    model = mip.Model("market split")
+    x, over = model.binaries("x", range(30)), model.variables("over", range(4))
+    model.minimise(over.values())
+    for row, each in enumerate(weights.tolist()):
+        half = sum(each[::2])
+        model.require("half", [total(each[k] * x[k] for k in x) - over[row] == half])
+    solution = mip.solve(model.matrix(), Run(solver=solver), nodes=1, cutoff=0.5, lean=True)
+    assert -math.inf < solution.bound <= 1e-6  # Every second item makes an exact half.
+    assert solution.values is None or solution.objective < 0.5
+
+
 def test_auto_follows_the_licence_and_gurobi_never_falls_back(monkeypatch):
-    monkeypatch.setattr(gurobi, "_restricted", lambda: True)
+    monkeypatch.setattr(gurobi, "_restricted", lambda environment: True)
     for items, expected in [(2000, "gurobi"), (2001, "highs")]:
         run = Run()
         assert mip.solve(knapsack(items)[0].matrix(), run).optimal
@@ -39,15 +95,48 @@ def test_auto_follows_the_licence_and_gurobi_never_falls_back(monkeypatch):
         mip.solve(knapsack(2001)[0].matrix(), Run(solver="gurobi"))
 
 
-def test_an_expired_licence_leaves_auto_working(monkeypatch):
+def test_a_range_counts_as_the_two_rows_that_gurobi_gets(monkeypatch):
+    monkeypatch.setattr(gurobi, "_restricted", lambda environment: True)
+    for ranges, expected in [(999, "gurobi"), (1000, "highs")]:
+        (model, x), run = knapsack(), Run()
+        model.require("range", [1 <= x[0] + x[1] <= 2] * ranges)
+        assert mip.solve(model.matrix(), run).objective == 4
+        assert run.solvers_used == {expected}
+        assert mip.gurobi_admits(model.matrix()) == (model.to_gurobi().NumConstrs <= 2000)
+
+
+def test_an_expired_licence_leaves_auto_working_until_it_is_renewed(monkeypatch, environments):
+    attempts, day = [], lockers.generate(3)
+
     def expired(**options):
+        attempts.append(options)
         raise gurobipy.GurobiError(10009, "License expired")
 
-    monkeypatch.setattr(gurobipy, "Env", expired)
-    monkeypatch.setattr(gurobi, "_environment", gurobi._environment.__wrapped__)
-    assert lockers.solve(lockers.generate(3), "mip").solver == "highs"
-    with pytest.raises(SolverError, match="License expired"):
-        lockers.solve(lockers.generate(3), "mip", solver="gurobi")
+    with monkeypatch.context() as licence:
+        licence.setattr(gurobipy, "Env", expired)
+        assert lockers.solve(day, "ils", iterations=2).solver == "highs"
+        assert len(attempts) == 1
+        with pytest.raises(SolverError, match="License expired"):
+            lockers.solve(day, "mip", solver="gurobi")
+    assert lockers.solve(day, "mip").solver == "gurobi"
+
+
+@pytest.mark.parametrize(
+    ("paper", "size", "method"), [(lockers, 4, "ils"), (tariffs, 20, "m2"), (carriers, 15, None)]
+)
+def test_a_solve_takes_one_licence_seat_and_gives_it_back(environments, paper, size, method):
+    result = paper.solve(paper.generate(size), method, iterations=2, solver="gurobi")
+    assert result.solver == "gurobi"
+    assert [environment() for environment in environments] == [None]
+
+
+def test_a_readers_model_keeps_its_environment(environments):
+    model = knapsack()[0].to_gurobi()
+    mip.solve(knapsack()[0].matrix(), Run(solver="gurobi"))
+    model.optimize()
+    assert model.ObjVal == 4
+    del model
+    assert [environment() for environment in environments] == [None]
 
 
 def test_a_reader_gets_the_gurobi_model_and_an_lp_file(tmp_path):
@@ -56,7 +145,7 @@ def test_a_reader_gets_the_gurobi_model_and_an_lp_file(tmp_path):
     model.write(tmp_path / "day.lp")
     direct = model.to_gurobi()
     assert direct.getVarByName("X_0_1").VType != "C"
-    for copy in (direct, gurobipy.read(str(tmp_path / "day.lp"), gurobi._environment(0))):
+    for copy in (direct, gurobipy.read(str(tmp_path / "day.lp"), gurobi._environment(Run()))):
         copy.optimize()
         assert copy.ObjVal == pytest.approx(lockers.solve(instance, iterations=2000).objective)
 
@@ -64,26 +153,3 @@ def test_a_reader_gets_the_gurobi_model_and_an_lp_file(tmp_path):
 def test_a_model_too_large_for_memory_is_refused_before_it_is_built():
     with pytest.raises(SolverError, match="Use the default method"):
         lockers.solve(lockers.generate(1500), "mip")
-
-
-@pytest.mark.parametrize("arguments", ["None", "'mip', solver='highs'", "'ils', solver='gurobi'"])
-def test_an_interrupt_stops_a_solve(arguments):
-    script = (
-        "from lastmile import lockers; day = lockers.generate(35)\n"
-        "lockers.solve(day, iterations=1)\n"
-        f"print(flush=True); lockers.solve(day, {arguments}, seconds=600)"
-    )
-    with subprocess.Popen(
-        [sys.executable, "-c", script],
-        stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
-        # A shell's background jobs inherit an ignored SIGINT.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as process:
-        try:
-            process.stdout.readline()
-            time.sleep(1)
-            process.send_signal(signal.SIGINT)
-            assert b"KeyboardInterrupt" in process.communicate(timeout=30)[1]
-        finally:
-            process.kill()

@@ -57,7 +57,7 @@ def keeps_best_plan(solve: Callable[Arguments, Answer]) -> Callable[Arguments, A
             current_interruption.reset(token)
             signal.signal(signal.SIGINT, signal.default_int_handler)
         if interruption.asked:
-            stop = Interrupted()
+            stop = Interrupted("a KeyboardInterrupt whose .result is the best so far")
             stop.result = answer
             raise stop
         return answer

@@ -6,8 +6,8 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, field
-from typing import Generic, TypeVar
+from dataclasses import dataclass, field, replace
+from typing import Any, Generic, TypeVar
 
 PlanT = TypeVar("PlanT")
 
@@ -76,6 +76,8 @@ class Run:
     maximise: bool = False
     history: list[tuple[float, float]] = field(default_factory=list)
     solvers_used: set[str] = field(default_factory=set)
+    # What a solver wants to last as long as the run and its parts do, such as a licence seat.
+    kept: dict[Any, Any] = field(default_factory=dict, repr=False)
     _began: float = field(default_factory=clock)
     _interruption: Interruption | None = field(default_factory=current_interruption.get)
 
@@ -113,9 +115,9 @@ class Run:
     def part(self, seconds: float = math.inf, iterations: int | None = None) -> "Run":
         """A budget for one step, which starts now, ends no later than this, and has its own log."""
         limit = min(seconds, self.remaining)
-        part = Run(limit, iterations, self.seed, self.solver, solvers_used=self.solvers_used)
-        part._interruption = self._interruption  # Another thread has another context.
-        return part
+        return replace(
+            self, seconds=limit, iterations=iterations, maximise=False, history=[], _began=clock()
+        )
 
 
 @dataclass(frozen=True)

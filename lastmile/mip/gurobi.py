@@ -1,31 +1,45 @@
 """Hand a model to Gurobi, and find out what its licence admits."""
 
 import math
-from functools import cache
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
 from threading import get_ident
 from typing import Any
+from weakref import WeakKeyDictionary, WeakValueDictionary
 
 import gurobipy as gp
 import numpy as np
 from gurobipy import GRB
 
+from lastmile.core.arrays import Bools
 from lastmile.core.errors import SolverError
-from lastmile.mip.matrix import Matrix, Search, Solution
+from lastmile.core.run import Run
+from lastmile.mip.matrix import POLL_SECONDS, Matrix, Search, Solution
 
 RESTRICTED_SIZE = 2000
 
+# An environment holds a licence seat, so it lives only while a model or a run refers to it.
+_environments: WeakValueDictionary[int, gp.Env] = WeakValueDictionary()
+_is_restricted: WeakKeyDictionary[gp.Env, bool] = WeakKeyDictionary()
 
-@cache
-def _environment(thread: int) -> gp.Env | str:
-    """A silent environment, or why there is none. Threads may not share one."""
-    try:
-        return gp.Env(params={"OutputFlag": 0})
-    except gp.GurobiError as error:
-        return f"Gurobi has no working licence ({error})"
+
+def _environment(run: Run) -> gp.Env | str:
+    """A silent environment, or why there is none. Threads may not share one.
+
+    A run asks only once, because a licence server can take long over either answer.
+    """
+    thread = get_ident()
+    if (key := (__name__, thread)) not in run.kept:
+        try:
+            environment = _environments.get(thread) or gp.Env(params={"OutputFlag": 0})
+            run.kept[key] = _environments[thread] = environment
+        except gp.GurobiError as error:
+            run.kept[key] = f"Gurobi has no working licence ({error})"
+    return run.kept[key]
 
 
 def empty_model() -> gp.Model:
-    environment = _environment(get_ident())
+    environment = _environment(Run())
     if isinstance(environment, str):
         raise SolverError(environment)
     model = gp.Model(env=environment)
@@ -33,23 +47,35 @@ def empty_model() -> gp.Model:
     return model
 
 
-@cache
-def _restricted() -> bool:
-    # The limit only shows at optimize(), so try a trivial model just past it.
-    with empty_model() as probe:
-        probe.addVars(RESTRICTED_SIZE + 1)
-        try:
-            probe.optimize()
-        except gp.GurobiError:
-            return True
-    return False
+def _restricted(environment: gp.Env) -> bool:
+    if environment not in _is_restricted:
+        # The limit only shows at optimize(), so try a trivial model just past it.
+        with empty_model() as probe:
+            probe.addVars(RESTRICTED_SIZE + 1)
+            try:
+                optimise(probe, lambda: False)
+                _is_restricted[environment] = False
+            except SolverError:
+                _is_restricted[environment] = True
+    return _is_restricted[environment]
 
 
-def refusal(variables: int, constraints: int) -> str | None:
+def _ranged(matrix: Matrix) -> Bools:
+    """Gurobi's rows have one side, so each of these needs a second row."""
+    lower, upper = matrix.row_lower, matrix.row_upper
+    return np.isfinite(lower) & np.isfinite(upper) & (lower != upper)
+
+
+def size(matrix: Matrix) -> tuple[int, int]:
+    """The variables and constraints that `load` makes."""
+    return matrix.rows.shape[1], matrix.rows.shape[0] + int(_ranged(matrix).sum())
+
+
+def refusal(run: Run, variables: int, constraints: int) -> str | None:
     """Why the active licence would not solve a model of this size, or None if it would."""
-    if isinstance(environment := _environment(get_ident()), str):
+    if isinstance(environment := _environment(run), str):
         return environment
-    if max(variables, constraints) > RESTRICTED_SIZE and _restricted():
+    if max(variables, constraints) > RESTRICTED_SIZE and _restricted(environment):
         return (
             f"the model has {variables:,} variables and {constraints:,} constraints, and Gurobi's "
             f"restricted licence allows {RESTRICTED_SIZE:,} of each"
@@ -67,8 +93,7 @@ def load(
     lower, upper = matrix.row_lower, matrix.row_upper
     senses = np.where(lower == upper, "=", np.where(np.isfinite(upper), "<", ">"))
     rows = model.addMConstr(matrix.rows, x, senses, np.where(senses == ">", lower, upper))
-    # Gurobi's rows have one side, so a range needs a second row.
-    if (ranged := np.flatnonzero((senses == "<") & np.isfinite(lower))).size:
+    if (ranged := np.flatnonzero(_ranged(matrix))).size:
         model.addMConstr(matrix.rows[ranged], x, ">", lower[ranged])
     model.update()
     if column_names and row_names:
@@ -77,13 +102,28 @@ def load(
     return model
 
 
-def optimise(model: gp.Model, callback: Any = None) -> int:
-    try:
-        model.optimize(callback)
-    except gp.GurobiError as error:
-        raise SolverError(f"Gurobi failed: {error}") from error
-    if model.Status == GRB.INTERRUPTED:  # Gurobi swallows Ctrl-C, and a sweep would carry on.
-        raise KeyboardInterrupt
+def optimise(model: gp.Model, interrupted: Callable[[], bool], callback: Any = None) -> int:
+    failures: list[str] = []
+
+    def work() -> None:
+        try:
+            model.optimize(callback)
+        except gp.GurobiError as error:
+            failures.append(str(error))
+
+    # On the main thread, Gurobi would swallow Ctrl-C and write about it to standard output.
+    with ThreadPoolExecutor(1) as pool:
+        job = pool.submit(work)
+        try:
+            while wait([job], POLL_SECONDS).not_done and not interrupted():
+                pass
+        finally:
+            while not job.done():
+                model.terminate()
+                wait([job], POLL_SECONDS)
+    job.result()
+    if failures:
+        raise SolverError(f"Gurobi failed: {failures[0]}")
     return model.Status
 
 
@@ -102,11 +142,11 @@ def solve(matrix: Matrix, search: Search) -> Solution:
             model.Params.NodeLimit = search.nodes
         if search.start is not None:
             model.setAttr("Start", model.getVars(), search.start.tolist())
-        status = optimise(model, log_improvement)
+        status = optimise(model, search.interrupted, log_improvement)
 
         if status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD, GRB.CUTOFF):
             return Solution(bound=math.inf)
-        if status not in (GRB.OPTIMAL, GRB.TIME_LIMIT, GRB.NODE_LIMIT):
+        if status not in (GRB.OPTIMAL, GRB.TIME_LIMIT, GRB.NODE_LIMIT, GRB.INTERRUPTED):
             raise SolverError(f"Gurobi stopped with status {status}")
         bound = model.ObjVal if status == GRB.OPTIMAL else getattr(model, "ObjBound", -math.inf)
         if bound <= -GRB.INFINITY:

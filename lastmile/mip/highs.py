@@ -14,7 +14,11 @@ from highspy import HighsModelStatus, HighsStatus
 from lastmile.core.errors import SolverError
 from lastmile.mip.matrix import Matrix, Search, Solution
 
-INFEASIBLE = (HighsModelStatus.kInfeasible, HighsModelStatus.kUnboundedOrInfeasible)
+INFEASIBLE = (
+    HighsModelStatus.kInfeasible,
+    HighsModelStatus.kUnboundedOrInfeasible,
+    HighsModelStatus.kObjectiveBound,
+)
 STOPPED = (
     HighsModelStatus.kOptimal,
     HighsModelStatus.kTimeLimit,
@@ -65,20 +69,32 @@ def optimise(solver: highspy.Highs) -> HighsModelStatus:
 
 
 @contextmanager
-def _interruptible(solver: highspy.Highs) -> Iterator[None]:
-    """Let Ctrl-C stop the search at its next callback, and raise it afterwards."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
+def _deferring_interrupts() -> Iterator[list[BaseException]]:
+    """Hold back what Ctrl-C raises until the end, since it would break HiGHS's callback."""
+    raised: list[BaseException] = []
+    handler = signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread() or not callable(handler):
+        yield raised
         return
-    signals: list[int] = []
-    solver.cbMipInterrupt.subscribe(lambda event: event.interrupt(bool(signals)))
-    previous = signal.signal(signal.SIGINT, lambda number, frame: signals.append(number))
+
+    def hear(number: int, frame: Any) -> None:
+        try:
+            handler(number, frame)
+        except BaseException as error:
+            raised.append(error)
+
+    signal.signal(signal.SIGINT, hear)
     try:
-        yield
+        yield raised
     finally:
-        signal.signal(signal.SIGINT, previous)
-    if signals:
-        raise KeyboardInterrupt
+        signal.signal(signal.SIGINT, handler)
+        if raised:
+            raise raised[0]
+
+
+def is_cut_off(event: Any, search: Search) -> bool:
+    """Whether nothing of interest is left. Some versions of HiGHS would search on."""
+    return search.cutoff <= event.data_out.mip_dual_bound < math.inf
 
 
 def solve(matrix: Matrix, search: Search) -> Solution:
@@ -86,7 +102,12 @@ def solve(matrix: Matrix, search: Search) -> Solution:
     solver.cbMipImprovingSolution.subscribe(
         lambda event: search.found(event.data_out.objective_function_value)
     )
-    with _interruptible(solver):
+    with _deferring_interrupts() as raised:
+        solver.cbMipInterrupt.subscribe(
+            lambda event: event.interrupt(
+                bool(raised) or search.interrupted() or is_cut_off(event, search)
+            )
+        )
         return conclude(solver, matrix)
 
 

@@ -88,6 +88,7 @@ class HighsProgram:
 class GurobiProgram:
     def __init__(self, matrix: Matrix, run: Run) -> None:
         self._run = run
+        choose(run, *gurobi.size(matrix))
         self._model: Any = gurobi.load(matrix).relax()
         self._rows, self._columns = self._model.getConstrs(), self._model.getVars()
 
@@ -106,9 +107,9 @@ class GurobiProgram:
         self._model.setAttr("RHS", [self._rows[k] for k in rows], upper.tolist())
 
     def solve(self) -> Vertex:
-        choose("gurobi", len(self._columns), len(self._rows))
+        choose(self._run, len(self._columns), len(self._rows))
         self._model.Params.TimeLimit = self._run.remaining
-        status = gurobi.optimise(self._model)
+        status = gurobi.optimise(self._model, lambda: self._run.interrupted)
         if status == gp.GRB.TIME_LIMIT or not self._run.remaining:
             raise OutOfTime
         if status != gp.GRB.OPTIMAL:

@@ -9,6 +9,9 @@ from scipy.sparse import csr_array, vstack
 
 from lastmile.core.arrays import Bools, Floats
 
+# How long a wait for a solver goes without looking for an interrupt.
+POLL_SECONDS = 0.05
+
 
 @dataclass(frozen=True)
 class Matrix:
@@ -59,6 +62,7 @@ class Search:
     seed: int
     start: Floats | None
     found: Callable[[float], None]
+    interrupted: Callable[[], bool]
 
 
 @dataclass(frozen=True)

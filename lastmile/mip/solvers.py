@@ -13,12 +13,12 @@ from lastmile.mip.matrix import Matrix, Search, Solution
 SOLVERS = ("auto", "gurobi", "highs")
 
 
-def choose(solver: str, variables: int, constraints: int) -> str:
+def choose(run: Run, variables: int, constraints: int) -> str:
     """Resolve "auto". Asking for Gurobi never falls back: it raises with the reason."""
-    if solver == "highs":
-        return solver
-    refusal = gurobi.refusal(variables, constraints)
-    if refusal and solver == "gurobi":
+    if run.solver == "highs":
+        return "highs"
+    refusal = gurobi.refusal(run, variables, constraints)
+    if refusal and run.solver == "gurobi":
         raise SolverError(
             f"{refusal}. Use solver 'highs' or 'auto', a smaller instance, or a full Gurobi licence"
         )
@@ -26,7 +26,7 @@ def choose(solver: str, variables: int, constraints: int) -> str:
 
 
 def gurobi_admits(matrix: Matrix) -> bool:
-    return gurobi.refusal(matrix.rows.shape[1], matrix.rows.shape[0]) is None
+    return gurobi.refusal(Run(), *gurobi.size(matrix)) is None
 
 
 def solve(
@@ -48,25 +48,39 @@ def solve(
     variables that only stand for a sum to branch on.
     With `log`, each improvement goes into the run's history.
     """
-    constraints, variables = matrix.rows.shape
+    variables, constraints = gurobi.size(matrix)
     if variables == 0:
         if np.all(matrix.row_lower <= 0) and np.all(matrix.row_upper >= 0):
-            return Solution(np.zeros(0), matrix.offset, matrix.offset)
+            return _below(cutoff, Solution(np.zeros(0), matrix.offset, matrix.offset))
         return Solution(bound=math.inf)
-    solver = choose(run.solver, variables, constraints)
-    if not run.remaining:
+    solver = choose(run, variables, constraints)
+    # A linear program has nothing to show until it ends, so one without a limit is counted on.
+    must_end = min(seconds, run.seconds) == math.inf and not matrix.integer.any()
+    if not (left := math.inf if must_end else run.remaining):
         return Solution()
+
+    def found(objective: float) -> None:
+        if log and objective < cutoff:
+            run.found(objective)
+
     run.solvers_used.add(solver)
     search = Search(
-        seconds=min(seconds, run.remaining),
+        seconds=min(seconds, left),
         nodes=None if nodes is None else min(nodes, 2**31 - 1),
         cutoff=cutoff,
         lean=lean,
         presolve=presolve,
         seed=run.seed % 2_000_000_000,
         start=start,
-        found=run.found if log else lambda objective: None,
+        found=found,
+        interrupted=lambda: run.interrupted and not must_end,
     )
-    if solver == "gurobi":
-        return gurobi.solve(matrix, search)
-    return (watchdog if watchdog.is_needed(matrix) else highs).solve(matrix, search)
+    module = gurobi if solver == "gurobi" else watchdog if watchdog.is_needed(matrix) else highs
+    return _below(cutoff, module.solve(matrix, search))
+
+
+def _below(cutoff: float, solution: Solution) -> Solution:
+    """HiGHS returns solutions past the cutoff, and may call them optimal though it pruned."""
+    if solution.objective < cutoff:
+        return solution
+    return Solution(bound=solution.bound if solution.bound < cutoff else math.inf)

@@ -20,7 +20,7 @@ import numpy as np
 
 from lastmile.core.errors import SolverError
 from lastmile.mip import highs
-from lastmile.mip.matrix import Matrix, Search, Solution
+from lastmile.mip.matrix import POLL_SECONDS, Matrix, Search, Solution
 
 LARGE_NONZEROS = 20_000
 GRACE_SECONDS = 0.15
@@ -48,8 +48,8 @@ def solve(matrix: Matrix, search: Search) -> Solution:
     if search.start is not None:
         best = Solution(search.start, float(matrix.cost @ search.start) + matrix.offset)
     try:
-        while (left := deadline - time.perf_counter()) > 0:
-            if not receiver.poll(min(left, 60)):
+        while (left := deadline - time.perf_counter()) > 0 and not search.interrupted():
+            if not receiver.poll(min(left, POLL_SECONDS)):
                 continue
             kind, content = receiver.recv()
             if kind == "error":
@@ -77,7 +77,8 @@ def _work(matrix: Matrix, search: Search, sender: Connection) -> None:
         sender.send(("plan", {"values": np.array(values), "objective": objective}))
 
     def report_bound(event: Any) -> None:
-        event.interrupt(os.getppid() != parent)  # Don't outlive a parent that was killed.
+        # Don't outlive a parent that was killed.
+        event.interrupt(os.getppid() != parent or highs.is_cut_off(event, search))
         if reported[0] < (bound := event.data_out.mip_dual_bound) < math.inf:
             reported[0] = bound
             sender.send(("bound", {"bound": bound}))
