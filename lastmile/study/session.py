@@ -2,6 +2,7 @@
 
 import math
 import os
+import warnings
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
@@ -11,7 +12,7 @@ from IPython.display import Image, display
 from matplotlib import pyplot
 from matplotlib.figure import Figure
 
-from lastmile import style
+from lastmile import __version__, style
 from lastmile.core import progress
 from lastmile.core.arguments import one_of, whole_number
 from lastmile.core.flags import SCALES
@@ -79,19 +80,32 @@ class Study:
     ) -> int:
         """Repeat some rows of a sweep, and raise if one differs from the record. Returns how many.
 
+        A run that another release recorded only gets a warning, since methods change.
         Pick runs that can't depend on the machine: a proven optimum, or an iteration budget.
         """
         experiment, runs, recorded = self._swept[name]
-        rows = list(rows)
+        rows, advice = list(rows), f"Record again with `make rerun NB={self.name[:2]}`"
+        others: dict[int, str] = {}
         for row in rows:
-            measured = experiment(**runs[row])
+            measured, release = experiment(**runs[row]), str(recorded.at[row, "version"])
             for column in columns:
                 old, new = recorded.at[row, column], measured[column]
-                if not _same(old, new):
+                if _same(old, new):
+                    continue
+                if release == __version__:
                     raise AssertionError(
                         f"the record '{name}' is stale: {runs[row]} has {column} {old!s}, but "
-                        f"the code gives {new}. Record again with `make rerun NB={self.name[:2]}`"
+                        f"the code gives {new}. {advice}"
                     )
+                others.setdefault(
+                    row,
+                    f"the record '{name}' is from lastmile {release}: its row {row} has {column} "
+                    f"{old!s}, and lastmile {__version__} gives {new}",
+                )
+        if others:
+            first, *rest = others.values()
+            more = f" ({len(rest)} more of the {len(rows)} repeated runs differ)" if rest else ""
+            warnings.warn(f"{first}{more}. {advice}", stacklevel=2)
         return len(rows)
 
     def table(

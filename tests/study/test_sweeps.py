@@ -58,6 +58,22 @@ def test_a_stale_record_is_noticed(workbook):
         study.recompute("runs", [0], ["y"])
 
 
+def test_a_record_from_an_earlier_release_only_gets_a_warning(workbook, monkeypatch, recwarn):
+    study, runs = Study("01_test", jobs=1), grid(x=[2, 3, 4, 5], label="a")
+    with monkeypatch.context() as earlier:
+        earlier.setattr(record, "__version__", "0.1.0")
+        study.sweep("runs", square, runs[:3])
+    study.sweep("runs", square, runs)
+    study.sweep("runs", lambda x, label: {"y": x + x}, runs)
+    assert study.recompute("runs", [0], ["y"]) == 1
+    assert not recwarn
+    with pytest.warns(UserWarning, match=r"from lastmile 0\.1\.0.*has y 9.*gives 6") as caught:
+        assert study.recompute("runs", [0, 1, 2], ["y"]) == 3
+    assert len(caught) == 1
+    with pytest.raises(AssertionError, match=r"stale.*has y 25"):
+        study.recompute("runs", [1, 3], ["y"])
+
+
 def test_runs_on_gurobi_stay_out_of_the_committed_record(workbook):
     Study("01_test", solver="gurobi", jobs=1).sweep("runs", square, grid(x=3, label="a"))
     assert [path.relative_to(workbook).parts[0] for path in workbook.rglob("runs.csv")] == ["build"]
