@@ -6,11 +6,13 @@ from collections import Counter, defaultdict
 from lastmile.carriers.instance import Instance
 from lastmile.carriers.plan import Plan
 from lastmile.core.result import Check
+from lastmile.tables import heeds_edits, units_of
 
 # Decimal weights don't add up exactly in binary.
-TOLERANCE = 1e-6
+TOLERANCE, SHARE = 1e-6, 2e-10
 
 
+@heeds_edits
 def check(instance: Instance, plan: Plan) -> Check:
     """The plan's vehicle cost and profit (negative), and each rule that it breaks.
 
@@ -33,9 +35,9 @@ def check(instance: Instance, plan: Plan) -> Check:
         if compulsory and name not in plan.loads:
             violations.append(f"compulsory parcel {name} is left behind")
 
-    capacities = carriers["capacity"].tolist()
+    capacities, slack = carriers["capacity"].tolist(), TOLERANCE * min(1, units_of(instance).weight)
     for (carrier, vehicle), load in vehicles.items():
-        if math.fsum(load) > (capacity := capacities[column_of[carrier]]) + TOLERANCE:
+        if math.fsum(load) > (capacity := capacities[column_of[carrier]]) * (1 + SHARE) + slack:
             violations.append(
                 f"vehicle {vehicle} of carrier {carrier} carries {math.fsum(load):.10g} "
                 f"but holds {capacity:.10g}"

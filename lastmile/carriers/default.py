@@ -11,5 +11,5 @@ from lastmile.core.run import Outcome, Run
 def solve(instance: Instance, run: Run, start: Plan | None, *, gap: float = 0.0) -> Outcome[Plan]:
     """Stops once the proven relative gap is at most `gap`. `iterations` counts repacking rounds."""
     problem = as_packing(instance)
-    first = plan_to_packing(instance, start) or best_constructed(problem, run)
+    first = plan_to_packing(instance, start) or best_constructed(problem)
     return outcome_of(instance, *packing.solve(problem, run, first, share("gap", gap)))

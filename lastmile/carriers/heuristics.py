@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
 from itertools import islice
 
 import numpy as np
@@ -19,7 +18,7 @@ from lastmile.carriers.plan import Plan, outcome_of, plan_to_packing
 from lastmile.core.arguments import share, whole_number
 from lastmile.core.arrays import Ints
 from lastmile.core.run import Outcome, Run
-from lastmile.packing import LEFT_OUT, Packing, Problem, is_complete, make_problem, price
+from lastmile.packing import LEFT_OUT, Packing, Problem, is_complete, price
 from lastmile.packing.problem import (
     bin_loads,
     joined,
@@ -38,7 +37,7 @@ def bfd(instance: Instance, run: Run, start: Plan | None) -> Outcome[Plan]:
 
     It knows nothing of profits, so it loads all that it can.
     """
-    problem = _ready(instance, run)
+    problem = as_packing(instance)
     order = np.lexsort((-problem.size, ~problem.required))
     return outcome_of(instance, _build(problem, order, BEST_FIT, 0.0, 1))
 
@@ -52,7 +51,7 @@ def bp(
     look_ahead: int = LOOK_AHEAD,
 ) -> Outcome[Plan]:
     """Best Profitable opens the vehicle that would earn most with the parcels that come next."""
-    return _stand_alone(instance, run, BEST_PROFITABLE, alpha, look_ahead)
+    return _stand_alone(instance, BEST_PROFITABLE, alpha, look_ahead)
 
 
 def ba(
@@ -64,7 +63,7 @@ def ba(
     look_ahead: int = LOOK_AHEAD,
 ) -> Outcome[Plan]:
     """Best Assignment opens the vehicle that earns most on the parcel at hand."""
-    return _stand_alone(instance, run, BEST_ASSIGNMENT, alpha, look_ahead)
+    return _stand_alone(instance, BEST_ASSIGNMENT, alpha, look_ahead)
 
 
 def gasp(
@@ -78,7 +77,7 @@ def gasp(
     count = GASP_ITERATIONS if run.iterations is None else run.iterations
     first = plan_to_packing(instance, start)
     return outcome_of(
-        instance, run_gasp(_ready(instance, run), run, first, count, searches, cores, run.seconds)
+        instance, run_gasp(as_packing(instance), run, first, count, searches, cores, run.seconds)
     )
 
 
@@ -88,7 +87,7 @@ def courier(instance: Instance, run: Run, start: Plan | None) -> Outcome[Plan]:
     Rank the carriers by the profit that they bring, less the cost of the room. Let each in turn
     take the waiting parcels that pay, as BP would load them.
     """
-    problem = _ready(instance, run)
+    problem = as_packing(instance)
     profit = -np.where(np.isfinite(problem.cost), problem.cost, 0).sum(axis=0)
     vehicles = instance.parcels["weight"].sum() / instance.carriers["capacity"].clip(lower=1e-12)
     margin = profit - vehicles.to_numpy(float) * problem.fixed_cost
@@ -103,9 +102,7 @@ def courier(instance: Instance, run: Run, start: Plan | None) -> Outcome[Plan]:
     return outcome_of(instance, packing)
 
 
-def best_constructed(problem: Problem, run: Run) -> Packing:
-    with run.paused():
-        compile_kernels()
+def best_constructed(problem: Problem) -> Packing:
     order = _by_profit(problem)
     found = [
         _build(problem, order, rule, ALPHA, LOOK_AHEAD)
@@ -134,7 +131,7 @@ def run_gasp(
     turn = max(1, 20_000 // max(1, len(problem.size) * searches))
     best: list[tuple[float, Packing]] = []
     with ThreadPoolExecutor(cores) as pool:
-        while not best or run.elapsed < until:
+        while not best or _in_time(run, until):
             steps = pool.map(lambda stream: list(islice(stream, turn)), streams)
             if not (latest := [taken[-1] for taken in steps if taken]):
                 break
@@ -150,7 +147,7 @@ def _gasp_steps(
     """Algorithm 1. Yields the best cost and packing after the start and after each iteration."""
     items, order, alpha = len(problem.size), _by_profit(problem), ALPHA
     tries = [_build(problem, order, BEST_PROFITABLE, alpha, 1)]
-    while len(tries) < LONGEST_LOOK_AHEAD and run.elapsed < until:  # Multi-start: calibrate N.
+    while len(tries) < LONGEST_LOOK_AHEAD and _in_time(run, until):  # Multi-start: calibrate N.
         tries.append(_build(problem, order, BEST_PROFITABLE, alpha, len(tries) + 1))
     look_ahead = 1 + int(np.argmin([price(problem, packing) for packing in tries]))
     best = min(
@@ -171,18 +168,20 @@ def _gasp_steps(
             consecutive = 0
 
 
+def _in_time(run: Run, until: float) -> bool:
+    return run.elapsed < until and not run.interrupted
+
+
 def _swapped(problem: Problem, packing: Packing, run: Run, until: float) -> Packing:
     room = problem.capacity[packing.type_of] - bin_loads(problem, packing)
     outside = np.flatnonzero(packing.bin_of == LEFT_OUT)
-    while run.elapsed < until and best_swap(problem, *packing, room, outside):
+    while _in_time(run, until) and best_swap(problem, *packing, room, outside):
         pass
     return packing
 
 
-def _stand_alone(
-    instance: Instance, run: Run, rule: int, alpha: float, look_ahead: int
-) -> Outcome[Plan]:
-    problem = _ready(instance, run)
+def _stand_alone(instance: Instance, rule: int, alpha: float, look_ahead: int) -> Outcome[Plan]:
+    problem = as_packing(instance)
     settings = share("alpha", alpha), whole_number("look_ahead", look_ahead, 1)
     return outcome_of(instance, _build(problem, _by_profit(problem), rule, *settings))
 
@@ -196,15 +195,3 @@ def _by_profit(problem: Problem) -> Ints:
 def _build(problem: Problem, order: Ints, rule: int, alpha: float, look_ahead: int) -> Packing:
     look_ahead = min(look_ahead, len(order))
     return without_empty_bins(Packing(*construct(problem, order, rule, alpha, look_ahead)))
-
-
-def _ready(instance: Instance, run: Run) -> Problem:
-    with run.paused():
-        compile_kernels()
-    return as_packing(instance)
-
-
-@cache
-def compile_kernels() -> None:
-    problem = make_problem([1], [[0]], 0, [1], [1], [1])
-    _swapped(problem, _build(problem, np.arange(1), BEST_FIT, 0.0, 1), Run(), np.inf)

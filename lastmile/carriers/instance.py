@@ -8,7 +8,17 @@ import pandas as pd
 
 from lastmile import packing
 from lastmile.core.errors import unknown
-from lastmile.tables import Column, Mistakes, Table, TabularInstance, cells, simple_name
+from lastmile.tables import (
+    Column,
+    Mistakes,
+    Table,
+    TabularInstance,
+    cells,
+    heeds_edits,
+    scaled,
+    simple_name,
+)
+from lastmile.tables.units import MONEY, WEIGHT, Units, midway, money_unit, typical, weight_unit
 
 
 class Instance(TabularInstance):
@@ -35,6 +45,10 @@ class Instance(TabularInstance):
         ),
     }
     SETTINGS = (Column("max_vehicles", cells.count, None),)
+    DIMENSIONS: ClassVar = {
+        **dict.fromkeys(["weight", "capacity"], WEIGHT),
+        **dict.fromkeys(["cost", "profit", "profit_"], MONEY),
+    }
 
     @property
     def parcels(self) -> pd.DataFrame:
@@ -44,6 +58,7 @@ class Instance(TabularInstance):
     def carriers(self) -> pd.DataFrame:
         return self._frames["carriers"]
 
+    @heeds_edits
     def profits(self) -> pd.DataFrame:
         """Each parcel's profit with each carrier: its own column, or else `profit`."""
         parcels, general = self.parcels, self.parcels["profit"]
@@ -72,14 +87,22 @@ class Instance(TabularInstance):
                     f"{origin}: '{column!s}' fits two carriers; rename one of them"
                 )
 
+    def _choose_units(self) -> Units:
+        costs, profits = self.carriers["cost"], self.parcels.filter(like="profit")
+        return Units(
+            money_unit(midway(typical(costs), typical(profits)), costs, profits),
+            weight_unit(self.parcels["weight"], self.carriers["capacity"]),
+        )
+
     @cached_property
     def _packing(self) -> packing.Problem:
-        limit = self.settings["max_vehicles"]
+        # Sizes become whole units in any case, so they are scaled even where money is not.
+        limit, sized = self.settings["max_vehicles"], scaled(self)
         return packing.make_problem(
-            size=self.parcels["weight"],
+            size=sized.parcels["weight"],
             cost=-self.profits(),
             leave=np.where(self.parcels["compulsory"].to_numpy(bool), np.inf, 0.0),
-            capacity=self.carriers["capacity"],
+            capacity=sized.carriers["capacity"],
             fixed_cost=self.carriers["cost"],
             least=self.carriers["min_vehicles"].to_numpy(int),
             most=self.carriers["max_vehicles"].astype(float).fillna(np.inf),

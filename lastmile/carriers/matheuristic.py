@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lastmile import mip
-from lastmile.carriers.heuristics import GASP_ITERATIONS, compile_kernels, run_gasp
+from lastmile.carriers.heuristics import GASP_ITERATIONS, run_gasp
 from lastmile.carriers.instance import Instance, as_packing
 from lastmile.carriers.model import Formulation
 from lastmile.carriers.plan import Plan, outcome_of, plan_to_packing
@@ -50,8 +50,6 @@ def mbm(
     searches, cores = whole_number("searches", searches, 1), whole_number("cores", cores, 1)
     seconds = positive_number("step_seconds", step_seconds) if run.iterations is None else math.inf
     problem, random = as_packing(instance), np.random.default_rng(run.seed)
-    with run.paused():
-        compile_kernels()
     until = run.seconds / 4 if run.iterations is None else run.seconds
     best = plan_to_packing(instance, start) or run_gasp(
         problem, run, None, GASP_ITERATIONS, searches, cores, until

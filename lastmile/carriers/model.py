@@ -10,6 +10,7 @@ from lastmile.carriers.plan import Plan, outcome_of, plan_to_packing
 from lastmile.core.arrays import Floats, Ints
 from lastmile.core.run import Outcome, Run
 from lastmile.mip import total
+from lastmile.tables import heeds_edits
 
 
 class Formulation:
@@ -76,6 +77,7 @@ class Formulation:
         return packing.from_pairs(self.items, mip.chosen(self.x, solution.values), self.sigma)
 
 
+@heeds_edits
 def build_model(instance: Instance, symmetry: bool = False) -> mip.Model:
     """The paper's model. `.to_gurobi()` gives a `gurobipy.Model`, and `.write(path)` an LP file."""
     problem = as_packing(instance)

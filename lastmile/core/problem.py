@@ -12,14 +12,20 @@ from lastmile import mip
 from lastmile.core import progress
 from lastmile.core.arguments import one_of, positive_number, whole_number
 from lastmile.core.errors import InputError, SolverError
+from lastmile.core.interrupts import keeps_best_plan
 from lastmile.core.result import Check, PlanT, Result, Status
 from lastmile.core.run import Outcome, OutOfTime, Run
+from lastmile.tables import TabularInstance, scale_of, scaled, snapshot, units_of
+from lastmile.tables.plan import converted
+from lastmile.tables.units import Units
 
-InstanceT = TypeVar("InstanceT")
+InstanceT = TypeVar("InstanceT", bound=TabularInstance)
 
 DEFAULT_SECONDS = 5.0
 # A bound this close to the objective, relative to its size, proves it optimal.
 PROOF_TOLERANCE = 1e-7
+# So does one within the solvers' own tolerance: this share of a unit, or of a smaller objective.
+SOLVER_TOLERANCE = 1e-5
 TOLERANCE = "response tolerance"
 
 
@@ -30,6 +36,9 @@ class Problem(Generic[InstanceT, PlanT]):
     A method is called as `method(instance, run, start, **options)`. `diagnose` names a cause of
     infeasibility that can be seen without a search. A checker that has to solve a problem itself
     takes `seconds`, and reports what it could not prove as the detail `TOLERANCE`.
+
+    Methods get the instance and the start in units that suit them (`tables.units`), and answer in
+    those. `diagnose`, `check` and the result are in the caller's.
     """
 
     name: str
@@ -42,6 +51,7 @@ class Problem(Generic[InstanceT, PlanT]):
     # If not, the methods see to it that they end no worse than the start.
     start_competes: bool = True
 
+    @keeps_best_plan
     def solve(
         self,
         instance: InstanceT,
@@ -64,25 +74,30 @@ class Problem(Generic[InstanceT, PlanT]):
         """
         name = one_of("method", "default" if method is None else str(method).lower(), self.methods)
         _check_options(name, self.methods[name], options)
-        run = _start_run(seconds, iterations, seed, solver)
-        run.maximise = self.maximise
         if not isinstance(instance, self.instance_type):
             raise InputError(f"expected an instance from {self.name}.read or {self.name}.generate")
+        instance = snapshot(instance)
+        run = _start_run(seconds, iterations, seed, solver)
+        run.maximise = self.maximise
         start_plan = self._start_plan(instance, start, run)
+        # A function of the caller's, such as a policy, expects the caller's units.
+        working = instance if any(map(callable, options.values())) else scaled(instance)
+        units = scale_of(working)
 
         rival = start_plan if self.start_competes else None
         if cause := self.diagnose(instance):
-            return self._result(instance, name, run, Outcome(cause=cause), rival)
+            return self._result(instance, name, run, Outcome(cause=cause), rival, units)
+        first = None if start_plan is None else converted(start_plan, working, units)
         try:
-            with progress.shown(self.name, run):
-                outcome = self.methods[name](instance, run, start_plan, **options)
+            with progress.shown(self.name, run, units.money):
+                outcome = self.methods[name](working, run, first, **options)
         except OutOfTime:
             outcome = Outcome()
-        return self._result(instance, name, run, outcome, rival)
+        return self._result(instance, name, run, outcome, rival, units)
 
     def _checked(self, instance: InstanceT, plan: PlanT, run: Run) -> Check:
         if "seconds" in inspect.signature(self.check).parameters:
-            grace = max(0.2, 0.04 * run.seconds)
+            grace = 0.2 if run.interrupted else max(0.2, 0.04 * run.seconds)
             return self.check(instance, plan, seconds=max(run.remaining, grace))
         return self.check(instance, plan)
 
@@ -104,7 +119,10 @@ class Problem(Generic[InstanceT, PlanT]):
         run: Run,
         outcome: Outcome[PlanT],
         start: PlanT | None,
+        units: Units,
     ) -> Result[PlanT]:
+        """`outcome` and the run's history are in `units`."""
+        outcome = _in_callers_units(outcome, instance, units)
         offered = [plan for plan in (outcome.plan, start) if plan is not None]
         plans = [(self._checked(instance, plan, run), plan) for plan in offered]
         if plans and (broken := plans[0][0].violations):
@@ -115,15 +133,19 @@ class Problem(Generic[InstanceT, PlanT]):
             sign = -1 if self.maximise else 1
             checked, plan = min(plans, key=lambda pair: sign * pair[0].cost)
             status, objective = "feasible", checked.cost
-            run.found(objective)
-            size = max(1.0, abs(objective))
+            run.found(objective / units.money)
+            # Costs and profits may cancel, but their rounding errors don't.
+            unit, size = units_of(instance).money, abs(objective)
+            gross = math.fsum(map(abs, checked.costs.values())) or unit / 100
+            proof = max(PROOF_TOLERANCE * size, SOLVER_TOLERANCE * min(unit, gross))
             open_gap = math.inf if bound is None else sign * (objective - bound)
             if checked.details.get(TOLERANCE):  # The objective itself is not proven.
                 bound = objective if open_gap < 0 else bound
-            elif open_gap < -100 * PROOF_TOLERANCE * size:
+            elif open_gap < -100 * PROOF_TOLERANCE * max(unit, size):
                 raise SolverError(f"method '{method}' gave a bound {bound} past {objective}")
-            elif open_gap <= max(1e-5, PROOF_TOLERANCE * size):
+            elif open_gap <= proof:
                 status, bound = "optimal", objective
+        history = [(seconds, value * units.money) for seconds, value in run.history]
         return Result(
             problem=self.name,
             method=method,
@@ -137,9 +159,22 @@ class Problem(Generic[InstanceT, PlanT]):
             details=checked.details,
             rounds=pd.DataFrame(list(outcome.rounds)),
             cause=None if plans else outcome.cause,
-            history=pd.DataFrame(run.history, columns=["seconds", "objective"], dtype=float),
+            history=pd.DataFrame(history, columns=["seconds", "objective"], dtype=float),
             _draw=self.draw,
         )
+
+
+def _in_callers_units(outcome: Outcome[PlanT], instance: Any, units: Units) -> Outcome[PlanT]:
+    plan, bound = outcome.plan, outcome.bound
+    return replace(
+        outcome,
+        plan=None if plan is None else converted(plan, instance, units.inverse()),
+        bound=None if bound is None else bound * units.money,
+        rounds=[  # All but their times are money.
+            {k: v if k.endswith("seconds") else v * units.money for k, v in measures.items()}
+            for measures in outcome.rounds
+        ],
+    )
 
 
 def _check_options(name: str, method: Callable[..., Any], options: Mapping[str, Any]) -> None:

@@ -8,6 +8,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from lastmile.core.result import money_format
 from lastmile.core.run import Run
 
 # The notebook runner sets the first, and pytest the second, for nbval's kernels too.
@@ -30,13 +31,14 @@ def is_interactive() -> bool:
 
 
 @contextmanager
-def shown(name: str, run: Run) -> Iterator[None]:
+def shown(name: str, run: Run, money: float = 1.0) -> Iterator[None]:
+    """`money` is the unit of the run's history."""
     if not is_watched():
         yield
         return
     finished = threading.Event()
     # A thread, because a solver may not return to Python for seconds.
-    thread = threading.Thread(target=_draw, args=(name, run, finished), daemon=True)
+    thread = threading.Thread(target=_draw, args=(name, run, money, finished), daemon=True)
     thread.start()
     try:
         yield
@@ -45,7 +47,7 @@ def shown(name: str, run: Run) -> Iterator[None]:
         thread.join()
 
 
-def _draw(name: str, run: Run, finished: threading.Event) -> None:
+def _draw(name: str, run: Run, money: float, finished: threading.Event) -> None:
     if finished.wait(PATIENCE):
         return
     from tqdm.auto import tqdm
@@ -57,4 +59,5 @@ def _draw(name: str, run: Run, finished: threading.Event) -> None:
     with tqdm(desc=name, total=limit, bar_format=layout, leave=False) as bar:
         while not finished.wait(TICK):
             bar.n = min(run.elapsed, run.seconds)
-            bar.set_postfix_str(f"best {run.history[-1][1]:,.2f}" if run.history else "")
+            if best := [money * objective for _, objective in run.history[-1:]]:
+                bar.set_postfix_str(f"best {best[0]:{money_format(best)}}")

@@ -2,7 +2,7 @@
 
 import html
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Generic, Literal, Protocol, TypeVar
 
@@ -10,6 +10,7 @@ import pandas as pd
 
 from lastmile.core.errors import InputError
 from lastmile.style import without_maths
+from lastmile.tables.instance import up_to_date
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,6 +23,11 @@ class HasTables(Protocol):
 
 
 PlanT = TypeVar("PlanT", bound=HasTables)
+
+
+def money_format(amounts: Iterable[float]) -> str:
+    """Cents, unless all the amounts are so small that cents would hide them."""
+    return "z.4g" if 0 < max(map(abs, amounts), default=0) < 0.1 else "z,.2f"
 
 
 @dataclass(frozen=True)
@@ -44,9 +50,10 @@ class Check:
         return not self.violations
 
     def __repr__(self) -> str:
-        parts = ", ".join(f"{name} {value:,.2f}" for name, value in self.costs.items())
+        form = money_format(self.costs.values())
+        parts = ", ".join(f"{name} {value:{form}}" for name, value in self.costs.items())
         verdict = "feasible" if self.feasible else "not feasible"
-        head = f"{verdict}, objective {self.cost:,.2f} ({parts})"
+        head = f"{verdict}, objective {self.cost:{form}} ({parts})"
         return "\n- ".join([head, *self.violations])
 
 
@@ -89,16 +96,17 @@ class Result(Generic[PlanT]):
         """Draw the plan."""
         if self.plan is None:
             raise InputError(f"there is no plan to draw: {self.cause or self.status}")
-        return self._draw(self.plan, ax)
+        return self._draw(up_to_date(self.plan), ax)
 
     def _summary(self) -> dict[str, str]:
         rows = {"status": str(self.status), "cause": self.cause}
+        form = money_format([*self.costs.values(), self.bound or 0.0])
         if self.objective is not None:
-            rows["objective"] = f"{self.objective:,.2f}"
-            rows["made of"] = ", ".join(f"{k} {v:,.2f}" for k, v in self.costs.items())
-            rows["details"] = ", ".join(f"{k} {v:z,.2f}" for k, v in self.details.items())
+            rows["objective"] = f"{self.objective:{form}}"
+            rows["made of"] = ", ".join(f"{k} {v:{form}}" for k, v in self.costs.items())
+            rows["details"] = ", ".join(f"{k} {v:{form}}" for k, v in self.details.items())
         if self.bound is not None:
-            rows["bound"] = f"{self.bound:,.2f}"
+            rows["bound"] = f"{self.bound:{form}}"
         if self.gap is not None:
             rows["gap"] = f"{self.gap:.3%}"
         rows["method"] = self.method + (f" on {self.solver}" if self.solver else "")

@@ -12,12 +12,14 @@ from scipy.sparse.csgraph import dijkstra
 from lastmile.core.result import Check
 from lastmile.crowd.instance import BENCHMARKS, Instance
 from lastmile.crowd.plan import Plan, Stop
+from lastmile.tables import heeds_edits, units_of
 from lastmile.tables.geography import Legs
 
 TOLERANCE = 1e-6
 COMPONENTS = {"van": "vans", "bike": "bikes", "crowd": "crowd"}
 
 
+@heeds_edits
 def check(instance: Instance, plan: Plan) -> Check:
     """The cost of vans, bikes, crowd drivers and rejections, and each rule that is broken.
 
@@ -50,6 +52,9 @@ def check(instance: Instance, plan: Plan) -> Check:
 class _Replay:
     def __init__(self, instance: Instance, plan: Plan) -> None:
         self.instance, self.plan, self.settings = instance, plan, instance.settings
+        self.units = units_of(instance)
+        self.instant = TOLERANCE * self.units.time
+        self.form = ".1f" if self.units.time >= 1 else ".4g"
         self.nodes, self.requests, self.modes, self.vehicles = (
             _by_id(instance.frames[table]) for table in ("nodes", "requests", "modes", "vehicles")
         )
@@ -64,7 +69,9 @@ class _Replay:
         at, arcs = {name: k for k, name in enumerate(self.nodes)}, dict[Any, float]()
         for u, v, metres, one_way in self.instance.frames["edges"].to_numpy():
             for arc in [(at[u], at[v])] + [(at[v], at[u])] * (not one_way):
-                arcs[arc] = min(arcs.get(arc, math.inf), metres / 1000 + 1e-13)
+                arcs[arc] = min(
+                    arcs.get(arc, math.inf), metres / 1000 + 1e-13 * self.units.distance
+                )
         ends: Any = tuple(zip(*arcs, strict=True)) or ([], [])
         graph = csr_array((list(arcs.values()), ends), (len(at), len(at)))
         wanted = defaultdict(set)
@@ -98,7 +105,7 @@ class _Replay:
             if outcomes[name] != 1:
                 yield f"request {name} is served or rejected {outcomes[name]} times"
             asked = max(self.settings["opens"], request.revealed if request.revealed >= 0 else 0)
-            if self.plan.rejected.get(name, 0) > asked + TOLERANCE:
+            if self.plan.rejected.get(name, 0) > asked + self.instant:
                 yield f"request {name} was accepted at minute {asked:g} and dropped later"
 
     def drive(self, name: str) -> Iterator[str]:
@@ -132,7 +139,7 @@ class _Replay:
                 minutes = mode.unload
                 yield from self._unloading_violations(vehicle, mode, stop, aboard)
                 aboard = []
-            if math.fsum(aboard) > mode.capacity + TOLERANCE:
+            if math.fsum(aboard) > mode.capacity + TOLERANCE * self.units.weight:
                 yield f"carries {math.fsum(aboard):.10g} at {stop.node} but holds {mode.capacity:g}"
             if len(aboard) > mode.max_parcels:
                 yield f"carries {len(aboard)} parcels but may take {mode.max_parcels:g}"
@@ -141,11 +148,11 @@ class _Replay:
             yield f"ends the day with {len(aboard)} parcels on board"
 
     def _shift_violations(self, vehicle: Any, stops: Sequence[Stop]) -> Iterator[str]:
-        leaves, back = stops[0].departure + TOLERANCE, stops[-1].arrival - TOLERANCE
+        leaves, back = stops[0].departure + self.instant, stops[-1].arrival - self.instant
         if leaves < self.settings["opens"] or leaves < vehicle.earliest:
-            yield f"leaves at minute {leaves:.1f}, before its shift"
+            yield f"leaves at minute {leaves:{self.form}}, before its shift"
         if back > self.settings["horizon"] or back > vehicle.latest:
-            yield f"is home at minute {back:.1f}, after its shift"
+            yield f"is home at minute {back:{self.form}}, after its shift"
 
     def _service(self, mode: Any, weight: float) -> float:
         if weight <= self.settings["mailer_weight"]:
@@ -158,16 +165,20 @@ class _Replay:
         it = f"request {request.id}"
         if stop.node != request.node:
             yield f"serves {it} at {stop.node}, and it is at {request.node}"
-        elif (km := self.km(vehicle.home, stop.node)) > mode.radius + TOLERANCE:
-            yield f"serves {it} {km:.2f} km from home, past its radius of {mode.radius:g}"
+        elif (
+            km := self.km(vehicle.home, stop.node)
+        ) > mode.radius + TOLERANCE * self.units.distance:
+            yield f"serves {it} {km:.3g} km from home, past its radius of {mode.radius:g}"
         if math.isnan(self._service(mode, request.weight)) or request.weight > mode.max_weight:
             yield f"may not take the {request.weight:g} kg of {it}"
         if mode.online_only and math.isnan(request.revealed):
             yield f"takes only online requests, and {it} is none"
-        if not request.earliest - TOLERANCE <= stop.start <= request.latest + TOLERANCE:
+        if not request.earliest - self.instant <= stop.start <= request.latest + self.instant:
             window = f"{request.earliest:g} to {request.latest:g}"
-            yield f"serves {it} at minute {stop.start:.1f}, outside its window of {window}"
-        if (stop.start if self.plan.hindsight else before.departure) < request.revealed - TOLERANCE:
+            yield f"serves {it} at minute {stop.start:{self.form}}, outside its window of {window}"
+        if (
+            stop.start if self.plan.hindsight else before.departure
+        ) < request.revealed - self.instant:
             yield f"goes to {it} before it is revealed at minute {request.revealed:g}"
 
     def _unloading_violations(
@@ -181,12 +192,12 @@ class _Replay:
         van = str(stop.about)
         if mode.kind == "crowd" and self.kind(van) == "van":
             for position, there in enumerate(self.plan.stops.get(van, ())):
-                meets = there.arrival <= stop.start + TOLERANCE
-                stays = stop.start + mode.unload <= there.departure + TOLERANCE
+                meets = there.arrival <= stop.start + self.instant
+                stays = stop.start + mode.unload <= there.departure + self.instant
                 if there.action == "serve" and there.node == stop.node and meets and stays:
                     self.handed[van, position] += aboard
                     return
-        yield f"can't hand over to {van} at {stop.node} at minute {stop.start:.1f}"
+        yield f"can't hand over to {van} at {stop.node} at minute {stop.start:{self.form}}"
 
     def _leg(self, mode: Any, before: Stop, stop: Stop, working: float) -> Iterator[str]:
         km = self.km(before.node, stop.node)
@@ -196,9 +207,9 @@ class _Replay:
         driving = 60 * km / mode.speed if timed is None else timed
         if before.node == stop.node and stop.action != "serve":
             driving = 0.0
-        if stop.arrival < before.departure + driving - TOLERANCE:
-            yield f"can't be at {stop.node} by minute {stop.arrival:.1f}"
-        if min(stop.start - stop.arrival, stop.departure - stop.start - working) < -TOLERANCE:
+        if stop.arrival < before.departure + driving - self.instant:
+            yield f"can't be at {stop.node} by minute {stop.arrival:{self.form}}"
+        if min(stop.start - stop.arrival, stop.departure - stop.start - working) < -self.instant:
             yield f"does not stay long enough at {stop.node}"
         hours = (driving + working) / 60
         cost = hours * mode.cost_per_hour + km * mode.cost_per_km

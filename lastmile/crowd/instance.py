@@ -8,12 +8,25 @@ import pandas as pd
 from lastmile.core.errors import listing
 from lastmile.crowd.streets import EDGES, cut_off
 from lastmile.tables import Column, Matrix, Mistakes, Table, TabularInstance, cells
-from lastmile.tables.geography import PLACE, check_places
+from lastmile.tables.geography import PLACE, check_places, is_plane, some_legs
+from lastmile.tables.units import (
+    DISTANCE,
+    MONEY,
+    TIME,
+    WEIGHT,
+    Dimension,
+    Units,
+    binary_unit,
+    midway,
+    typical,
+)
 
 KINDS = ("van", "bike", "crowd")
 BENCHMARKS = {"b1": ("van",), "b2": ("van", "bike"), "b3": ("van", "crowd"), "b4": KINDS}
 # A replan holds three full matrices for each mode.
 MOST_REQUESTS, MOST_VEHICLES, MOST_MODES, MOST_PERIODS = 6000, 1000, 20, 100
+# The cost, weight, minutes and km of one stop in the paper's city, roughly.
+USUAL = Units(money=1.5, weight=4, time=4, distance=1.5)
 
 REQUEST = (
     Column("id", cells.text),
@@ -94,6 +107,20 @@ class Instance(TabularInstance):
         Column("mailer_weight", cells.amount, 3.0),
         Column("small_weight", cells.amount, 6.0),
     )
+    DIMENSIONS: ClassVar = {
+        **dict.fromkeys(["cost_per_parcel", "fixed_cost", "rejection_cost"], MONEY),
+        **dict.fromkeys(["weight", "capacity", "max_weight"], WEIGHT),
+        **dict.fromkeys(["mailer_weight", "small_weight"], WEIGHT),
+        **dict.fromkeys(["earliest", "latest", "revealed", "from", "until"], TIME),
+        **dict.fromkeys(["service_mailer", "service_small", "service_large", "unload"], TIME),
+        **dict.fromkeys(["trip", "opens", "horizon", "stage"], TIME),
+        **dict.fromkeys([f"times_{kind}" for kind in KINDS], TIME),
+        **dict.fromkeys(["x", "y", "length_m", "distances", "radius"], DISTANCE),
+        "speed": Dimension(distance=1, time=-1),
+        "cost_per_hour": Dimension(money=1, time=-1),
+        "cost_per_km": Dimension(money=1, distance=-1),
+        "co2_per_km": Dimension(distance=-1),
+    }
 
     @property
     def nodes(self) -> pd.DataFrame:
@@ -110,6 +137,25 @@ class Instance(TabularInstance):
     @property
     def vehicles(self) -> pd.DataFrame:
         return self._frames["vehicles"]
+
+    def _choose_units(self) -> Units:
+        frames, modes = self._frames, self.modes
+        if "edges" in frames:  # A leg crosses about as many blocks as a side of the city has.
+            km = typical(frames["edges"]["length_m"]) / 1000 * len(self.nodes) ** 0.5 / 2
+        else:
+            km = typical(some_legs(frames, "distances", self.nodes))
+        on_globe = not ("edges" in frames or "distances" in frames or is_plane(self.nodes))
+        timed = [some_legs(frames, name, self.nodes) for name in frames if "times_" in name]
+        leg = typical(*timed) if timed else 60 * km / (typical(modes["speed"]) or np.inf)
+        minutes = max(leg, typical(modes.filter(like="service_"))) or self.settings["stage"] / 30
+        # A vehicle's fixed cost and a rejection may be prohibitive, so they count last.
+        cost = midway(
+            typical(modes["cost_per_hour"]) * minutes / 60,
+            typical(modes["cost_per_km"]) * km,
+            typical(modes["cost_per_parcel"]),
+        ) or typical(self.vehicles["fixed_cost"], self.settings["rejection_cost"])
+        sizes = cost, typical(self.requests["weight"]), minutes, 0.0 if on_globe else km
+        return Units(*map(binary_unit, sizes, USUAL))
 
     def _cross_check(self, mistakes: Mistakes) -> None:
         frames, nodes = self._frames, dict.fromkeys(self.nodes["id"])

@@ -12,6 +12,7 @@ from lastmile.core.errors import InputError
 from lastmile.crowd.instance import Instance
 from lastmile.tables import Column, Mistakes, Table, TabularPlan, cells, simple_name
 from lastmile.tables.stops import STOPS, each_route
+from lastmile.tables.units import TIME, Units
 
 ACTIONS = ("start", "serve", "unload", "handover", "home")
 
@@ -81,6 +82,18 @@ class Plan(TabularPlan):
             for name, revealed in known[["id", "revealed"]].to_numpy()
         )
         return {"stops": stops, "requests": requests}
+
+    def _measures(self, units: Units) -> dict[str, Any]:
+        return {
+            "stops": {
+                name: [
+                    Stop(stop.node, *units.express(stop[1:4], TIME).tolist(), *stop[4:])
+                    for stop in stops
+                ]
+                for name, stops in self.stops.items()
+            },
+            "rejected": {name: units.express(at, TIME) for name, at in self.rejected.items()},
+        }
 
     @classmethod
     def require_free(cls, path: str | Path) -> None:

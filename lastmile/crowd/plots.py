@@ -10,7 +10,7 @@ from lastmile import style
 from lastmile.crowd.instance import Instance
 from lastmile.crowd.plan import Plan
 from lastmile.crowd.streets import shortest_km
-from lastmile.tables import between
+from lastmile.tables import between, heeds_edits
 from lastmile.tables.geography import on_a_map
 
 if TYPE_CHECKING:
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 COLOURS = {"van": style.BLUE, "bike": style.GREEN, "crowd": style.ORANGE}
 
 
+@heeds_edits
 def plot_instance(instance: Instance, ax: "Axes | None" = None) -> "Axes":
     """The streets, the requests, the mobile depot and the crowd drivers' homes."""
     ax, requests = style.axes(ax, 7, 4.8), instance.requests
@@ -48,6 +49,7 @@ def plot_plan(plan: Plan, ax: "Axes | None" = None) -> "Axes":
     return _finish(instance, ax, at)
 
 
+@heeds_edits
 def plot_timeline(plan: Plan, ax: "Axes | None" = None) -> "Axes":
     """A row for each vehicle that left: pale while it drives, and dark when it serves."""
     from matplotlib.patches import Patch

@@ -9,6 +9,7 @@ from typing import Any
 from lastmile.core.result import Check
 from lastmile.lockers.instance import Instance
 from lastmile.lockers.plan import Plan
+from lastmile.tables import heeds_edits, units_of
 from lastmile.tables.geography import Legs
 
 TOLERANCE = 1e-6
@@ -16,6 +17,7 @@ TOLERANCE = 1e-6
 SCHEMES = {"f1": (0, 1), "f2": (1 / 3, 1.5), "f3": (0.5, 2), "f4": (0.75, 4)}
 
 
+@heeds_edits
 def check(instance: Instance, plan: Plan) -> Check:
     """The plan's cost of travel, vehicles and compensation, and each rule that it breaks."""
     day = _Day(instance)
@@ -45,7 +47,8 @@ def check(instance: Instance, plan: Plan) -> Check:
 
 class _Day:
     def __init__(self, instance: Instance) -> None:
-        self.settings = instance.settings
+        self.settings, self.unit = instance.settings, units_of(instance).time
+        self.form = ".1f" if self.unit >= 1 else ".4g"
         self.depot: Any = next(instance.depot.itertuples())
         self.customers: dict[Any, Any] = {row.id: row for row in instance.customers.itertuples()}
         self.lockers: dict[Any, Any] = {row.id: row for row in instance.lockers.itertuples()}
@@ -64,7 +67,7 @@ class _Day:
 
     def compensation(self, customer: Any, locker: Any) -> float:
         threshold, multiple = SCHEMES[self.settings["scheme"]]
-        if self.minutes(customer, locker) < threshold * self.settings["radius"] - 1e-9:
+        if self.minutes(customer, locker) < threshold * self.settings["radius"] - 1e-9 * self.unit:
             return 0.0
         return self.settings["compensation"] * multiple
 
@@ -104,9 +107,9 @@ class _Day:
             yield f"customer {customer.id} must be served at home"
         if customer.lockers and locker.id not in customer.lockers:
             yield f"customer {customer.id} does not accept locker {locker.id}"
-        if not customer.lockers and trip > radius + 1e-9:
+        if not customer.lockers and trip > radius + 1e-9 * self.unit:
             yield (
-                f"locker {locker.id} is {trip:.1f} minutes from customer {customer.id}, "
+                f"locker {locker.id} is {trip:{self.form}} minutes from customer {customer.id}, "
                 f"past the radius of {radius:g}"
             )
 
@@ -118,12 +121,13 @@ class _Day:
             clock += self.minutes(before, stop) + (stop.service if as_printed else 0.0)
             if stop.id in self.customers:
                 clock = max(clock, stop.earliest)
-                if clock > stop.latest + TOLERANCE:
+                if clock > stop.latest + TOLERANCE * self.unit:
                     yield (
-                        f"van {vehicle} serves customer {stop.id} at minute {clock:.1f}, "
+                        f"van {vehicle} serves customer {stop.id} at minute {clock:{self.form}}, "
                         f"after the window closes at {stop.latest:g}"
                     )
             back = max(back, clock + stop.service + self.minutes(stop, self.depot))
             before, clock = stop, clock + (0.0 if as_printed else stop.service)
-        if back > (horizon := self.settings["horizon"]) + TOLERANCE:
-            yield f"van {vehicle} is back at minute {back:.1f}, after the horizon of {horizon:g}"
+        if back > (horizon := self.settings["horizon"]) + TOLERANCE * self.unit:
+            when = f"at minute {back:{self.form}}"
+            yield f"van {vehicle} is back {when}, after the horizon of {horizon:g}"

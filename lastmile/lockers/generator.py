@@ -54,7 +54,7 @@ def with_profile(instance: Instance, profile: str, seed: int = 0) -> Instance:
     """The same instance with every window drawn anew from "P1", "P2", "P3" or "P4"."""
     tables = instance.tables()
     random = np.random.default_rng(whole_number("seed", seed))
-    earliest = _window_starts(profile, len(instance.customers), random)
+    earliest = _window_starts(profile, len(tables["customers"]), random)
     tables["customers"] = tables["customers"].assign(
         earliest=earliest, latest=earliest + SLOT_MINUTES
     )

@@ -7,14 +7,35 @@ import numpy as np
 import pandas as pd
 
 from lastmile.core.arrays import Bools, Floats, Ints
-from lastmile.tables import Column, Mistakes, Table, TabularInstance, between, cells
-from lastmile.tables.geography import MATRICES, PLACE, check_places, straight_km
+from lastmile.tables import (
+    Column,
+    Mistakes,
+    Table,
+    TabularInstance,
+    between,
+    cells,
+    scale_of,
+    units_of,
+)
+from lastmile.tables.geography import MATRICES, PLACE, check_places, some_legs, straight_km
+from lastmile.tables.units import (
+    DISTANCE,
+    MONEY,
+    TIME,
+    Dimension,
+    Units,
+    binary_unit,
+    midway,
+    typical,
+)
 
 # The share of the radius that a customer travels unpaid, in the paper's four schemes.
 THRESHOLDS = {"f1": 0.0, "f2": 1 / 3, "f3": 0.5, "f4": 0.75}
 # Travel times are a full matrix, and so are the routes' arrays.
 MOST_NODES = 5000
 SLACK = 1e-9
+# A leg's minutes and a cost in the paper's instances, roughly.
+USUAL_MINUTES, USUAL_COST = 16, 8
 
 
 class Instance(TabularInstance):
@@ -47,6 +68,12 @@ class Instance(TabularInstance):
         Column("scheme", cells.one_of(*THRESHOLDS), "f1"),
         Column("timing", cells.one_of("paper", "start"), "paper"),
     )
+    DIMENSIONS: ClassVar = {
+        **dict.fromkeys(["earliest", "latest", "service", "times", "horizon", "radius"], TIME),
+        **dict.fromkeys(["compensation", "vehicle_cost"], MONEY),
+        "distances": DISTANCE,
+        "minutes_per_km": Dimension(time=1, distance=-1),
+    }
 
     @property
     def depot(self) -> pd.DataFrame:
@@ -77,6 +104,22 @@ class Instance(TabularInstance):
         known = dict.fromkeys(self.lockers["id"])
         mistakes.require_known("customers", "lockers", customers["lockers"], known, "locker")
 
+    def _choose_units(self) -> Units:
+        frames, settings = self._frames, self.settings
+        places = pd.concat([self.depot, self.customers, self.lockers])
+        cost = leg = settings["minutes_per_km"] * typical(some_legs(frames, "distances", places))
+        if "times" in frames:
+            leg = typical(some_legs(frames, "times", places))
+            cost = cost if "distances" in frames else leg
+        # Short legs are no reason to stretch a day of ordinary length.
+        hour = min(typical(self.customers["earliest"]) / 24, USUAL_MINUTES)
+        # Either of the two settings may be prohibitive.
+        middle = typical([cost, settings["compensation"], settings["vehicle_cost"]])
+        return Units(
+            money=binary_unit(midway(cost, middle), USUAL_COST),
+            time=binary_unit(max(leg, typical(places["service"]), hour), USUAL_MINUTES),
+        )
+
     @cached_property
     def _arrays(self) -> "Arrays":
         return Arrays(self)
@@ -102,6 +145,10 @@ class Arrays:
             km = given["distances"] if given else straight_km(places)
             self.cost = settings["minutes_per_km"] * km
         self.travel: Floats = given.get("times", self.cost)
+        # A minute costs 1 in the caller's units, but time and money are scaled apart.
+        scale, slack = scale_of(instance), SLACK * units_of(instance).time
+        if scale.time != scale.money:
+            self.cost = self.cost * (scale.time / scale.money)
         self.service: Floats = np.r_[0.0, customers["service"], lockers["service"]].astype(float)
 
         # As printed, (6) makes a window bound the end of service, and (8) counts the service again.
@@ -112,7 +159,7 @@ class Arrays:
         self.earliest: Floats = np.maximum(opens - self.shift, 0.0)
         last_call = self.horizon - self.service - self.travel[:, 0]
         self.latest: Floats = np.minimum(closes, last_call) - self.shift
-        self.in_time: Bools = np.maximum(self.earliest, self.travel[0]) <= self.latest + SLACK
+        self.in_time: Bools = np.maximum(self.earliest, self.travel[0]) <= self.latest + slack
 
         option = customers["option"].to_numpy(str)
         flexible = {"mixed": "any", "home": "home", "lockers": "locker"}[settings["strategy"]]
@@ -120,12 +167,12 @@ class Arrays:
         self.may_stay_home: Bools = (self.option != "locker") & self.in_time[self.customers]
 
         trip = self.travel[np.ix_(self.customers, self.lockers)]
-        self.compatible: Bools = trip <= settings["radius"] + SLACK
+        self.compatible: Bools = trip <= settings["radius"] + slack
         for customer, names in enumerate(customers["lockers"]):
             if names:
                 self.compatible[customer] = lockers["id"].isin(names)
         threshold = THRESHOLDS[settings["scheme"]]
-        paid = trip >= threshold * settings["radius"] - SLACK
+        paid = trip >= threshold * settings["radius"] - slack
         self.compensation: Floats = paid * settings["compensation"] / (1 - threshold)
         usable = self.in_time[self.lockers] & (self.capacity > 0)
         self.may_use: Bools = self.compatible & usable & (self.option != "home")[:, None]

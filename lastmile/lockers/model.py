@@ -10,6 +10,7 @@ from lastmile.core.run import Outcome, Run
 from lastmile.lockers.instance import Instance, arrays
 from lastmile.lockers.plan import HOME, Plan, plan_from_nodes, plan_to_nodes
 from lastmile.mip import total
+from lastmile.tables import heeds_edits
 
 LONG_DAY = 1440.0
 
@@ -115,6 +116,7 @@ class Formulation:
         return Outcome(None if solution.values is None else self.plan(solution.values), bound)
 
 
+@heeds_edits
 def build_model(instance: Instance) -> mip.Model:
     """The paper's model. `.to_gurobi()` gives a `gurobipy.Model`, and `.write(path)` an LP file."""
     return Formulation(instance).model

@@ -14,13 +14,12 @@ from lastmile.packing.problem import (
     price,
     solver_sizes,
 )
-from lastmile.packing.search import compile_kernels, solve
+from lastmile.packing.search import solve
 
 __all__ = [
     "LEFT_OUT",
     "Packing",
     "Problem",
-    "compile_kernels",
     "from_labels",
     "from_pairs",
     "is_complete",

@@ -10,7 +10,6 @@
 
 import math
 from contextlib import suppress
-from functools import cache
 
 import numpy as np
 
@@ -19,8 +18,7 @@ from lastmile.core.arrays import Ints
 from lastmile.core.run import OutOfTime, Run
 from lastmile.packing.arcflow import ArcFlow
 from lastmile.packing.fleet import ITEMS, LEFT_OUT_COUNTS, TYPE_COUNTS, FleetModel
-from lastmile.packing.greedy import finish, opening_cost
-from lastmile.packing.knapsack import best_patterns, worthwhile_arcs
+from lastmile.packing.greedy import finish
 from lastmile.packing.layout import Layout
 from lastmile.packing.master import Master, Relaxation
 from lastmile.packing.neighbourhood import choose_part
@@ -31,7 +29,6 @@ from lastmile.packing.problem import (
     cost_step,
     is_complete,
     joined,
-    make_problem,
     nothing_packed,
     price,
     remainder,
@@ -65,8 +62,6 @@ def solve(
         )
     if run.solver == "auto":  # These models' sizes are not known in advance.
         run.solver = "highs"
-    with run.paused():
-        compile_kernels()
     progress = Progress(
         problem, run, start or nothing_packed(problem), cost_step(problem), gap, log=True
     )
@@ -79,15 +74,6 @@ def solve(
     if is_complete(problem, progress.best):
         return progress.best, progress.bound
     return None, math.inf if progress.bound >= progress.cost else progress.bound
-
-
-@cache
-def compile_kernels() -> None:
-    problem, ones = make_problem([1], [[0]], 1, [1], [1], [1]), np.ones(1, np.int64)
-    finish(problem, Packing(-ones, 0 * ones), 0 * ones)
-    opening_cost(problem, ones, 0)
-    best_patterns(ones, ones, np.ones(1), 1, 0.0, 1)
-    worthwhile_arcs(ones, ones, np.ones(1), 1, 0.0)
 
 
 class _Search:

@@ -6,11 +6,13 @@ from collections import Counter, defaultdict
 from lastmile.core.result import Check
 from lastmile.satellite.instance import Instance
 from lastmile.satellite.plan import Plan
+from lastmile.tables import heeds_edits, units_of
 
 # Decimal volumes don't add up exactly in binary.
-TOLERANCE = 1e-6
+TOLERANCE, SHARE = 1e-6, 2e-10
 
 
+@heeds_edits
 def check(instance: Instance, plan: Plan) -> Check:
     """The cost of the satellite, stops, vehicles and express, and each rule that is broken."""
     orders = {row["id"]: row for row in instance.orders.to_dict("records")}
@@ -30,13 +32,15 @@ def check(instance: Instance, plan: Plan) -> Check:
             if orders[name]["slots"] and slot not in orders[name]["slots"]:
                 violations.append(f"order {name} may not be delivered in slot {slot}")
 
+    slack = TOLERANCE * min(1, units_of(instance).weight)
     for (slot, kind, vehicle), volumes in in_vehicle.items():
-        if (load := math.fsum(volumes)) > (room := fleet[slot, kind]["capacity"]) + TOLERANCE:
+        load, room = math.fsum(volumes), fleet[slot, kind]["capacity"]
+        if load > room * (1 + SHARE) + slack:
             violations.append(
                 f"{kind} {vehicle} in slot {slot} carries {load:.10g} but holds {room:.10g}"
             )
     for slot, volumes in in_slot.items():
-        if (load := math.fsum(volumes)) > (room := slots[slot]["capacity"]) + TOLERANCE:
+        if (load := math.fsum(volumes)) > (room := slots[slot]["capacity"]) * (1 + SHARE) + slack:
             violations.append(
                 f"the satellite takes {load:.10g} in slot {slot} but holds {room:.10g}"
             )

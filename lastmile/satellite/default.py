@@ -12,7 +12,7 @@ def solve(instance: Instance, run: Run, start: Plan | None, *, gap: float = 0.0)
     """Stops once the proven relative gap is at most `gap`. `iterations` counts repacking rounds."""
     problem = as_packing(instance)
     starts = [
-        fit_decreasing(instance, run, BEST_FIT, improve=True),
+        fit_decreasing(instance, BEST_FIT, improve=True),
         plan_to_packing(instance, start),
     ]
     first = min(filter(None, starts), key=lambda found: packing.price(problem, found))

@@ -3,14 +3,12 @@
 They follow the prose. Notebook 02 lists where the pseudocode says otherwise.
 """
 
-from functools import cache
-
 import numpy as np
 
 from lastmile.core.arrays import Ints
 from lastmile.core.compiled import kernel_that_allocates
 from lastmile.core.run import Outcome, Run
-from lastmile.packing import LEFT_OUT, Packing, Problem, make_problem
+from lastmile.packing import LEFT_OUT, Packing, Problem
 from lastmile.packing.greedy import bin_totals, true_room
 from lastmile.satellite.instance import Instance, as_packing
 from lastmile.satellite.plan import Plan, outcome_of
@@ -20,11 +18,11 @@ FIRST_FIT, BEST_FIT, BEST_OPEN_FIT = 0, 1, 2
 
 def ffd(instance: Instance, run: Run, start: Plan | None) -> Outcome[Plan]:
     """Largest order first, into the first vehicle with room in the first slot with room."""
-    return outcome_of(instance, fit_decreasing(instance, run, FIRST_FIT, improve=False))
+    return outcome_of(instance, fit_decreasing(instance, FIRST_FIT, improve=False))
 
 
 def ffd_ls(instance: Instance, run: Run, start: Plan | None) -> Outcome[Plan]:
-    return outcome_of(instance, fit_decreasing(instance, run, FIRST_FIT, improve=True))
+    return outcome_of(instance, fit_decreasing(instance, FIRST_FIT, improve=True))
 
 
 def bfd(
@@ -36,19 +34,17 @@ def bfd(
     `open_first`, as in classic best fit, the first type in the paper's order opens when none fits.
     """
     rule = BEST_OPEN_FIT if open_first else BEST_FIT
-    return outcome_of(instance, fit_decreasing(instance, run, rule, improve=False))
+    return outcome_of(instance, fit_decreasing(instance, rule, improve=False))
 
 
 def bfd_ls(
     instance: Instance, run: Run, start: Plan | None, *, open_first: bool = False
 ) -> Outcome[Plan]:
     rule = BEST_OPEN_FIT if open_first else BEST_FIT
-    return outcome_of(instance, fit_decreasing(instance, run, rule, improve=True))
+    return outcome_of(instance, fit_decreasing(instance, rule, improve=True))
 
 
-def fit_decreasing(instance: Instance, run: Run, rule: int, improve: bool) -> Packing:
-    with run.paused():
-        _compile()
+def fit_decreasing(instance: Instance, rule: int, improve: bool) -> Packing:
     problem, kinds = as_packing(instance), _vehicle_order(instance)
     choices = [len(set(ids)) or len(instance.slots) for ids in instance.orders["slots"]]
     packing = Packing(*_fit(problem, np.lexsort((np.array(choices), -problem.size)), kinds, rule))
@@ -71,12 +67,6 @@ def _vehicle_order(instance: Instance) -> Ints:
     _, kind = np.unique(vehicles["type"].to_numpy(str), return_inverse=True)
     type_cost = np.bincount(kind, stop) / np.bincount(kind)
     return np.lexsort((type_cost[kind], fixed / np.maximum(capacity, 1e-12), slot, slot_cost[slot]))
-
-
-@cache
-def _compile() -> None:
-    problem, first = make_problem([1], [[0]], 0, [1], [1], [1]), np.arange(1)
-    _move_loads(problem, *_fit(problem, first, first, FIRST_FIT), first)
 
 
 @kernel_that_allocates

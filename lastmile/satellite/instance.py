@@ -7,7 +7,17 @@ import numpy as np
 import pandas as pd
 
 from lastmile import packing
-from lastmile.tables import Column, Mistakes, Table, TabularInstance, cells
+from lastmile.tables import Column, Mistakes, Table, TabularInstance, cells, scaled
+from lastmile.tables.units import (
+    MONEY,
+    TARIFF,
+    WEIGHT,
+    Units,
+    midway,
+    money_unit,
+    typical,
+    weight_unit,
+)
 
 
 class Instance(TabularInstance):
@@ -41,6 +51,11 @@ class Instance(TabularInstance):
         ),
     }
     SETTINGS = (Column("express_cost", cells.amount),)
+    DIMENSIONS: ClassVar = {
+        **dict.fromkeys(["volume", "capacity"], WEIGHT),
+        **dict.fromkeys(["fixed_cost", "stop_cost", "express_cost"], MONEY),
+        "tariff": TARIFF,
+    }
 
     @property
     def orders(self) -> pd.DataFrame:
@@ -62,6 +77,17 @@ class Instance(TabularInstance):
         mistakes.require_known("orders", "slots", self.orders["slots"], known, "slot")
         mistakes.require_known("vehicles", "slot", self.vehicles["slot"], known, "slot")
 
+    def _choose_units(self) -> Units:
+        volumes, vehicles, tariffs = self.orders["volume"], self.vehicles, self.slots["tariff"]
+        fixed, stop = vehicles["fixed_cost"], vehicles["stop_cost"]
+        fees, express = np.outer(volumes.unique()[:1000], tariffs), self.settings["express_cost"]
+        # Express may be prohibitive, and no order pays more than it.
+        size = min(midway(typical(fixed), typical(stop), typical(fees)) or express, express)
+        return Units(
+            money_unit(size, fixed, stop, fees, express),
+            weight_unit(volumes, vehicles["capacity"], self.slots["capacity"]),
+        )
+
     @cached_property
     def _packing(self) -> packing.Problem:
         vehicles, volume = self.vehicles, self.orders["volume"].to_numpy(float)
@@ -71,15 +97,17 @@ class Instance(TabularInstance):
         allowed = np.array([[not ids or name in ids for name in names] for ids in choices], bool)
         tariff = self.slots["tariff"].to_numpy(float)[slot]
         cost = volume[:, None] * tariff + vehicles["stop_cost"].to_numpy(float)
+        # Sizes become whole units in any case, so they are scaled even where money is not.
+        sized = scaled(self)
         return packing.make_problem(
-            size=volume,
+            size=sized.orders["volume"],
             cost=np.where(allowed.reshape(len(volume), len(names))[:, slot], cost, np.inf),
             leave=self.settings["express_cost"],
-            capacity=vehicles["capacity"],
+            capacity=sized.vehicles["capacity"],
             fixed_cost=vehicles["fixed_cost"],
             most=vehicles["count"],
             pool=slot,
-            pool_capacity=self.slots["capacity"],
+            pool_capacity=sized.slots["capacity"],
         )
 
 

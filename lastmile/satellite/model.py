@@ -8,6 +8,7 @@ from lastmile.core.run import Outcome, Run
 from lastmile.mip import total
 from lastmile.satellite.instance import Instance, as_packing
 from lastmile.satellite.plan import Plan, outcome_of, plan_to_packing
+from lastmile.tables import heeds_edits
 
 
 class Formulation:
@@ -63,6 +64,7 @@ class Formulation:
         return packing.from_pairs(len(self.X), mip.chosen(self.x, solution.values), self.kind)
 
 
+@heeds_edits
 def model_size(instance: Instance) -> int:
     """How many variables the paper's model would have, without building it."""
     problem = as_packing(instance)
@@ -71,6 +73,7 @@ def model_size(instance: Instance) -> int:
     )
 
 
+@heeds_edits
 def build_model(instance: Instance) -> mip.Model:
     """The paper's model. `.to_gurobi()` gives a `gurobipy.Model`, and `.write(path)` an LP file."""
     return Formulation(instance).model

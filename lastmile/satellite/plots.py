@@ -8,6 +8,7 @@ from lastmile import style
 from lastmile.packing.plots import draw_bins
 from lastmile.satellite.checker import check
 from lastmile.satellite.plan import Plan
+from lastmile.tables import heeds_edits
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,6 +38,7 @@ def plot_plan(plan: Plan, ax: "Axes | None" = None) -> "Axes":
     return ax
 
 
+@heeds_edits
 def plot_day(plan: Plan) -> "Figure":
     """The vehicles, and below them the satellite's use by slot and the cost by component."""
     from matplotlib import pyplot
@@ -55,7 +57,8 @@ def plot_day(plan: Plan) -> "Figure":
     checked, ax = check(plan.instance, plan), axes["cost"]
     shares = [100 * cost / (checked.cost or 1) for cost in checked.costs.values()]
     ax.bar_label(ax.bar(list(checked.costs), shares, color=style.SKY), fmt="%.0f%%")
-    ax.set(title=f"Cost {checked.cost:,.0f}", ylabel="Share of the cost (%)", ymargin=0.15)
+    total = f"{checked.cost:,.0f}" if checked.cost >= 10 else f"{checked.cost:.3g}"
+    ax.set(title=f"Cost {total}", ylabel="Share of the cost (%)", ymargin=0.15)
     for ax in axes.values():
         ax.grid(False, axis="x")
     return figure

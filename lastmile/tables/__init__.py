@@ -1,6 +1,13 @@
 """Read and write CSV folders, Excel workbooks and DataFrames, and say what is wrong with them."""
 
-from lastmile.tables.instance import TabularInstance
+from lastmile.tables.instance import (
+    TabularInstance,
+    heeds_edits,
+    scale_of,
+    scaled,
+    snapshot,
+    units_of,
+)
 from lastmile.tables.matrices import Matrix, between
 from lastmile.tables.plan import TabularPlan, complete_rows
 from lastmile.tables.schema import MOST_ROWS, Column, Mistakes, Table
@@ -18,7 +25,12 @@ __all__ = [
     "TabularPlan",
     "between",
     "complete_rows",
+    "heeds_edits",
     "plain_file",
     "read_lines",
+    "scale_of",
+    "scaled",
     "simple_name",
+    "snapshot",
+    "units_of",
 ]

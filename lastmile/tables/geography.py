@@ -14,6 +14,7 @@ from lastmile.tables.matrices import Matrix, between
 from lastmile.tables.schema import Column, Mistakes
 
 EARTH_RADIUS = 6371.0088
+SAMPLED_PLACES = 100
 
 
 def _degrees(most: int) -> cells.Parser:
@@ -82,13 +83,13 @@ def _require_filled(table: str, frame: pd.DataFrame, column: str, mistakes: Mist
             mistakes.add(table, row, column, "it is empty")
 
 
-def _is_plane(places: pd.DataFrame) -> bool:
+def is_plane(places: pd.DataFrame) -> bool:
     return bool(places[["x", "y"]].notna().all(axis=None))
 
 
 def straight_km(places: pd.DataFrame) -> Floats:
     """The distance between each two places, on the plane or along a great circle."""
-    if _is_plane(places):
+    if is_plane(places):
         # sqrt is exactly rounded everywhere and hypot is not, so seeded runs repeat anywhere.
         x, y = places[["x", "y"]].to_numpy(float).T
         return np.sqrt(np.subtract.outer(x, x) ** 2 + np.subtract.outer(y, y) ** 2)
@@ -98,10 +99,18 @@ def straight_km(places: pd.DataFrame) -> Floats:
     return 2 * EARTH_RADIUS * np.arcsin(np.sqrt(haversine.clip(0, 1)))
 
 
+def some_legs(frames: Mapping[str, pd.DataFrame], matrix: str, places: pd.DataFrame) -> Floats:
+    """A sample of a matrix's entries, or if there is none, of the places' straight distances."""
+    if matrix in frames:
+        step = 1 + len(frames[matrix]) // SAMPLED_PLACES
+        return frames[matrix].iloc[::step, 1::step].to_numpy(float)
+    return straight_km(places.iloc[:: 1 + len(places) // SAMPLED_PLACES])
+
+
 def on_a_map(places: pd.DataFrame, apart: Floats) -> tuple[Floats, dict[str, Any]]:
     """Points to draw, and their axes' settings. Without coordinates, the points are a sketch that
     keeps the values in `apart` as well as a plane can (classical scaling)."""
-    if _is_plane(places):
+    if is_plane(places):
         look = {"xlabel": "x (km)", "ylabel": "y (km)", "aspect": "equal"}
         return places[["x", "y"]].to_numpy(float), look
     if places[["lat", "lon"]].notna().all(axis=None):

@@ -1,10 +1,14 @@
 """The base of every paper's instance: checked tables and settings."""
 
-from collections.abc import Mapping
+import inspect
+from collections.abc import Callable, Mapping
 from contextlib import suppress
+from copy import copy
+from dataclasses import replace
+from functools import cached_property, wraps
 from pathlib import Path
 from types import MappingProxyType
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, ParamSpec, Self, TypeVar
 
 import pandas as pd
 
@@ -12,7 +16,11 @@ from lastmile.core.errors import InputError, unknown
 from lastmile.tables.matrices import Matrix, parse_matrix
 from lastmile.tables.schema import FORMAT, Column, Mistakes, Table, parse_settings, parse_table
 from lastmile.tables.sheets import Source, sheets_from
+from lastmile.tables.units import Dimension, Units
 from lastmile.tables.writing import write_tables
+
+InstanceT = TypeVar("InstanceT", bound="TabularInstance")
+Arguments, Answer = ParamSpec("Arguments"), TypeVar("Answer")
 
 
 def parse_tables(
@@ -43,10 +51,20 @@ def settings_table(settings: Mapping[str, Any]) -> pd.DataFrame:
 
 
 class TabularInstance:
-    """Treat an instance as read-only: to change one, edit its `tables()` and `read` them."""
+    """Its tables may be edited in place. The next function that takes the instance checks them
+    as it would a file's, and earlier results keep the instance as it was."""
 
     TABLES: ClassVar[dict[str, Table | Matrix]]
     SETTINGS: ClassVar[tuple[Column, ...]]
+    # Of the columns, families of columns, matrices and settings that have one, by name.
+    DIMENSIONS: ClassVar[dict[str, Dimension]] = {}
+
+    # The tables when they were last looked at, and whether they were then as the parser left them.
+    _seen: Mapping[str, pd.DataFrame] = MappingProxyType({})
+    _is_parsed = _is_snapshot = False
+    _snapshot: Any = None
+    # In a scaled copy, its units as measured in the original's.
+    _scale = Units()
 
     def __init__(self, source: Source, /, **settings: Any) -> None:
         self._frames, mistakes = parse_tables(source, self.TABLES)
@@ -59,9 +77,14 @@ class TabularInstance:
             self._cross_check(mistakes)
         mistakes.raise_any()
         self._frames = {name: frame.reset_index(drop=True) for name, frame in self._frames.items()}
+        self._seen, self._is_parsed = _copies(self._frames), True
 
     def _cross_check(self, mistakes: Mistakes) -> None:
         """Report what is wrong between cells. The frames are still indexed by row number."""
+
+    def _choose_units(self) -> Units:
+        """The units to solve in. They are all 1 for an instance of ordinary sizes."""
+        return Units()
 
     @property
     def settings(self) -> MappingProxyType[str, Any]:
@@ -69,31 +92,140 @@ class TabularInstance:
 
     @property
     def frames(self) -> MappingProxyType[str, pd.DataFrame]:
-        """The tables themselves, without the optional ones that were left out. Don't edit them."""
+        """The tables themselves, without the optional ones that were left out."""
         return MappingProxyType(self._frames)
 
     def with_settings(self, /, **settings: Any) -> Self:
         """A copy with some settings changed."""
-        return type(self)(self.tables(), **settings)
+        return type(self)(self._frames | {"settings": settings_table(self._settings)}, **settings)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Copies of the tables, `settings` among them, in the form that `read` takes."""
-        copies = {name: frame.copy() for name, frame in self._frames.items()}
-        return copies | {"settings": settings_table(self._settings)}
+        return _copies(snapshot(self)._frames) | {"settings": settings_table(self._settings)}
 
     def write(self, path: str | Path) -> None:
         """Save the tables as a folder of CSV files, or as a workbook if `path` ends in .xlsx."""
         versioned = settings_table({"format": FORMAT} | self._settings)
-        write_tables(path, self._frames | {"settings": versioned}, self.TABLES)
+        write_tables(path, snapshot(self)._frames | {"settings": versioned}, self.TABLES)
 
     def __eq__(self, other: object) -> bool:
-        return (
-            isinstance(other, type(self))
-            and self._settings == other._settings
-            and self._frames.keys() == other._frames.keys()
-            and all(frame.equals(other._frames[name]) for name, frame in self._frames.items())
-        )
+        if not isinstance(other, type(self)) or self._settings != other._settings:
+            return False
+        with suppress(InputError):
+            return _same(snapshot(self)._frames, snapshot(other)._frames)
+        return _same(self._frames, other._frames)
 
     def __repr__(self) -> str:
         sizes = ", ".join(f"{name}: {len(frame):,}" for name, frame in self._frames.items())
         return f"Instance({sizes})"
+
+    def _forget(self) -> None:
+        """Drop all that was derived from the tables."""
+        self._snapshot = None
+        for name in list(vars(self)):
+            if isinstance(getattr(type(self), name, None), cached_property):
+                delattr(self, name)
+
+    def _holding(self, frames: Mapping[str, pd.DataFrame]) -> Self:
+        """A snapshot with these parsed tables, which nobody else may edit."""
+        twin = copy(self)
+        twin._forget()
+        # pandas copies a column only once it is written to.
+        twin._frames = {name: frame.copy(deep=False) for name, frame in frames.items()}
+        twin._seen, twin._is_parsed, twin._is_snapshot = frames, True, True
+        return twin
+
+    @cached_property
+    def _units(self) -> Units:
+        return self._choose_units() if self._scale == Units() else Units()
+
+    @cached_property
+    def _scaled(self) -> Self:
+        units, dimensions = self._units, self.DIMENSIONS
+        frames = _copies(self._frames)
+        for name, frame in frames.items():
+            if isinstance(table := self.TABLES[name], Matrix):
+                values = units.express(frame.iloc[:, 1:], dimensions[name])
+                square = pd.DataFrame(values, columns=frame.columns[1:])
+                frames[name] = pd.concat([frame.iloc[:, :1], square], axis=1)
+                continue
+            for at, column in enumerate(frame.columns):
+                kind = table.family.name if table.family and at >= len(table.columns) else column
+                if kind in dimensions:
+                    frame[column] = units.express(frame[column], dimensions[kind])
+        twin = self._holding(frames)
+        twin._scale = units
+        twin._settings = self._settings | {
+            name: units.express(value, dimensions[name])
+            for name, value in self._settings.items()
+            if name in dimensions and value is not None
+        }
+        return twin
+
+
+def _copies(frames: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    return {name: frame.copy() for name, frame in frames.items()}
+
+
+def _same(one: Mapping[str, pd.DataFrame], other: Mapping[str, pd.DataFrame]) -> bool:
+    return one.keys() == other.keys() and all(one[name].equals(other[name]) for name in one)
+
+
+def snapshot(instance: InstanceT) -> InstanceT:
+    """The instance as it is now, checked, in a copy that later edits don't reach.
+
+    Until there is an edit it is the same copy, so that what it caches is kept. The caller's own
+    DataFrames stay as typed. This compares every cell, so it belongs at entry points only.
+    """
+    if not _same(instance._frames, instance._seen):
+        instance._forget()
+        instance._seen = _copies(instance._frames)
+        instance._is_parsed = instance._is_snapshot = False
+    if instance._is_snapshot:
+        return instance
+    kept = instance._snapshot  # It may have been edited itself, through a result's plan.
+    if kept is None or not kept._is_snapshot or not _same(kept._frames, kept._seen):
+        parsed = instance if instance._is_parsed else instance.with_settings()
+        instance._snapshot = parsed._holding(parsed._seen)
+    return instance._snapshot
+
+
+def heeds_edits(function: Callable[Arguments, Answer]) -> Callable[Arguments, Answer]:
+    """Mark an entry point. Its first argument, an instance or a plan's, becomes a `snapshot`."""
+    first = next(iter(inspect.signature(function).parameters))
+
+    @wraps(function)
+    def entered(*args: Any, **kwargs: Any) -> Answer:
+        if args:
+            args = (up_to_date(args[0]), *args[1:])
+        elif first in kwargs:
+            kwargs[first] = up_to_date(kwargs[first])
+        return function(*args, **kwargs)
+
+    return entered
+
+
+def up_to_date(subject: Any) -> Any:
+    """An instance's `snapshot`, or a plan with that of its instance."""
+    if isinstance(subject, TabularInstance):
+        return snapshot(subject)
+    if isinstance(instance := getattr(subject, "instance", None), TabularInstance):
+        return (
+            subject if (now := snapshot(instance)) is instance else replace(subject, instance=now)
+        )
+    return subject
+
+
+def units_of(instance: TabularInstance) -> Units:
+    """The units that a snapshot is solved in. An absolute tolerance is a share of one of them."""
+    return instance._units
+
+
+def scaled(instance: InstanceT) -> InstanceT:
+    """A snapshot in the units that it is solved in: itself, if its sizes are ordinary."""
+    return instance if instance._units == Units() else instance._scaled
+
+
+def scale_of(instance: TabularInstance) -> Units:
+    """The units that `scaled` gave an instance, as measured in the caller's."""
+    return instance._scale

@@ -1,13 +1,14 @@
 """The base of every paper's plan: tables that can be saved and read again."""
 
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
 import pandas as pd
 
 from lastmile.core.errors import InputError, unknown
-from lastmile.tables.instance import parse_tables, settings_table
+from lastmile.tables.instance import heeds_edits, parse_tables, settings_table, up_to_date
 from lastmile.tables.schema import (
     FORMAT,
     SETTINGS,
@@ -18,6 +19,7 @@ from lastmile.tables.schema import (
     require_format,
 )
 from lastmile.tables.sheets import Source, sheets_from
+from lastmile.tables.units import Units
 from lastmile.tables.writing import write_tables
 
 # Not `settings`, so that a plan that is saved beside its instance does not replace that table.
@@ -29,8 +31,16 @@ class TabularPlan:
     # Fields of the plan that are saved beside the format's version.
     NOTES: ClassVar[tuple[Column, ...]] = ()
 
+    def __init_subclass__(cls) -> None:
+        if "tables" in vars(cls):
+            cls.tables = heeds_edits(cls.tables)  # type: ignore[method-assign]
+
     def tables(self) -> dict[str, pd.DataFrame]:
         raise NotImplementedError
+
+    def _measures(self, units: Units) -> dict[str, Any]:
+        """The fields that hold money, weights or times, expressed in other units."""
+        return {}
 
     @classmethod
     def _fields(
@@ -71,10 +81,15 @@ class TabularPlan:
                     notes[name] = parse_value(cell, known[name])
                 except ValueError as error:
                     mistakes.add(ABOUT, row, "value", str(error))
-        fields = cls._fields(instance, frames, mistakes)
+        fields = cls._fields(up_to_date(instance), frames, mistakes)
         mistakes.raise_any()
         build: Any = cls
         return build(instance, **fields, **notes)
+
+
+def converted(plan: Any, instance: Any, units: Units) -> Any:
+    """The plan for `instance`, which has these units as measured in the plan's own."""
+    return replace(plan, instance=instance, **({} if units == Units() else plan._measures(units)))
 
 
 def complete_rows(

@@ -7,6 +7,8 @@ from typing import Any
 
 from lastmile.core.problem import TOLERANCE
 from lastmile.core.result import Check
+from lastmile.tables import heeds_edits, scaled, units_of
+from lastmile.tables.plan import converted
 from lastmile.tariffs.instance import Instance
 from lastmile.tariffs.plan import Plan
 from lastmile.tariffs.second_opinion import Parcel, cheapest_response
@@ -14,6 +16,7 @@ from lastmile.tariffs.second_opinion import Parcel, cheapest_response
 SMALL = 1e-6
 
 
+@heeds_edits
 def check(instance: Instance, plan: Plan, seconds: float = 60.0) -> Check:
     """The manager's revenue, and each rule that the tariffs or the response break.
 
@@ -25,8 +28,10 @@ def check(instance: Instance, plan: Plan, seconds: float = 60.0) -> Check:
     violations = [*_tariff_violations(instance, plan), *response.violations]
     revenue, tolerance = response.costs["tariffs"], response.cost
     if not violations:
-        found, bound = cheapest_response(instance, plan, seconds)
-        equal = 2e-5 + 2e-8 * response.cost
+        units, working = units_of(instance), scaled(instance)
+        costs = cheapest_response(working, converted(plan, working, units), seconds)
+        found, bound = (cost * units.money for cost in costs)
+        equal = 2e-5 * units.money + 2e-8 * response.cost
         tolerance = response.cost - bound if response.cost - bound > equal else 0.0
         if found < response.cost - plan.tolerance - equal:
             violations.append(
@@ -88,13 +93,14 @@ def check_response(instance: Instance, plan: Plan) -> Check:
         carried[lane].append(parcel.volume)
 
     through: dict[Any, float] = defaultdict(float)
+    slack = SMALL * units_of(instance).weight
     for lane, volumes in carried.items():
         load, vehicles = math.fsum(volumes), plan.fleet.get(lane, 0) if plan.loads is None else 1
         through[lane[:2]] += load
-        if load > (room := vehicles * kinds[lane[1:3]]["capacity"]) + SMALL:
+        if load > (room := vehicles * kinds[lane[1:3]]["capacity"]) + slack:
             violations.append(f"{_lane_name(lane)} carries {load:.10g} but holds {room:.10g}")
     for (j, h), load in through.items():
-        if load > (room := docks[j, h]["capacity"]) + SMALL:
+        if load > (room := docks[j, h]["capacity"]) + slack:
             violations.append(f"satellite {j} takes {load:.10g} in slot {h} but holds {room:.10g}")
     if plan.loads is not None:
         for lane, used in Counter(lane[:3] for lane in carried).items():
@@ -146,8 +152,9 @@ def _shipments(
         sent[group].append(volume)
         mean = math.fsum(volumes[group]) / len(volumes[group])
         yield f"cluster {group[0]}", Parcel(*group, volume, volume / mean), lane
+    slack = SMALL * units_of(instance).weight
     for group, parts in sent.items():
-        if (volume := math.fsum(parts)) > (demand := math.fsum(volumes[group])) + SMALL:
+        if (volume := math.fsum(parts)) > (demand := math.fsum(volumes[group])) + slack:
             violations.append(f"cluster {group[0]} gets {volume:.10g} but has {demand:.10g}")
 
 

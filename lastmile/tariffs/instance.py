@@ -5,7 +5,17 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from lastmile.tables import Column, Mistakes, Table, TabularInstance, cells
+from lastmile.tables import Column, Mistakes, Table, TabularInstance, cells, heeds_edits
+from lastmile.tables.units import (
+    MONEY,
+    TARIFF,
+    WEIGHT,
+    Units,
+    midway,
+    money_unit,
+    typical,
+    weight_unit,
+)
 
 # A flow is a group of orders with a satellite, a vehicle type and a slot.
 MOST_FLOWS, MOST_STEPS = 200_000, 1000
@@ -57,6 +67,11 @@ class Instance(TabularInstance):
         ),
     }
     SETTINGS = (Column("express_cost", cells.amount), Column("tariff_step", cells.positive))
+    DIMENSIONS: ClassVar = {
+        **dict.fromkeys(["volume", "capacity"], WEIGHT),
+        **dict.fromkeys(["fixed_cost", "cost", "express_cost"], MONEY),
+        **dict.fromkeys(["min_tariff", "max_tariff", "mean_cap", "tariff_step"], TARIFF),
+    }
 
     @property
     def orders(self) -> pd.DataFrame:
@@ -75,10 +90,26 @@ class Instance(TabularInstance):
         return self._frames["stop_costs"]
 
     @property
+    @heeds_edits
     def quotas(self) -> dict[tuple[str, str, str], int]:
         """The most vehicles for each (satellite, slot, type) that has a quota."""
         rows = self._frames.get("quotas", pd.DataFrame()).to_numpy()
         return {(satellite, slot, kind): count for satellite, kind, slot, count in rows}
+
+    def _choose_units(self) -> Units:
+        volumes, docks, express = (
+            self.orders["volume"],
+            self.satellites,
+            self.settings["express_cost"],
+        )
+        fixed, stop = self.vehicles["fixed_cost"], self.stop_costs["cost"]
+        fee = typical(docks["min_tariff"], docks["max_tariff"]) * typical(volumes)
+        # Express may be prohibitive, and no order pays more than it.
+        size = min(midway(typical(fixed), typical(stop), fee) or express, express)
+        return Units(
+            money_unit(size, fixed, stop, express),
+            weight_unit(volumes, self.vehicles["capacity"], docks["capacity"]),
+        )
 
     def _cross_check(self, mistakes: Mistakes) -> None:
         satellites = self.satellites

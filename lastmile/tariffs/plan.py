@@ -1,5 +1,6 @@
 """A plan: the tariffs, and the operator's response to them."""
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -9,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from lastmile.core.arrays import Floats, Ints
-from lastmile.tables import Column, Mistakes, Table, TabularPlan, cells, complete_rows
+from lastmile.tables import Column, Mistakes, Table, TabularPlan, cells, complete_rows, units_of
+from lastmile.tables.units import MONEY, TARIFF, WEIGHT, Units
 from lastmile.tariffs.instance import SATELLITE, SLOT, TYPE, Instance
 from lastmile.tariffs.market import Market, Response
 
@@ -63,7 +65,10 @@ class Plan(TabularPlan):
             left[cluster, tuple(sorted(set(slots)))] += volume
         for (group, _), volume in self.flows.items():
             left[group] -= volume
-        express = {(g, (None,) * 3): round(v, 7) for g, v in left.items() if round(v, 7) > 0}
+        digits = 7 - round(math.log10(units_of(self.instance).weight))
+        express = {
+            (g, (None,) * 3): rest for g, v in left.items() if (rest := round(v, digits)) > 0
+        }
         rows: dict[str, list[Any]] = {
             "tariffs": [(*dock, tariff) for dock, tariff in self.tariffs.items()],
             "fleet": [(*lane, count) for lane, count in self.fleet.items()],
@@ -78,6 +83,13 @@ class Plan(TabularPlan):
         if self.loads is not None:
             tables["loads"] = tables["loads"].astype({"vehicle": "Int64"})
         return tables
+
+    def _measures(self, units: Units) -> dict[str, Any]:
+        return {
+            "tariffs": {dock: units.express(each, TARIFF) for dock, each in self.tariffs.items()},
+            "flows": {key: units.express(volume, WEIGHT) for key, volume in self.flows.items()},
+            "tolerance": units.express(self.tolerance, MONEY),
+        }
 
     @classmethod
     def _fields(

@@ -13,7 +13,8 @@ from lastmile.core.errors import InputError, listing
 from lastmile.core.problem import Problem
 from lastmile.core.result import Result
 from lastmile.core.run import Outcome, Run
-from lastmile.tables import cells
+from lastmile.tables import cells, scale_of
+from lastmile.tables.units import TARIFF
 from lastmile.tariffs import plots
 from lastmile.tariffs.checker import check_response
 from lastmile.tariffs.instance import Instance
@@ -53,9 +54,10 @@ def _as_array(market: Market, tariffs: Tariffs) -> Floats:
     if wrong := set(market.docks) ^ set(given):
         raise InputError(f"give one tariff for each (satellite, slot); look at {listing(wrong)}")
     try:
-        return np.array([cells.amount(given[dock]) for dock in market.docks])
+        amounts = [cells.amount(given[dock]) for dock in market.docks]
     except ValueError as error:
         raise InputError(f"a tariff is wrong: {error}") from None
+    return scale_of(market.instance).express(amounts, TARIFF)
 
 
 def _outcome(market: Market, tariffs: Floats, reply: Reply) -> Outcome[Plan]:
@@ -90,8 +92,6 @@ def _by_packing(
 ) -> Outcome[Plan]:
     market = Market(instance)
     prices = _as_array(market, tariffs)
-    with run.paused():
-        packing.compile_kernels()
     if fleet is not None:
         most = np.minimum([fleet.get(lane, 0) for lane in market.lanes], market.most)
         response, bound = _pack(market, prices, most, run)
