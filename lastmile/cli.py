@@ -12,6 +12,7 @@ from lastmile import __version__
 from lastmile.core.errors import InputError, SolverError, listing
 from lastmile.core.files import replacing, write_text
 from lastmile.core.flags import add_notebook_arguments
+from lastmile.core.interrupts import Interrupted
 from lastmile.core.result import Result
 from lastmile.mip import SOLVERS
 from lastmile.tables.plan import ABOUT
@@ -25,7 +26,8 @@ WORKBOOK, PICTURE = "plan.xlsx", "plan.png"
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Exit with 0 for any answer, 1 for a plan that fails `check`, 2 on bad input or a refusal."""
+    """Exit with 0 for any answer, 1 for a plan that fails `check`, 2 on bad input or a refusal,
+    and 130 after Ctrl-C."""
     options = _parser().parse_args(arguments)
     try:
         return options.command(options)
@@ -103,11 +105,20 @@ def _solve(options: argparse.Namespace) -> int:
         for place in (out, out / WORKBOOK):
             paper.Plan.require_free(place)
         out.mkdir(parents=True, exist_ok=True)
-    result = paper.solve(
-        instance, options.method, options.seconds, options.iterations, options.seed, options.solver
-    )
+    budget = options.seconds, options.iterations, options.seed, options.solver
+    try:
+        result = paper.solve(instance, options.method, *budget)
+    except Interrupted as stop:
+        # A run that was cut short of any plan is no reason to delete an earlier one.
+        _deliver(stop.result, options.json, None if stop.result.plan is None else out, outputs)
+        raise
+    _deliver(result, options.json, out, outputs)
+    return 0
+
+
+def _deliver(result: Result[Any], as_json: bool, out: Path | None, outputs: list[str]) -> None:
     report = json.dumps(_report(result), allow_nan=False)
-    print(report if options.json else f"{result}\nseconds    {result.seconds:.2f}")
+    print(report if as_json else f"{result}\nseconds    {result.seconds:.2f}")
     if out:
         if result.plan is None:  # An earlier run's plan would mislead.
             for name in outputs:
@@ -115,7 +126,6 @@ def _solve(options: argparse.Namespace) -> int:
         else:
             _save_plan(result, out)
         write_text(out / "result.json", report + "\n")
-    return 0
 
 
 def _require_ours(out: Path, outputs: list[str]) -> None:
