@@ -1,98 +1,120 @@
 """The paper's two-stage model (1)–(31), mended, for tiny instances. Notebook 05 lists the repairs.
 
-Vans and bikes make one trip. The requests that are known in advance get routes x. At one moment t,
-a scenario's requests appear, and the routes change by x⁺ and x⁻, a crowd driver takes a request (y)
-or it is rejected (p).
+Every vehicle makes one trip, which ends with unloading. The requests that are known in advance get
+routes x, on vans and bikes. At one moment t, a scenario's requests appear, and the routes change by
+x⁺ and x⁻, crowd drivers get routes y, or a request is rejected (p).
 """
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
-
-import numpy as np
+from dataclasses import dataclass, field
+from numbers import Real
+from statistics import fmean
+from typing import Any, NamedTuple
 
 from lastmile import mip
 from lastmile.core.arguments import one_of, positive_number
 from lastmile.core.arrays import Floats
 from lastmile.core.errors import InputError, SolverError, unknown
 from lastmile.core.run import Run
-from lastmile.crowd.city import City, Request, Vehicle
+from lastmile.crowd.checker import check
 from lastmile.crowd.instance import Instance
-from lastmile.mip import total
+from lastmile.crowd.one_trip import DEPOT, Legs
+from lastmile.crowd.plan import Plan
+from lastmile.mip import Expression, total
+from lastmile.tables import heeds_edits, scale_of, scaled
+from lastmile.tables.plan import converted
+from lastmile.tables.units import TIME
 
-DEPOT = -1
+# Shares of the day: a rounding error, and a time that the solvers may not tell from none.
+SLACK, INSTANT = 1e-11, 1e-4
+
 Routes = Mapping[str, Sequence[str]]
+Arc = tuple[int, int, int]
 
 
 @dataclass(frozen=True)
 class TwoStage:
-    """`recourse` has, for each scenario, the requests of each vehicle in order, and "rejected"."""
+    """`recourse` has, for each scenario, the requests of each vehicle in order, and "rejected".
+
+    `plans` has the same as checked plans, each with its scenario's day as its `instance`.
+    `expected_cost` is the mean of the checker's costs.
+    """
 
     expected_cost: float
     optimal: bool
     routes: Routes
     recourse: Sequence[Routes]
+    plans: Sequence[Plan] = field(default=(), repr=False)
+
+
+class _Stage(NamedTuple):
+    z: dict[Arc, Expression]
+    p: dict[int, Any]
+    cost: Expression
 
 
 class Formulation:
     def __init__(
         self, instance: Instance, scenarios: Sequence[Sequence[str]], moment: float
     ) -> None:
-        city = self.city = City(instance)
-        self.requests = [
-            Request(name, city.place_of[node], weight, earliest, latest, not math.isnan(revealed))
-            for name, node, weight, earliest, latest, revealed in instance.requests.to_numpy()
-        ]
+        self.instance, self.legs = instance, Legs(instance)
+        self.requests, self.K = self.legs.requests, self.legs.city.vehicles
         self.number = {request.id: i for i, request in enumerate(self.requests)}
         online = [request.id for request in self.requests if request.online]
         for name in {name for scenario in scenarios for name in scenario} - set(online):
             raise InputError(unknown("online request", name, online))
         if not scenarios:
             raise InputError("give at least one scenario; an empty one means that nothing comes")
-        self.K = [vehicle for vehicle in city.vehicles if vehicle.mode.kind != "crowd"]
-        self.V = [vehicle for vehicle in city.vehicles if vehicle.mode.kind == "crowd"]
         mip.require_buildable(2 * len(scenarios) * len(self.K) * len(self.requests) ** 2)
-        self.t, self.M = (
-            moment,
-            3 * city.settings["horizon"]
-            + 3 * max(m.max(initial=0) for m in [city.km, *city.minutes.values()]),
-        )
+        self.staff = [k for k, vehicle in enumerate(self.K) if vehicle.mode.kind != "crowd"]
+        self.drivers = [k for k in range(len(self.K)) if k not in self.staff]
+        self.t, self.horizon = moment, instance.settings["horizon"]
         self.model = mip.Model("crowd")
         self.C = [i for i, request in enumerate(self.requests) if not request.online]
         self._first_stage()
         self.stages = [self._second_stage(w, names) for w, names in enumerate(scenarios)]
         # (1), (2). The cost of x + x⁺ − x⁻ is that of x plus that of the changes.
-        self.model.minimise(stage["cost"] * (1 / len(scenarios)) for stage in self.stages)
+        self.model.minimise(stage.cost * (1 / len(scenarios)) for stage in self.stages)
 
-    def _takes(self, vehicle: Vehicle, i: int) -> bool:
-        service, request = np.array([self._service(vehicle, i)]), self.requests[i]
-        return bool(self.city.takes(vehicle, request.place, service, np.array(request.online))[0])
+    def _window(self, i: int) -> tuple[float, float]:
+        return self.requests[i].earliest, min(self.requests[i].latest, self.horizon)
 
-    def _service(self, vehicle: Vehicle, i: int) -> float:
-        return 0.0 if i == DEPOT else self.city.minutes_for(vehicle.mode, self.requests[i].weight)
+    def _duration(self, i: int, j: int, k: int) -> float:
+        """From the start of service at i to the arrival at j."""
+        return self.legs.service(self.K[k], i) + self.legs.minutes(self.K[k], i, j)
 
-    def _leg(self, vehicle: Vehicle, i: int, j: int) -> tuple[float, float]:
-        """The minutes of driving, and the cost with the service at j."""
-        a, b = (vehicle.home if n == DEPOT else self.requests[n].place for n in (i, j))
-        mode, minutes = vehicle.mode, self.city.minutes[vehicle.mode.id][a, b]
-        cost = (minutes + self._service(vehicle, j)) * mode.cost_per_hour / 60
-        cost += self.city.km[a, b] * mode.cost_per_km + mode.cost_per_parcel * (j != DEPOT)
-        return float(minutes), 0.0 if i == j else float(cost + vehicle.fixed_cost * (i == DEPOT))
+    def _can_drive(self, i: int, j: int, k: int, leaves: float = 0.0) -> bool:
+        vehicle = self.K[k]
+        ready = 0.0 if i == DEPOT else self._window(i)[0] + self.legs.service(vehicle, i)
+        arrival = max(ready, leaves, vehicle.earliest) + self.legs.minutes(vehicle, i, j)
+        due = vehicle.latest if j == DEPOT else self._window(j)[1]
+        return arrival <= due + SLACK * self.horizon and math.isfinite(
+            self.legs.cost(vehicle, i, j)
+        )
 
-    def _arcs(self, customers: list[int]) -> list[tuple[int, int, int]]:
+    def _arcs(self, customers: list[int], vehicles: list[int]) -> list[Arc]:
         """(24), (25): only the depot has a loop, which means that the vehicle stays there."""
-        nodes = [[DEPOT, *(i for i in customers if self._takes(v, i))] for v in self.K]
         return [
-            (i, j, k) for k, N in enumerate(nodes) for i in N for j in N if i != j or i == DEPOT
+            (i, j, k)
+            for k in vehicles
+            for N in [[DEPOT, *(i for i in customers if self.legs.takes(self.K[k], i))]]
+            for i in N
+            for j in N
+            if (i == DEPOT if i == j else self._can_drive(i, j, k))
         ]
 
-    def _routing(self, stage: str, x: dict[Any, Any], customers: list[int], leaves: Any) -> Any:
-        """The rules that both stages share. Returns when each service starts."""
-        model, M = self.model, self.M
-        s = model.variables(f"s{stage}", customers, upper=M)  # (30), (31)
-        for k, vehicle in enumerate(self.K):
-            own = [(i, j) for i, j, its in x if its == k]
+    def _has_left(self, i: int, k: int) -> Expression:
+        """1 if k has left i by t. (22), (23): one with a route leaves when its shift begins."""
+        if i != DEPOT:
+            return self.gone.get(i, 0)
+        return 1 - self.x[DEPOT, DEPOT, k] if k in self.staff and self.K[k].earliest < self.t else 0
+
+    def _routing(self, stage: str, x: dict[Arc, Any], customers: list[int]) -> None:
+        """The rules that both stages share."""
+        model, vehicles = self.model, sorted({k for _, _, k in x})
+        for k in vehicles:
+            own, mode = [(i, j) for i, j, its in x if its == k], self.K[k].mode
             model.require("eq4_8", [total(x[i, j, k] for i, j in own if i == DEPOT) == 1])
             model.require(
                 "eq5_6_9_10",
@@ -102,110 +124,134 @@ class Formulation:
                     for h in customers
                 ),
             )
-            for limit, size in [(vehicle.mode.capacity, "weight"), (vehicle.mode.max_parcels, "")]:
+            for limit, size in [(mode.capacity, "weight"), (mode.max_parcels, "")]:
                 load = total(
                     getattr(self.requests[j], size, 1) * x[i, j, k] for i, j in own if j != DEPOT
                 )
                 model.require("eq11_12", [load <= limit] * math.isfinite(limit))
-            for i, j in own:
-                if i != j:  # (22): a vehicle leaves its depot when its shift begins.
-                    gone = leaves[k] if i == DEPOT else s[i] + self._service(vehicle, i)
-                    there = vehicle.latest if j == DEPOT else s[j]
-                    late = gone + self._leg(vehicle, i, j)[0] - there
-                    model.require("eq16_18_19_21", [late - M * (1 - x[i, j, k]) <= 0])
-        model.require("eq17_20", (s[i] >= self.requests[i].earliest for i in customers))
-        model.require("eq17_20", (s[i] <= self.requests[i].latest for i in customers))
-        return s
+        self._timing(stage, x, customers)
+
+        # Times rule out a loop of customers only if it takes time, so such arcs also raise a rank.
+        n, instant = len(customers), INSTANT * self.horizon
+        quick = [arc for arc in x if DEPOT not in arc[:2] and self._duration(*arc) <= instant]
+        rank = model.variables(f"rank{stage}", customers if quick else [], upper=n - 1)
+        model.require("loops", (rank[i] + n * x[i, j, k] <= rank[j] + n - 1 for i, j, k in quick))
+
+    def _timing(self, stage: str, x: dict[Arc, Any], customers: list[int]) -> None:
+        """Each row has the smallest M that frees it, so that tolerances can't buy much time."""
+        model = self.model
+        s = model.variables(f"s{stage}", customers)  # (30), (31)
+        model.require("eq17_20", (s[i] >= self._window(i)[0] for i in customers))
+        model.require("eq17_20", (s[i] <= self._window(i)[1] for i in customers))
+        for (i, j, k), driven in x.items():
+            if i == j:
+                continue
+            begins, ends = self.K[k].earliest, self.K[k].latest
+            here, last = (begins, begins) if i == DEPOT else (s[i], self._window(i)[1])
+            there, first = (ends, ends) if j == DEPOT else (s[j], self._window(j)[0])
+            duration = self._duration(i, j, k)
+            if (M := last + duration - first) > 0:
+                model.require("eq16_18_19_21", [M * (1 - driven) + there - here >= duration])
+            # (15): a vehicle that has not left by t waits there for the news.
+            soonest, left = self.t + self.legs.minutes(self.K[k], i, j), self._has_left(i, k)
+            if not self._can_drive(i, j, k, leaves=self.t):
+                model.require("eq15", [driven - left <= 0])
+            elif j != DEPOT and (M := soonest - first) > 0:
+                model.require("eq15", [M * (1 - driven + left) + there >= soonest])
 
     def _first_stage(self) -> None:
         model, C = self.model, self.C
-        x = self.x = model.binaries("x", self._arcs(C))  # (26)
-        model.require("eq3", (total(x[arc] for arc in x if arc[1] == j) == 1 for j in C))
-        self.s = self._routing("", x, C, [vehicle.earliest for vehicle in self.K])
-        # Whether a vehicle has left a customer by t. If not, it waits there for the news.
+        x = self.x = model.binaries("x", self._arcs(C, self.staff))  # (26)
         self.gone = model.binaries("gone", C)
-        for i in C:
-            service = total(self._service(self.K[k], i) * x[h, j, k] for h, j, k in x if j == i)
-            model.require("eq15", [self.s[i] + service >= self.t * (1 - self.gone[i])])
+        model.require("eq3", (total(x[arc] for arc in x if arc[1] == j) == 1 for j in C))
+        self._routing("", x, C)
 
-    def _second_stage(self, w: int, names: Sequence[str]) -> dict[str, Any]:
-        model, x, t, M = self.model, self.x, self.t, self.M
+    def _second_stage(self, w: int, names: Sequence[str]) -> _Stage:
+        model, x = self.model, self.x
         new = [self.number[name] for name in dict.fromkeys(names)]
         customers = self.C + new
-        plus = model.binaries(f"xplus{w}", self._arcs(customers))  # (27)
+        plus = model.binaries(f"xplus{w}", self._arcs(customers, self.staff))  # (27)
         minus = model.binaries(f"xminus{w}", x)
-        z = {arc: plus[arc] + x[arc] - minus[arc] if arc in x else 1.0 * plus[arc] for arc in plus}
-        pairs = [(i, v) for i in new for v, driver in enumerate(self.V) if self._reaches(driver, i)]
-        y, p = model.binaries(f"y{w}", pairs), model.binaries(f"p{w}", new)  # (28), (29)
+        y = model.binaries(f"y{w}", self._arcs(new, self.drivers))  # (28)
+        p = model.binaries(f"p{w}", new)  # (29)
+        z = {arc: 1.0 * added for arc, added in (plus | y).items()}
+        z |= {arc: plus[arc] + x[arc] - minus[arc] for arc in x}
         for j in customers:
-            others = [y[pair] for pair in y if pair[0] == j] + [p[j]] if j in p else []
-            model.require("eq7", [total([*(z[arc] for arc in z if arc[1] == j), *others]) == 1])
-        for v, driver in enumerate(self.V):
-            for limit, size in [(driver.mode.capacity, "weight"), (driver.mode.max_parcels, "")]:
-                load = total(
-                    getattr(self.requests[i], size, 1) * y[i, v] for i in new if (i, v) in y
-                )
-                model.require("crowd", [load <= limit] * math.isfinite(limit))
+            rejected = [p[j]] if j in p else []
+            model.require("eq7", [total([*(z[arc] for arc in z if arc[1] == j), *rejected]) == 1])
         model.require("eq13", (minus[arc] <= x[arc] for arc in x))
         model.require("eq13", (plus[arc] + x[arc] <= 1 for arc in x))
-        s = self._routing(f"plus{w}_", z, customers, [vehicle.earliest for vehicle in self.K])
-        for i, j, k in z:
-            if i == j:
-                continue
-            vehicle = self.K[k]
-            if i == DEPOT:  # (23): one that stayed at its depot leaves at t.
-                left = 1 - x[DEPOT, DEPOT, k] if vehicle.earliest < t else 0
-            else:
-                left = self.gone.get(i, 0)
-            if (i, j, k) in x:  # (14): what has been driven can't be undone.
-                model.require("eq14", [minus[i, j, k] + left <= 1])
-            there = vehicle.latest if j == DEPOT else s[j]
-            soonest = t + self._leg(vehicle, i, j)[0]
-            model.require("after_t", [M * (1 - z[i, j, k] + left) + there >= soonest])
-        cost = total(self._leg(self.K[k], i, j)[1] * z[i, j, k] for i, j, k in z)
-        cost += total(self.V[v].mode.cost_per_parcel * y[i, v] for i, v in y)
-        cost += total(self.city.settings["rejection_cost"] * p[i] for i in new)
-        return {"plus": plus, "minus": minus, "y": y, "p": p, "cost": cost}
-
-    def _reaches(self, driver: Vehicle, i: int) -> bool:
-        arrival = max(self.t, driver.earliest) + self._leg(driver, DEPOT, i)[0]
-        return self._takes(driver, i) and arrival <= min(self.requests[i].latest, driver.latest)
+        # (14): what has been driven can't be undone.
+        model.require(
+            "eq14", (minus[i, j, k] + self._has_left(i, k) <= 1 for i, j, k in x if i != j)
+        )
+        self._routing(f"plus{w}_", z, customers)
+        cost = total(self.legs.cost(self.K[k], i, j) * z[i, j, k] for i, j, k in z)
+        cost += total(self.instance.settings["rejection_cost"] * p[i] for i in new)
+        return _Stage(z, p, cost)
 
     def fix(self, routes: Routes) -> None:
-        for name in set(routes) - {vehicle.id for vehicle in self.K}:
-            raise InputError(unknown("van or bike", name, [vehicle.id for vehicle in self.K]))
-        for k, vehicle in enumerate(self.K):
-            nodes = [self.number.get(name, len(self.number)) for name in routes.get(vehicle.id, ())]
-            for i, j in zip([DEPOT, *nodes], [*nodes, DEPOT], strict=True):
-                if (i, j, k) not in self.x:
-                    raise InputError(f"{vehicle.id} can't drive this route in the first stage")
-                self.model.require("fixed", [self.x[i, j, k] == 1])
+        staff = {self.K[k].id: k for k in self.staff}
+        for name in set(routes) - set(staff):
+            raise InputError(unknown("van or bike", name, list(staff)))
+        for name, k in staff.items():
+            nodes = [self.number.get(request, DEPOT) for request in routes.get(name, ())]
+            taken = {i for i in nodes if i in self.C and self.legs.takes(self.K[k], i)}
+            if len(taken) < len(nodes):
+                raise InputError(f"{name} can't drive this route in the first stage")
+            arcs = [(i, j, k) for i, j in zip([DEPOT, *nodes], [*nodes, DEPOT], strict=True)]
+            driven = total(self.x[arc] for arc in arcs if arc in self.x)
+            self.model.require("fixed", [driven == len(arcs)])
 
-    def routes(self, arcs: set[tuple[int, int, int]]) -> dict[str, list[str]]:
-        after, routes = {(i, k): j for i, j, k in arcs}, {}
-        for k, vehicle in enumerate(self.K):
-            route, node = list[str](), after[DEPOT, k]
-            while node != DEPOT:
-                route, node = [*route, self.requests[node].id], after[node, k]
-            routes[vehicle.id] = route
-        return routes
+    def _tours(self, arcs: Mapping[Arc, Expression], values: Floats) -> dict[int, list[int]]:
+        driven = self.model.rows([1.0 * each for each in arcs.values()]) @ values > 0.5
+        after = {(i, k): j for (i, j, k), chosen in zip(arcs, driven, strict=True) if chosen}
+        tours: dict[int, list[int]] = {k: [] for i, k in after if i == DEPOT}
+        for k, tour in tours.items():
+            while (node := after[tour[-1] if tour else DEPOT, k]) != DEPOT:
+                tour.append(node)
+        return tours
 
-    def recourse(self, stage: dict[str, Any], values: Floats) -> Routes:
-        x, plus, minus, y, p = (
-            set[Any](mip.chosen(each, values))
-            for each in (self.x, *(stage[name] for name in ("plus", "minus", "y", "p")))
-        )
-        routes = self.routes((x | plus) - minus)
-        for i, v in sorted(y):
-            routes.setdefault(self.V[v].id, []).append(self.requests[i].id)
-        return routes | {"rejected": [self.requests[i].id for i in sorted(p)]}
+    def routes(self, arcs: Mapping[Arc, Expression], values: Floats) -> dict[str, list[str]]:
+        """Of all vans and bikes, and of the crowd drivers who have one."""
+        return {
+            self.K[k].id: [self.requests[i].id for i in tour]
+            for k, tour in self._tours(arcs, values).items()
+            if tour or k in self.staff
+        }
+
+    def plan(self, stage: _Stage, values: Floats) -> Plan:
+        planned, gone, stops = self._tours(self.x, values), mip.chosen(self.gone, values), {}
+        for k, tour in self._tours(stage.z, values).items():
+            left = [bool(planned.get(k)), *(i in gone for i in tour)]
+            holds = [0.0 if has_left else self.t for has_left in left]
+            if tour:
+                stops[self.K[k].id] = self.legs.stops(self.K[k], tour, holds)
+        rejected = {self.requests[i].id: self.t for i in mip.chosen(stage.p, values)}
+        return Plan(self.instance, stops, rejected)
 
 
+def _minute(moment: Any) -> float:
+    if not isinstance(moment, Real) or not 0 <= float(moment) < math.inf:
+        raise InputError(f"moment must be a minute of the day, not {moment!r}")
+    return float(moment)
+
+
+def _day(instance: Instance, scenario: Sequence[str], moment: float) -> Instance:
+    """The instance in which just this scenario's requests come."""
+    requests = instance.requests
+    comes = requests["id"].isin(list(scenario))
+    requests = requests.assign(revealed=requests["revealed"].mask(comes, moment))
+    return Instance(instance.tables() | {"requests": requests[comes | requests["revealed"].isna()]})
+
+
+@heeds_edits
 def build_model(instance: Instance, scenarios: Sequence[Sequence[str]], moment: float) -> mip.Model:
     """The model of `two_stage`. `.to_gurobi()` gives a `gurobipy.Model`."""
-    return Formulation(instance, scenarios, moment).model
+    return Formulation(instance, scenarios, _minute(moment)).model
 
 
+@heeds_edits
 def two_stage(
     instance: Instance,
     scenarios: Sequence[Sequence[str]],
@@ -218,18 +264,28 @@ def two_stage(
     """Minimise the expected cost over equally likely scenarios, each a list of the ids of online
     requests that all appear at `moment`. `routes` fixes the first stage."""
     run = Run(positive_number("seconds", seconds), solver=one_of("solver", solver, mip.SOLVERS))
-    formulation = Formulation(instance, scenarios, moment)
+    moment, units = _minute(moment), scale_of(working := scaled(instance))
+    formulation = Formulation(working, scenarios, units.express(moment, TIME))
     if routes is not None:
         formulation.fix(routes)
     solution = mip.solve(formulation.model.matrix(), run, log=False)
-    if solution.values is None:
+    if (values := solution.values) is None:
         why = (
             "no routes serve all the known requests" if solution.infeasible else "the time ran out"
         )
         raise SolverError(f"the two-stage model has no plan: {why}")
-    return TwoStage(
-        solution.objective,
-        solution.optimal,
-        formulation.routes(set(mip.chosen(formulation.x, solution.values))),
-        [formulation.recourse(stage, solution.values) for stage in formulation.stages],
-    )
+
+    plans, costs, recourse = [], [], []
+    for scenario, stage in zip(scenarios, formulation.stages, strict=True):
+        day = _day(instance, scenario, moment)
+        plan = converted(formulation.plan(stage, values), day, units.inverse())
+        if broken := (checked := check(day, plan)).violations:
+            raise SolverError(f"the two-stage model made a plan that fails the check: {broken[0]}")
+        plans.append(plan)
+        costs.append(checked.cost)
+        rejected = sorted(plan.rejected, key=formulation.number.__getitem__)
+        recourse.append(formulation.routes(stage.z, values) | {"rejected": rejected})
+    # The proof is of the model's cost, so it only holds if that is the checker's.
+    agree = math.isclose(fmean(costs) / units.money, solution.objective, rel_tol=1e-6, abs_tol=1e-5)
+    first = formulation.routes(formulation.x, values)
+    return TwoStage(fmean(costs), solution.optimal and agree, first, recourse, plans)
