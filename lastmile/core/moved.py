@@ -1,4 +1,4 @@
-"""Release 0.1 had the modules of `core` at the top of the package. They still import from there."""
+"""The modules of `core` also import from the top of the package, where release 0.1 had them."""
 
 import sys
 from importlib import import_module

@@ -1,0 +1,77 @@
+"""What release 0.1.0 wrote, in `release_0_1/`, must keep working. Never write those files again."""
+
+import json
+import shutil
+from importlib import import_module
+from numbers import Real
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from lastmile import carriers
+from lastmile.study import grid, measure
+from lastmile.study.sweep import sweep
+
+OLD = Path(__file__).parent / "release_0_1"
+COSTS = json.loads((OLD / "costs.json").read_text())
+NAMES = [line.split() for line in (OLD / "names.txt").read_text().splitlines()]
+
+
+def require_whole(folder, tables):
+    """Every cell of the CSV files is in the tables, which may have gained columns and settings."""
+    for file in folder.glob("*.csv"):
+        written = pd.read_csv(file, dtype=str)
+        if file.stem in ("settings", "plan"):
+            continue
+        assert len(tables[file.stem]) == len(written)
+        for column, cells in written.items():
+            for cell, value in zip(cells, tables[file.stem][column], strict=True):
+                assert pd.isna(cell) or is_read_as(cell, value), (file.name, column, cell, value)
+
+
+def is_read_as(cell, value):
+    if isinstance(value, bool):
+        return cell.lower() in (("yes", "true", "1") if value else ("no", "false", "0"))
+    if isinstance(value, Real):
+        return float(cell) == pytest.approx(value)
+    return cell == value
+
+
+@pytest.mark.parametrize(
+    ("problem", "suffix"),
+    [*((name, "") for name in COSTS), ("lockers", ".xlsx"), ("crowd", ".xlsx")],
+)
+def test_instances_and_plans_open_whole_and_cost_what_they_did(problem, suffix):
+    paper, folder = import_module(f"lastmile.{problem}"), OLD / problem
+    instance = paper.read(folder / f"instance{suffix}")
+    plan = paper.Plan.read(instance, folder / f"plan{suffix}")
+    require_whole(folder / "instance", instance.tables())
+    require_whole(folder / "plan", plan.tables())
+    for name, cell in pd.read_csv(folder / "instance/settings.csv", dtype=str).dropna().to_numpy():
+        assert name == "format" or is_read_as(cell, instance.settings[name])
+    checked = paper.check(instance, plan)
+    assert checked.feasible
+    assert {name: checked.costs[name] for name in COSTS[problem]} == pytest.approx(COSTS[problem])
+    assert checked.cost == pytest.approx(sum(COSTS[problem].values()))
+
+
+def test_a_record_is_taken_and_added_to(tmp_path):
+    def run(parcels, method):
+        return measure(carriers.solve(carriers.generate(parcels, seed=1), method))
+
+    path = Path(shutil.copy(OLD / "record.csv", tmp_path))
+    done = sweep(path, run, grid(parcels=[10, 20, 5], method="bfd"), 1, False)
+    assert (done.taken, done.computed) == (2, 1)
+    assert (done.runs["version"] == "0.1.0").tolist() == [True, True, False]
+    assert path.read_text().startswith((OLD / "record.csv").read_text())
+
+
+@pytest.mark.parametrize("line", NAMES, ids=lambda line: line[0])
+def test_modules_and_their_names_still_import(line):
+    module = import_module(line[0])
+    assert [name for name in line[1:] if not hasattr(module, name)] == []
+
+
+def test_an_old_name_is_the_same_module_as_the_new():
+    assert import_module("lastmile.errors") is import_module("lastmile.core.errors")
