@@ -12,7 +12,7 @@ from lastmile import __version__
 from lastmile.core.errors import InputError, SolverError, listing
 from lastmile.core.files import replacing, write_text
 from lastmile.core.flags import add_notebook_arguments
-from lastmile.core.interrupts import Interrupted
+from lastmile.core.interrupts import Interrupted, keeps_best_plan
 from lastmile.core.result import Result
 from lastmile.mip import SOLVERS
 from lastmile.tables.plan import ABOUT
@@ -116,6 +116,7 @@ def _solve(options: argparse.Namespace) -> int:
     return 0
 
 
+@keeps_best_plan  # A first Ctrl-C must not leave the folder with parts of two runs.
 def _deliver(result: Result[Any], as_json: bool, out: Path | None, outputs: list[str]) -> None:
     report = json.dumps(_report(result), allow_nan=False)
     print(report if as_json else f"{result}\nseconds    {result.seconds:.2f}")

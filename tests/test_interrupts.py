@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from lastmile import carriers, lockers
+from lastmile import carriers, cli, lockers
 from lastmile.core.interrupts import Interrupted, keeps_best_plan
 from lastmile.core.run import Run, clock
 from lastmile.study import grid, measure, record
@@ -77,6 +77,14 @@ def test_the_command_prints_and_saves_the_best_plan(tmp_path, paper, size, argum
     checked = paper.check(instance, paper.Plan.read(instance, out))
     assert (report["status"], checked.feasible) == ("feasible", True)
     assert checked.cost == pytest.approx(report["objective"])
+
+
+def test_saving_is_finished_first(tmp_path, monkeypatch):
+    carriers.generate(5).write(tmp_path / "day")
+    monkeypatch.setattr(cli, "_save_plan", lambda result, out: press())
+    command = ["solve", "carriers", str(tmp_path / "day"), "--method", "bfd"]
+    assert cli.main([*command, "--out", str(tmp_path / "out")]) == 130
+    assert (tmp_path / "out" / "result.json").exists()
 
 
 def test_a_sweep_stops_and_does_not_record_the_interrupted_run(tmp_path, monkeypatch):
