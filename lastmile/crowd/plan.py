@@ -84,14 +84,12 @@ class Plan(TabularPlan):
         return {"stops": stops, "requests": requests}
 
     def _measures(self, units: Units) -> dict[str, Any]:
+        def retimed(stop: Stop) -> Stop:
+            arrival, start, departure = units.express(stop[1:4], TIME).tolist()
+            return stop._replace(arrival=arrival, start=start, departure=departure)
+
         return {
-            "stops": {
-                name: [
-                    Stop(stop.node, *units.express(stop[1:4], TIME).tolist(), *stop[4:])
-                    for stop in stops
-                ]
-                for name, stops in self.stops.items()
-            },
+            "stops": {name: list(map(retimed, stops)) for name, stops in self.stops.items()},
             "rejected": {name: units.express(at, TIME) for name, at in self.rejected.items()},
         }
 

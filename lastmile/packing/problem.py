@@ -173,7 +173,7 @@ def cost_step(problem: Problem) -> float:
     """A number that every packing's cost is a multiple of, or 0. Bounds round up to it."""
     costs = np.r_[problem.cost.ravel(), problem.leave[~problem.required], problem.fixed_cost]
     cents = 100 * np.unique(costs[np.isfinite(costs)])
-    whole = np.allclose(cents, cents.round(), rtol=0, atol=1e-7)
+    whole = np.allclose(cents, cents.round(), rtol=0, atol=1e-7) and (abs(cents) < 2**53).all()
     return np.gcd.reduce(cents.round().astype(np.int64)) / 100 if whole else 0.0
 
 

@@ -20,7 +20,8 @@ from lastmile.tables.units import Dimension, Units
 from lastmile.tables.writing import write_tables
 
 InstanceT = TypeVar("InstanceT", bound="TabularInstance")
-Arguments, Answer = ParamSpec("Arguments"), TypeVar("Answer")
+Arguments = ParamSpec("Arguments")
+Answer = TypeVar("Answer")
 
 
 def parse_tables(
