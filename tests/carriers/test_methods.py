@@ -84,6 +84,17 @@ def test_bound_is_below_brute_force_and_every_plan_above(seed):
         assert result.plan is None or result.objective >= optimum - 1e-6
 
 
+@pytest.mark.parametrize(("method", "vans"), [(None, 12), ("mip", 3)])
+def test_parcels_cut_from_full_vans_go_back_into_them(method, vans):
+    """A van's room is the cheapest, so no plan costs less than full vans."""
+    cuts = np.sort(np.random.default_rng(0).integers(1, 100, (vans, 2)))
+    weights = np.diff(cuts, prepend=0, append=100).ravel()
+    fleet = {"capacity": [100, 60], "cost": [90, 59]}
+    instance = make({"weight": weights, "compulsory": True}, fleet)
+    result = carriers.solve(instance, method, seconds=60, solver="highs")
+    assert (result.status, result.objective) == ("optimal", 90 * vans)
+
+
 @pytest.mark.parametrize("name", ["carriers-free", "carriers-limited"])
 @pytest.mark.parametrize("method", [None, "mip"])
 def test_known_optima(example, name, method):

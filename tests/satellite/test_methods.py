@@ -90,6 +90,18 @@ def test_bound_is_below_brute_force_and_every_plan_above(seed):
     assert costs["bfd"] >= costs["bfd+ls"] >= optimum - 1e-6
 
 
+@pytest.mark.parametrize(("method", "bikes"), [(None, 10), ("mip", 3)])
+def test_orders_cut_from_full_bikes_fill_the_cheap_slot_first(method, bikes):
+    """No plan has fewer bikes, or more volume in the cheap slot. Express costs more than a bike."""
+    cuts = np.sort(np.random.default_rng(0).integers(1, 50, (bikes, 2)))
+    volumes = np.diff(cuts, prepend=0, append=50).ravel()
+    fleet = [("bike", slot, bikes, 50, 40, 2) for slot in "ab"]
+    instance = make(volumes, [("a", 1000, 1.5), ("b", 100, 0.5)], fleet, express=500)
+    optimum = (40 + 3 * 2) * bikes + 0.5 * 100 + 1.5 * (50 * bikes - 100)
+    result = satellite.solve(instance, method, seconds=60, solver="highs")
+    assert (result.status, result.objective) == ("optimal", pytest.approx(optimum))
+
+
 @pytest.mark.parametrize("name", ["satellite-free", "satellite-choosy"])
 @pytest.mark.parametrize("method", [None, "mip"])
 def test_known_optima(example, name, method):

@@ -119,6 +119,23 @@ def test_the_default_agrees_with_algorithm_1_on_larger_instances(seed):
     assert ours.objective == pytest.approx(theirs.objective)
 
 
+@pytest.mark.parametrize("method", [None, "m1", "m2"])
+def test_the_tariff_rises_until_a_half_empty_bike_would_not_pay(method):
+    """Express costs 20 an order. At tariff t, four orders on a bike cost 12 + 4 (1 + 2t), which
+    pays up to t = 8, and the last two 12 + 2 (1 + 2t), up to 6.5. So 6.5 × 12 beats 8 × 8."""
+    lane = {"type": ["bike"], "slot": "h1"}
+    tables = {
+        "orders": {"id": range(6), "volume": 2, "cluster": "a"},
+        "satellites": {"id": ["s"], "slot": "h1", "capacity": 99, "min_tariff": 1, "max_tariff": 9},
+        "vehicles": lane | {"count": 2, "capacity": 8, "fixed_cost": 12},
+        "stop_costs": lane | {"cluster": "a", "satellite": "s", "cost": 1},
+    }
+    frames = {name: pd.DataFrame(table) for name, table in tables.items()}
+    instance = tariffs.read(frames, express_cost=20, tariff_step=0.5)
+    result = tariffs.solve(instance, method, 60, solver="highs")
+    assert (result.status, result.objective) == ("optimal", pytest.approx(78))
+
+
 @pytest.mark.parametrize("name", ["tariffs-a", "tariffs-b"])
 @pytest.mark.parametrize("method", [None, "m2"])
 def test_the_examples_optima(example, name, method):
