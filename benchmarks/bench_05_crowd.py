@@ -1,29 +1,11 @@
 """The routing engine beside PyVRP on public instances, and a whole simulated day."""
 
-import re
 from typing import Any
 
 from benchmarks.harness import Target, Timer, require_data, with_peak_memory
-from lastmile import crowd, routing
-from lastmile.study import grid, measure, public_file
-
-
-def on_public_file(name: str, engine: str, seconds: float) -> dict[str, Any]:
-    path = public_file(name)
-    instance = routing.read(path, rounding="dimacs")
-    reference = re.findall(r"Cost:? ([\d.]+)", path.with_suffix(".sol").read_text())[0]
-    if engine == "lastmile":
-        cost = routing.solve(instance, seconds=seconds, solver="highs").objective
-    else:
-        import pyvrp  # Only here, so that it adds nothing to our own peak memory.
-
-        data = pyvrp.read(path, round_func="dimacs")
-        found = pyvrp.solve(data, pyvrp.stop.MaxRuntime(seconds), seed=0, collect_stats=False)
-        cost = found.cost() / 10
-    return {
-        "objective": cost,
-        "excess": float("inf") if cost is None else 100 * (cost / float(reference) - 1),
-    }
+from benchmarks.peer import ENGINES, on_public_file, public_files
+from lastmile import crowd
+from lastmile.study import grid, measure
 
 
 def on_a_day(seconds: float, seed: int) -> dict[str, Any]:
@@ -31,14 +13,9 @@ def on_a_day(seconds: float, seed: int) -> dict[str, Any]:
     return measure(result) | {"rejected": result.details["rejected"]}
 
 
-def _files(folder: str, pattern: str) -> list[str]:
-    return [f"{folder}/{path.name}" for path in sorted(public_file(folder).glob(pattern))]
-
-
 def targets(timed: Timer) -> list[Target]:
     require_data("solomon", "gehring-homberger")
-    engines = ["lastmile", "pyvrp"]
-    wanted = grid(name=_files("solomon", "*.vrp"), engine=engines, seconds=5)
+    wanted = grid(name=public_files("solomon", "*.vrp"), engine=ENGINES, seconds=5)
     mean = timed("crowd_solomon", on_public_file, wanted).groupby("engine")["excess"].mean()
     rows = [
         Target(
@@ -50,8 +27,8 @@ def targets(timed: Timer) -> list[Target]:
         )
     ]
     for customers, seconds in [(400, 10), (1000, 60)]:
-        files = _files("gehring-homberger", f"*_{customers // 100}_*.vrp")
-        wanted = grid(name=files, engine=engines, seconds=seconds)
+        files = public_files("gehring-homberger", f"*_{customers // 100}_*.vrp")
+        wanted = grid(name=files, engine=ENGINES, seconds=seconds)
         runs = timed(f"crowd_homberger_{customers}", with_peak_memory(on_public_file), wanted)
         mean, peak = (
             runs.groupby("engine")["excess"].mean(),

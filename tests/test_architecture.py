@@ -3,12 +3,16 @@ import ast
 import pytest
 
 PAPERS = {"carriers", "satellite", "tariffs", "lockers", "crowd"}
-ENGINES = {"packing", "routing"}
-ABOVE = PAPERS | {"study", "cli"}
-BARRED = dict.fromkeys(PAPERS, ABOVE) | {"tariffs": ABOVE - {"satellite"}, "cli": set()}
-BARRED |= {"__main__": set(), "study": PAPERS | ENGINES | {"cli"}}
+ENGINES = {"packing", "tours"}
+ABOVE = PAPERS | {"routing", "study", "cli"}
+BARRED = dict.fromkeys([*PAPERS, "routing"], ABOVE) | {
+    "tariffs": ABOVE - {"satellite"},
+    "cli": set(),
+}
+BARRED |= {"__main__": set(), "study": PAPERS | ENGINES | {"routing", "cli"}}
 SOLVER_CODE = {
     "packing",
+    "tours",
     "mip",
     "compiled",
     "default",

@@ -12,7 +12,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import event
+from numba.core import event, types
 from numba.extending import is_jitted
 from numpy.typing import NDArray
 from platformdirs import user_cache_dir
@@ -64,7 +64,9 @@ def _compile(function: Function, **options: Any) -> Function:
     config: Any = numba.config
     previous, config.CACHE_DIR = config.CACHE_DIR, _cache_folder(function.__module__)
     try:
-        return cast(Function, numba.njit(cache=True, nogil=True, **options)(function))
+        return cast(
+            Function, numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **options)(function)
+        )
     finally:
         config.CACHE_DIR = previous
 
@@ -77,9 +79,24 @@ def kernel(function: Function) -> Function:
     return _compile(function, _nrt=False)
 
 
+def subroutine(function: Function, **options: Any) -> Function:
+    """A `kernel` that only other kernels call, which is quicker to compile."""
+    options |= {"no_cpython_wrapper": True, "error_model": "numpy"}
+    compiled: Any = _compile(function, _nrt=False, **options)
+    resolve = compiled.get_call_template
+    # numba would compile it again for each constant argument, and each width of integer.
+    compiled.get_call_template = lambda kinds, named: resolve(tuple(map(_plain, kinds)), named)
+    return cast(Function, compiled)
+
+
+def _plain(kind: Any) -> Any:
+    kind = types.unliteral(kind)
+    return types.int64 if isinstance(kind, types.Integer) else kind
+
+
 def inlined(function: Function) -> Function:
-    """A `kernel` that is copied into its callers, for a small one that is called very often."""
-    return _compile(function, _nrt=False, forceinline=True)
+    """A `subroutine` that is copied into its callers, for a small one that is called very often."""
+    return subroutine(function, forceinline=True)
 
 
 def template(function: Function) -> Function:

@@ -3,8 +3,7 @@
 import math
 import threading
 import time
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from typing import Any, Generic, TypeVar
@@ -106,11 +105,6 @@ class Run:
             self.history.append((self.elapsed, float(objective)))
         if self._interruption:
             self._interruption.has_plan = True
-
-    @contextmanager
-    def paused(self) -> Iterator[None]:
-        """Does nothing: the clock leaves out compiling by itself."""
-        yield
 
     def part(self, seconds: float = math.inf, iterations: int | None = None) -> "Run":
         """A budget for one step, which starts now, ends no later than this, and has its own log."""

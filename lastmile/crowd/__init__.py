@@ -6,7 +6,7 @@ and Wei (2022).
 """
 
 from lastmile.core.problem import Problem
-from lastmile.crowd import default, heuristics, plots
+from lastmile.crowd import default, heuristics, hindsight, plots
 from lastmile.crowd.checker import check
 from lastmile.crowd.generator import generate
 from lastmile.crowd.instance import Instance
@@ -24,7 +24,7 @@ solve = Problem(
         "default": default.solve,
         "lns": heuristics.lns,
         "myopic": default.myopic,
-        "hindsight": default.hindsight,
+        "hindsight": hindsight.hindsight,
     },
     check=check,
     draw=plots.plot_plan,

@@ -1,12 +1,14 @@
 """What is known before the day begins: the map, the fleet and the rules. It holds no request."""
 
 import math
+from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from lastmile import tours
 from lastmile.core.arrays import Bools, Floats
 from lastmile.crowd.instance import BENCHMARKS, Instance
 from lastmile.crowd.streets import shortest_km
@@ -17,6 +19,8 @@ SLACK = 1e-9
 # A larger map keeps only the nodes that the day uses. That hints at requests to come, and none of
 # our policies looks at it.
 MOST_MAPPED = 1500
+# Crowd drivers are paid by the parcel. This much a kilometre keeps their routes short anyway.
+TIE_BREAK = 1e-7
 
 
 class Request(NamedTuple):
@@ -65,12 +69,18 @@ class City:
         )
         modes: Any = instance.modes.astype(dict.fromkeys(limits, float)).fillna(limits).itertuples()
         active = {m.id: m for m in modes if m.kind in BENCHMARKS[self.settings["benchmark"]]}
-        self.minutes: dict[str, Floats] = {
-            name: between(frames[table], self.nodes)
-            if (table := f"times_{mode.kind}") in frames
-            else self.km * (60 / mode.speed)
-            for name, mode in active.items()
-        }
+        # The first mode sets a search's temperature, so it is the one that is dearest to drive.
+        self.modes = sorted(
+            active.values(), key=lambda m: -m.cost_per_km - m.cost_per_hour / m.speed
+        )
+        self._minutes = np.empty((len(active), *self.km.shape))
+        self.minutes: dict[str, Floats] = {}
+        for mode, minutes in zip(self.modes, self._minutes, strict=True):
+            given = frames.get(f"times_{mode.kind}")
+            minutes[:] = (
+                self.km * (60 / mode.speed) if given is None else between(given, self.nodes)
+            )
+            self.minutes[mode.id] = minutes
         self._mailer, self._small = self.settings["mailer_weight"], self.settings["small_weight"]
         opens, closes = self.settings["opens"], self.settings["horizon"]
         mobile_depot = self.settings["mobile_depot"]
@@ -89,6 +99,15 @@ class City:
         ]
         self.periods = {vehicle.id: _periods(vehicle) for vehicle in self.vehicles}
 
+    @cached_property
+    def roads(self) -> tours.Roads:
+        """A profile for each of the `modes`, in which a road's length is what it costs."""
+        cost = np.empty_like(self._minutes)
+        for k, mode in enumerate(self.modes):
+            by_km = mode.cost_per_km + TIE_BREAK
+            cost[k] = mode.cost_per_hour / 60 * self._minutes[k] + by_km * self.km
+        return tours.from_matrices(cost, self._minutes)
+
     def minutes_for(self, mode: Any, weight: float) -> float:
         """The service time of a parcel; NaN if the mode does not take it."""
         if weight > mode.max_weight:
@@ -98,7 +117,10 @@ class City:
         return mode.service_small if weight <= self._small else mode.service_large
 
     def service(self, mode: Any, weights: Floats) -> Floats:
-        return np.array([self.minutes_for(mode, weight) for weight in weights.tolist()], float)
+        """`minutes_for` each of these."""
+        heavier = np.where(weights <= self._small, mode.service_small, mode.service_large)
+        minutes = np.where(weights <= self._mailer, mode.service_mailer, heavier)
+        return np.where(weights > mode.max_weight, np.nan, minutes)
 
     def takes(self, vehicle: Vehicle, places: Any, service: Floats, online: Bools) -> Bools:
         near = self.km[vehicle.home, places] <= vehicle.mode.radius + SLACK
@@ -112,6 +134,12 @@ class City:
         """The minutes from reaching the hub until the vehicle is home and free."""
         away = vehicle.hub != vehicle.home
         return vehicle.mode.unload + away * self.minutes[vehicle.mode.id][vehicle.hub, vehicle.home]
+
+    def cost_of_closing(self, vehicle: Vehicle) -> float:
+        km = (vehicle.hub != vehicle.home) * self.km[vehicle.hub, vehicle.home]
+        return (
+            self.closing(vehicle) * vehicle.mode.cost_per_hour / 60 + km * vehicle.mode.cost_per_km
+        )
 
 
 def _periods(vehicle: Vehicle) -> list[tuple[float, float]]:

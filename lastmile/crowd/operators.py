@@ -1,165 +1,197 @@
 """The paper's four ways to remove requests, and its two ways to put them back."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from lastmile.core.arrays import Floats, Ints
-from lastmile.core.compiled import Random, below, kernel, kernel_that_allocates, uniform
-from lastmile.routing.network import Network
-from lastmile.routing.routes import NOWHERE, SLACK, Routes, has_room, insert, remove
+from lastmile.core.arrays import Floats, Ints, Records, record
+from lastmile.core.compiled import Random, below, inlined, subroutine, uniform
+from lastmile.tours import Network
+from lastmile.tours.insertion import cheapest_on
+from lastmile.tours.roads import length_of, minutes_of
+from lastmile.tours.routes import copy_stops, insert, remove
+from lastmile.tours.state import NOWHERE, Work, clear_pool, head_of
 
 RANDOM, WORST, RELATED, CLUSTER, REMOVALS = 0, 1, 2, 3, 4
 GREEDY, REGRET, REPAIRS = 0, 1, 2
 # p: the larger, the likelier that the first of a ranking is picked.
 WORST_POWER, RELATED_POWER = 3, 6
 # φ, σ and τ of (33): the weights of distance, time and demand.
-RELATEDNESS = (9.0, 3.0, 2.0)
+BY_DISTANCE, BY_TIME, BY_DEMAND = 9.0, 3.0, 2.0
+
+RANKED = record(node=int, score=float)
+# A request's two lowest costs of insertion, and the vehicle of the first.
+WAITING = record(node=int, first=float, second=float, vehicle=int)
+OFFER = record(added=float, after=int)
 
 
-@kernel_that_allocates
-def ruin(network: Network, routes: Routes, how: int, count: int, random: Random) -> None:
-    gone = np.zeros(len(network.requests), np.int64)
-    began = np.zeros(len(network.earliest))
-    for node in _routed(network, routes):
-        began[node] = routes.begin[routes.vehicle_of[node], routes.position_of[node]]
-    size, last_route = 0, NOWHERE
-    while size < count:
-        routed = _routed(network, routes)
-        if not len(routed):
+class Context(NamedTuple):
+    weights: Floats  # the removals, then the repairs
+    used: Ints  # the last of each
+    began: Floats  # request; scratch, like the rest
+    ranked: Records
+    waiting: Records
+    offers: Records  # place in `waiting`, vehicle
+
+
+def make_context(network: Network) -> Context:
+    count = network.requests
+    scratch = np.zeros(count), np.zeros(count, RANKED), np.zeros(count, WAITING)
+    offers = np.zeros((count, network.kinds["count"].sum()), OFFER)
+    return Context(np.full(REMOVALS + REPAIRS, 10.0), np.full(2, NOWHERE), *scratch, offers)
+
+
+@subroutine
+def ruin(work: Work, context: Context, how: int, count: int) -> None:
+    """The pool holds the requests that are gone so far."""
+    stops, random, dials, last_route = work.routes.stops, work.random, work.dials[0], NOWHERE
+    for node in range(work.network.requests):
+        context.began[node] = stops[node].begin
+    while dials.pooled < count:
+        size = 0
+        for node in range(work.network.requests):
+            context.ranked[size].node = node
+            size += stops[node].vehicle != NOWHERE
+        if not size:
             return
-        like = gone[below(random, size)]
-        at = below(random, len(routed))
+        routed, like = context.ranked[:size], work.pool[below(random, dials.pooled)].node
+        node = routed[below(random, size)].node
         if how == WORST:
-            at = _pick(-_savings(network, routes, routed), WORST_POWER, random)
-        elif how == RELATED and size:
-            at = _pick(_unrelatedness(network, began, like, routed), RELATED_POWER, random)
-        elif how == CLUSTER and size:
-            apart = network.duration[0, like][routed]
-            at = int(np.argmin(apart + 1e9 * (routes.vehicle_of[routed] == last_route)))
-        last_route = routes.vehicle_of[routed[at]]
-        nodes = _cluster(network, routes, routed[at]) if how == CLUSTER else routed[at : at + 1]
-        for node in nodes[: count - size]:
-            remove(network, routes, node)
-            gone[size] = node
-            size += 1
+            for each in routed:
+                each.score = -_saving(work, each.node)
+            node = _pick(routed, WORST_POWER, random)
+        elif how == RELATED and dials.pooled:
+            _score_unrelatedness(work, context.began, like, routed)
+            node = _pick(routed, RELATED_POWER, random)
+        elif how == CLUSTER and dials.pooled:
+            nearest = np.inf
+            for each in routed:
+                if (
+                    stops[each.node].vehicle != last_route
+                    and _apart(work, like, each.node) < nearest
+                ):
+                    node, nearest = each.node, _apart(work, like, each.node)
+        last_route, routed[0].node = stops[node].vehicle, node
+        for each in routed[: _cluster(work, node, routed) if how == CLUSTER else 1]:
+            if dials.pooled < count and stops[each.node].vehicle != NOWHERE:
+                remove(work, each.node, 1)
 
 
-@kernel_that_allocates
-def _routed(network: Network, routes: Routes) -> Ints:
-    return network.requests[routes.vehicle_of[network.requests] != NOWHERE]
+@inlined
+def _apart(work: Work, one: int, other: int) -> float:
+    stops = work.routes.stops
+    return minutes_of(work.network.roads, 0, stops[one].place, stops[other].place)
 
 
-@kernel_that_allocates
-def _pick(scores: Floats, power: int, random: Random) -> int:
-    """The place of a low score: the one of rank y^p times their number, for a random y."""
-    rank = int(uniform(random) ** power * len(scores))
-    left = scores.copy()
-    for _ in range(rank):
-        left[np.argmin(left)] = np.inf
-    return int(np.argmin(left))
+@subroutine
+def _pick(ranked: Records, power: int, random: Random) -> int:
+    """The request whose score has the rank y^p times their number, for a random y. Quickselect."""
+    rank, low, high = int(uniform(random) ** power * len(ranked)), 0, len(ranked) - 1
+    while low < high:
+        pivot, left, right = ranked[rank].score, low, high
+        while left <= right:
+            while ranked[left].score < pivot:
+                left += 1
+            while ranked[right].score > pivot:
+                right -= 1
+            if left <= right:
+                _swap(ranked[left], ranked[right])
+                left, right = left + 1, right - 1
+        low, high = left if right < rank else low, right if rank < left else high
+    return ranked[rank].node
 
 
-@kernel_that_allocates
-def _savings(network: Network, routes: Routes, nodes: Ints) -> Floats:
-    savings = np.zeros(len(nodes))
-    for k, node in enumerate(nodes):
-        vehicle, at = routes.vehicle_of[node], routes.position_of[node]
-        cost, stops = network.cost[network.profile[network.type_of[vehicle]]], routes.stops[vehicle]
-        around = routes.leg[vehicle, at] + routes.leg[vehicle, at + 1]
-        savings[k] = around - cost[stops[at - 1], stops[at + 1]]
-    return savings
+@inlined
+def _swap(one: Records, other: Records) -> None:
+    one.node, other.node, one.score, other.score = other.node, one.node, other.score, one.score
 
 
-@kernel_that_allocates
-def _unrelatedness(network: Network, began: Floats, node: int, others: Ints) -> Floats:
+@inlined
+def _saving(work: Work, node: int) -> float:
+    stops = work.routes.stops
+    stop, after = stops[node], stops[stops[node].next]
+    profile = work.network.kinds[work.routes.vehicles[stop.vehicle].kind].profile
+    direct = length_of(work.network.roads, profile, stops[stop.previous].place, after.place)
+    return stop.leg + after.leg - direct
+
+
+@subroutine
+def _score_unrelatedness(work: Work, began: Floats, node: int, others: Records) -> None:
     """(33), with each term scaled to at most 1."""
-    apart = network.duration[0, node][others]
-    later = np.abs(began[others] - began[node])
-    heavier = np.abs(network.demand[:, 0][others] - network.demand[node, 0])
-    return (
-        RELATEDNESS[0] * apart / max(apart.max(), SLACK)
-        + RELATEDNESS[1] * later / max(later.max(), SLACK)
-        + RELATEDNESS[2] * heavier / max(heavier.max(), SLACK)
-    )
+    nodes, farthest, latest, heaviest = work.network.nodes, 1e-300, 1e-300, 1e-300
+    for each in others:
+        each.score = _apart(work, node, each.node)
+        farthest, latest = (
+            max(farthest, each.score),
+            max(latest, abs(began[each.node] - began[node])),
+        )
+        heaviest = max(heaviest, abs(nodes[each.node].weight - nodes[node].weight))
+    for each in others:
+        each.score *= BY_DISTANCE / farthest
+        each.score += abs(began[each.node] - began[node]) * (BY_TIME / latest)
+        each.score += abs(nodes[each.node].weight - nodes[node].weight) * (BY_DEMAND / heaviest)
 
 
-@kernel_that_allocates
-def _cluster(network: Network, routes: Routes, node: int) -> Ints:
-    """The node's side when the longest edge is cut from its route's minimum spanning tree."""
-    vehicle = routes.vehicle_of[node]
-    stops = routes.stops[vehicle, 1 : routes.size[vehicle] + 1].copy()
-    reach, joined = np.full(len(stops), np.inf), np.zeros(len(stops), np.bool_)
-    order, longest, side = np.zeros(len(stops), np.int64), -1.0, len(stops)
-    at = routes.position_of[node] - 1
+@subroutine
+def _cluster(work: Work, node: int, order: Records) -> int:
+    """Put first in `order` the node's side when the longest edge is cut from its route's minimum
+    spanning tree, and return how many that is."""
+    size = copy_stops(work, head_of(work.network, work.routes.stops[node].vehicle), NOWHERE, 0)
+    for at in range(size):
+        order[at].node, order[at].score = work.spare[at], -1.0 if work.spare[at] == node else np.inf
+    longest, side = -1.0, size
     # Prim's method takes the node's whole side before it crosses the longest edge.
-    for step in range(len(stops)):
-        if step and reach[at] > longest:
-            longest, side = reach[at], step
-        order[step], joined[at], reach[at] = stops[at], True, np.inf
-        for other in range(len(stops)):
-            if not joined[other]:
-                reach[other] = min(reach[other], network.duration[0, stops[at], stops[other]])
-        at = np.argmin(reach)
-    return order[:side]
+    for step in range(size):
+        for other in range(step + 1, size):
+            if order[other].score < order[step].score:
+                _swap(order[step], order[other])
+        if order[step].score > longest:
+            longest, side = order[step].score, step
+        for each in order[step + 1 : size]:
+            each.score = min(each.score, _apart(work, order[step].node, each.node))
+    return side
 
 
-@kernel_that_allocates
-def repair(network: Network, routes: Routes, how: int) -> None:
+@subroutine
+def repair(work: Work, context: Context, how: int) -> None:
     """Insert the cheapest request next (32), or the one that would lose most by waiting."""
-    waiting = network.requests[routes.vehicle_of[network.requests] == NOWHERE]
-    added = np.zeros((len(waiting), len(routes.size)))
-    where = np.zeros(added.shape, np.int64)
-    first, second = np.zeros(len(waiting)), np.full(len(waiting), np.inf)
-    cheapest, changed = np.zeros(len(waiting), np.int64), range(len(routes.size))
+    stops, size = work.routes.stops, 0
+    clear_pool(work)
+    for node in range(work.network.requests):
+        context.waiting[size].node, context.waiting[size].second = node, np.inf
+        size += stops[node].vehicle == NOWHERE
+    changed = range(len(work.routes.vehicles))
     while True:
         chosen, highest = NOWHERE, -np.inf
-        for k, node in enumerate(waiting):
-            if routes.vehicle_of[node] != NOWHERE:
+        for k, each in enumerate(context.waiting[:size]):
+            if stops[each.node].vehicle != NOWHERE:
                 continue
             stale = False  # Only a change in its two best routes matters to a request.
             for vehicle in changed:
-                before = added[k, vehicle]
-                added[k, vehicle], where[k, vehicle] = _best_place(network, routes, node, vehicle)
-                stale |= min(before, added[k, vehicle]) <= second[k]
+                offer = context.offers[k, vehicle]
+                before = offer.added
+                offer.added, offer.after = cheapest_on(work, each.node, vehicle, np.inf, NOWHERE)
+                stale |= min(before, offer.added) <= each.second
             if stale:
-                first[k], second[k], cheapest[k] = _two_best(added[k])
-            urgency = second[k] - first[k] if how == REGRET else -first[k]
+                _note_two_best(each, context.offers[k], work.network.closed_cost)
+            urgency = each.second - each.first if how == REGRET else -each.first
             # The paper prices a rejection above any insertion, so whatever fits goes in.
-            if cheapest[k] != NOWHERE and urgency > highest:
+            if each.vehicle != NOWHERE and urgency > highest:
                 chosen, highest = k, urgency
         if chosen == NOWHERE:
             return
-        its_vehicle = cheapest[chosen]
-        insert(network, routes, waiting[chosen], its_vehicle, where[chosen, its_vehicle])
+        its_vehicle = context.waiting[chosen].vehicle
+        insert(work, context.waiting[chosen].node, context.offers[chosen, its_vehicle].after)
         changed = range(its_vehicle, its_vehicle + 1)
 
 
-@kernel
-def _two_best(added: Floats) -> tuple[float, float, int]:
-    """The lowest cost, the next, which is large if there is none, and the first one's vehicle."""
-    first, second, cheapest = np.inf, 1e9, NOWHERE
-    for vehicle, cost in enumerate(added):
-        if cost < first:
-            first, second, cheapest = cost, min(first, second), vehicle
+@inlined
+def _note_two_best(waiting: Records, offers: Records, large: float) -> None:
+    """The second is `large` if there is none."""
+    waiting.first, waiting.second, waiting.vehicle = np.inf, large, NOWHERE
+    for vehicle, offer in enumerate(offers):
+        if offer.added < waiting.first:
+            waiting.second = min(waiting.first, waiting.second)
+            waiting.first, waiting.vehicle = offer.added, vehicle
         else:
-            second = min(second, cost)
-    return first, second, cheapest
-
-
-@kernel
-def _best_place(network: Network, routes: Routes, node: int, vehicle: int) -> tuple[float, int]:
-    kind, best, best_position = network.type_of[vehicle], np.inf, 0
-    if not (network.allowed[kind, node] and has_room(network, routes, vehicle, node)):
-        return best, best_position
-    cost, duration = network.cost[network.profile[kind]], network.duration[network.profile[kind]]
-    for position in range(1, routes.size[vehicle] + 2):
-        before, after = routes.stops[vehicle, position - 1], routes.stops[vehicle, position]
-        time = max(
-            routes.begin[vehicle, position - 1] + duration[before, node], network.earliest[node]
-        )
-        deadline = min(
-            network.latest[node], routes.deadline[vehicle, position] - duration[node, after]
-        )
-        added = cost[before, node] + cost[node, after] - routes.leg[vehicle, position]
-        if time <= deadline + SLACK and added < best:
-            best, best_position = added, position
-    return best, best_position
+            waiting.second = min(waiting.second, offer.added)

@@ -3,35 +3,41 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from lastmile.core.arguments import whole_number
+from lastmile.core.errors import InputError
 from lastmile.core.run import Run
 from lastmile.crowd.city import Request
 from lastmile.crowd.insertion import inserted
+from lastmile.crowd.instance import Instance
+from lastmile.crowd.plan import Plan
+from lastmile.crowd.simulator import simulate
 from lastmile.crowd.situation import Routes, Situation
-from lastmile.crowd.trips import Booked, Trips, Visits, slots_of
-from lastmile.routing.network import with_neighbours
-from lastmile.routing.search import Search
+from lastmile.crowd.trips import Booked, Trips, held, slots_of
+from lastmile.tours import Network, Search, Visits
+from lastmile.tours.neighbours import with_neighbours
 
 # Improves the visits within the run's budget, or gives None if a required request has no place.
-Improver = Callable[[Trips, Run, Visits], Visits | None]
+Improver = Callable[[Network, Run, Visits], Visits | None]
 
 HOT, COLD = 1.0, 0.03
+# The simulator and the checker need this share of the time.
+RESERVE = 0.1
 # Between stages, a search gets this share of the iterations that it gets at a stage.
 QUICK_SHARE = 0.1
 # Of the time for a stage, this share goes into its first plan, and the rest into new requests.
 STAGE_SHARE = 0.65
-# Seconds to set up a search, for each mode and pair of stops. A short budget has fewer scenarios.
-SET_UP, FEWEST_SCENARIOS = 4e-8, 3
+# Seconds to set up a search, for each pair of stops. A short budget has fewer scenarios.
+SET_UP, FEWEST_SCENARIOS = 6e-8, 3
 
 
-def our_search(trips: Trips, run: Run, start: Visits) -> Visits | None:
-    search = Search(with_neighbours(trips.network), run, start)
+def our_search(network: Network, run: Run, start: Visits) -> Visits | None:
+    search = Search(network := with_neighbours(network), run.seed, start, near=0)
     search.insert_waiting()
-    search.cool(HOT * trips.hop_cost(), COLD * trips.hop_cost())
-    return search.visits()
+    return search.cooled(run, HOT * network.typical_cost, COLD * network.typical_cost)
 
 
 def replan(
@@ -51,12 +57,6 @@ def replan(
     )
 
 
-def _held(requests: Sequence[Request], holds: Mapping[str, float]) -> list[Request]:
-    return [
-        r._replace(earliest=max(r.earliest, holds[r.id])) if r.id in holds else r for r in requests
-    ]
-
-
 def _improved(
     situation: Situation,
     offered: Sequence[Request],
@@ -65,11 +65,23 @@ def _improved(
     run: Run,
     booked: Booked = (),
 ) -> Routes:
-    if not (offered or situation.accepted) or not slots_of(situation):
+    if not (offered or situation.accepted) or not (slots := slots_of(situation, booked)):
         return situation.routes
-    trips = Trips(situation, _held(list(situation.accepted.values()), holds), offered, booked)
-    visits = improve(trips, run, trips.visits(situation.routes))
+    trips = Trips(situation.city, slots, held(situation.accepted.values(), holds), offered)
+    visits = improve(trips.network, run, trips.visits(situation.routes))
     return situation.routes if visits is None else trips.routes(visits, holds)
+
+
+def play(instance: Instance, run: Run, improve: Improver, **options: Any) -> Plan:
+    """A day under a `ScenarioPolicy` with these options."""
+    budget = run.part((1 - RESERVE) * run.remaining, run.iterations)
+    return simulate(instance, ScenarioPolicy(budget, improve, **options))
+
+
+def refuse_hindsight(start: Plan | None) -> None:
+    """A policy can't build on a start. That is only kept if the day turns out worse."""
+    if start is not None and start.hindsight:
+        raise InputError("a plan made with hindsight is no start for a policy that has none")
 
 
 def _planned(routes: Routes) -> set[str]:
@@ -127,7 +139,7 @@ class ScenarioPolicy:
         if self.run.iterations is not None:
             return self.run.remaining > 0
         size = len(situation.accepted) + len(situation.new) + len(situation.city.vehicles)
-        return share_of_time * self.run.remaining > SET_UP * len(situation.city.minutes) * size**2
+        return share_of_time * self.run.remaining > SET_UP * size**2
 
     def _budget(self, share_of_time: float, iterations: int | None) -> Run:
         seconds = math.inf if iterations is not None else share_of_time * self.run.remaining
@@ -172,11 +184,10 @@ class ScenarioPolicy:
             if not self.run.remaining:
                 return None
             run = self._budget(share, self.run.iterations)
-            trips = Trips(situation, known, future)
-            visits = self.improve(trips, run, trips.visits(routes))
-            if visits is not None and (begins := trips.begins(visits)) is not None:
+            trips = Trips(situation.city, slots_of(situation), known, future)
+            if (visits := self.improve(trips.network, run, trips.visits(routes))) is not None:
                 plans.append(visits)
-                votes.append(begins[: len(known)] < end)
+                votes.append(trips.begins(visits)[: len(known)] < end)
         if not plans or not self.run.remaining:
             return None
         fixed = np.mean(votes, axis=0) >= 0.5
@@ -191,14 +202,13 @@ class ScenarioPolicy:
                 r if r.id in holds else r._replace(latest=min(r.latest, end)) for r in known
             ]
             run = self._budget(3 * share, self.run.iterations)
-            trips = Trips(situation, _held(narrowed, holds), [], self.booked)
+            trips = Trips(
+                situation.city, slots_of(situation, self.booked), held(narrowed, holds), []
+            )
             start = [
                 [n for n in nodes if n < len(known) and now[n] == votes[closest][n]]
                 for nodes in plans[closest]
             ]
-            if (
-                trips.begins(start) is not None
-                and (visits := self.improve(trips, run, start)) is not None
-            ):
+            if (visits := self.improve(trips.network, run, start)) is not None:
                 return trips.routes(visits, holds)
         return None

@@ -1,21 +1,19 @@
 """A situation as a routing problem. Each trip that a vehicle may still make is one route."""
 
-from collections.abc import Collection, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
+from lastmile import tours
 from lastmile.core.arrays import Floats
-from lastmile.crowd.city import Request, Vehicle
+from lastmile.crowd.city import City, Request, Vehicle
 from lastmile.crowd.situation import Position, Routes, Situation, Trip
-from lastmile.routing.network import VehicleType, build_network
-from lastmile.routing.routes import make_routes
+from lastmile.tours import Visits
 
-Visits = Sequence[Sequence[int]]
 # Trips, by vehicle and due time, that a policy expects to need whatever it does now.
 Booked = Collection[tuple[str, float]]
-# Crowd drivers are paid by the parcel. This much a kilometre keeps their routes short anyway.
-TIE_BREAK = 1e-3
 
 
 class Slot(NamedTuple):
@@ -28,9 +26,11 @@ class Slot(NamedTuple):
     paid_for: bool  # Whether going out and coming back costs nothing extra.
 
 
-def slots_of(situation: Situation, booked: Booked = ()) -> list[Slot]:
+def slots_of(
+    situation: Situation, booked: Booked = (), vehicles: Iterable[Vehicle] | None = None
+) -> list[Slot]:
     slots = []
-    for vehicle in situation.city.vehicles:
+    for vehicle in situation.city.vehicles if vehicles is None else vehicles:
         at, free = situation.positions[vehicle.id], situation.positions[vehicle.id].free
         if at.parcels:
             free = situation.routes[vehicle.id][0].due
@@ -43,7 +43,8 @@ def slots_of(situation: Situation, booked: Booked = ()) -> list[Slot]:
 
 
 def planned_in(slots: list[Slot], routes: Routes) -> list[Sequence[str]]:
-    planned = {(name, trip.due): trip.requests for name, trips in routes.items() for trip in trips}
+    names = {slot.vehicle.id for slot in slots}
+    planned = {(name, trip.due): trip.requests for name in names for trip in routes.get(name, ())}
     return [planned.get((slot.vehicle.id, slot.due), ()) for slot in slots]
 
 
@@ -59,105 +60,85 @@ def as_routes(
 
 
 class Trips:
-    """The nodes are the requests in order, then each trip's start, then each vehicle's end."""
+    """Its requests are numbered in order. Each slot is a vehicle type, with one route or, if
+    `in_turn` says so, with that many trips one after another."""
 
     def __init__(
         self,
-        situation: Situation,
+        city: City,
+        slots: list[Slot],
         required: Sequence[Request],
         optional: Sequence[Request],
-        booked: Booked = (),
+        in_turn: int = 0,
     ) -> None:
-        city, self.slots = situation.city, slots_of(situation, booked)
-        self.requests = [*required, *optional]
+        self.slots, self.requests = slots, [*required, *optional]
         self.node_of = {request.id: node for node, request in enumerate(self.requests)}
-        count, vehicles = (
-            len(self.requests),
-            list({s.vehicle.id: s.vehicle for s in self.slots}.values()),
-        )
-        starts = {p: count + k for k, p in enumerate(dict.fromkeys(s.at.place for s in self.slots))}
-        ends = {vehicle.id: count + len(starts) + k for k, vehicle in enumerate(vehicles)}
-        places = np.array([*(r.place for r in self.requests), *starts, *(v.hub for v in vehicles)])
-        extra = len(places) - count
-        values = np.array([request[2:] for request in self.requests], float).reshape(count, 4)
-        weight, earliest, latest, online = values.T
-
-        modes = list({vehicle.mode.id: vehicle.mode for vehicle in vehicles}.values())
-        services = {mode.id: city.service(mode, weight) for mode in modes}
-        km = city.km[places][:, places]
-        cost, duration = np.empty((2, len(modes), len(places), len(places)))
-        for k, mode in enumerate(modes):
-            service = np.r_[np.nan_to_num(services[mode.id]), np.zeros(extra)]
-            closing, closing_km = np.zeros((2, len(places)))
-            for vehicle in vehicles:
-                closing[ends[vehicle.id]] = city.closing(vehicle)
-                closing_km[ends[vehicle.id]] = city.km[vehicle.hub, vehicle.home]
-            minutes = city.minutes[mode.id][places][:, places] + closing
-            by_minute, by_km = mode.cost_per_hour / 60, mode.cost_per_km + TIE_BREAK
-            of_stop = by_minute * service + by_km * closing_km
-            of_stop[:count] += mode.cost_per_parcel
-            np.add(minutes, service[:, None], out=duration[k])
-            np.add(by_minute * minutes + by_km * km, of_stop, out=cost[k])
-
-        profile = {mode.id: k for k, mode in enumerate(modes)}
-        takes = {
-            v.id: city.takes(v, places[:count], services[v.mode.id], online > 0) for v in vehicles
-        }
-        fleet = [
-            VehicleType(
-                count=1,
-                start=starts[at.place],
-                end=ends[vehicle.id],
-                ready=at.free,
-                due=due,
-                capacity=(vehicle.mode.capacity - at.load, vehicle.mode.max_parcels - at.parcels),
-                fixed_cost=city.cost_of_leaving(vehicle) * (not at.has_left),
-                profile=profile[vehicle.mode.id],
-                under_way=paid_for,
-            )
-            for vehicle, at, _, due, paid_for in self.slots
-        ]
+        values = np.fromiter(chain.from_iterable(r[1:] for r in self.requests), float)
+        places, weight, earliest, latest, online = values.reshape(-1, 5).T
+        places = places.astype(int)
+        profile = {mode.id: k for k, mode in enumerate(city.modes)}
+        services = np.array([city.service(mode, weight) for mode in city.modes])
+        minutes = np.nan_to_num(services)
+        by_minute, by_parcel = np.array(
+            [(mode.cost_per_hour / 60, mode.cost_per_parcel) for mode in city.modes]
+        ).T[:, :, None]
         penalty = np.full(len(places), float(city.settings["rejection_cost"]))
         penalty[: len(required)] = np.inf
-        self.network = build_network(
-            cost,
-            duration,
-            np.r_[earliest, np.zeros(extra)],
-            np.r_[latest, np.full(extra, np.inf)],
-            fleet,
-            demand=np.c_[np.r_[weight, np.zeros(extra)], np.arange(len(places)) < count],
+        requests = tours.Requests(
+            places,
+            earliest,
+            latest,
+            service=minutes,
+            cost=by_minute * minutes + by_parcel,
+            pickup_weight=weight,
+            pickup_volume=1.0,
             penalty=penalty,
-            allowed=np.pad([takes[slot.vehicle.id] for slot in self.slots], [(0, 0), (0, extra)]),
-            neighbours=False,
         )
-        self._km, self._modes = km[:count, :count], modes
-
-    def hop_cost(self) -> float:
-        """What the dearest mode pays to drive to a near request: the scale of a search's moves."""
-        if len(self._km) < 2:
-            return 1.0
-        nearest = np.sort(self._km[:200], axis=1)[:, 1 : max(6, len(self._km) // 25)].mean()
-        rate = max(mode.cost_per_km + mode.cost_per_hour / mode.speed for mode in self._modes)
-        return float(nearest * (rate + TIE_BREAK)) or 1.0
+        fleet = [
+            tours.VehicleType(
+                count=in_turn or 1,
+                start=at.place,
+                end=vehicle.hub,
+                ready=at.free,
+                due=due,
+                closing=city.closing(vehicle),
+                max_weight=vehicle.mode.capacity - at.load,
+                max_volume=vehicle.mode.max_parcels - at.parcels,
+                fixed_cost=(vehicle.fixed_cost if in_turn else city.cost_of_leaving(vehicle))
+                * (not at.has_left),
+                trip_cost=city.cost_of_closing(vehicle),
+                profile=profile[vehicle.mode.id],
+                under_way=paid_for,
+                in_turn=in_turn > 0,
+            )
+            for vehicle, at, _, due, paid_for in slots
+        ]
+        alike = {(slot.vehicle.mode.id, slot.vehicle.home): slot.vehicle for slot in slots}
+        takes = {
+            key: city.takes(vehicle, places, services[profile[key[0]]], online > 0)
+            for key, vehicle in alike.items()
+        }
+        allowed = [takes[slot.vehicle.mode.id, slot.vehicle.home] for slot in slots]
+        self.network = tours.build_network(city.roads, requests, fleet, allowed)
 
     def visits(self, routes: Routes) -> Visits:
         """Routes as nodes, without the requests that this problem lacks."""
         planned = planned_in(self.slots, routes)
         return [[self.node_of[name] for name in ids if name in self.node_of] for ids in planned]
 
-    def routes(self, visits: Visits, holds: Mapping[str, float]) -> Routes:
-        return as_routes(
-            self.slots, [[self.requests[n].id for n in nodes] for nodes in visits], holds
-        )
+    def ids(self, visits: Visits) -> list[list[str]]:
+        return [[self.requests[node].id for node in nodes] for nodes in visits]
 
-    def begins(self, visits: Visits) -> Floats | None:
-        """When each request is served, NaN if never; None if a route breaks a rule."""
-        if max(map(len, visits)) > self.network.most_stops:
-            return None
-        timed: Any = make_routes(self.network, visits)
-        if not np.isfinite(timed.cost).all():
-            return None
-        vehicle, position = (
-            each[: len(self.requests)] for each in (timed.vehicle_of, timed.position_of)
-        )
-        return np.where(vehicle >= 0, timed.begin[vehicle, position], np.nan)
+    def routes(self, visits: Visits, holds: Mapping[str, float]) -> Routes:
+        return as_routes(self.slots, self.ids(visits), holds)
+
+    def begins(self, visits: Visits) -> Floats:
+        """When each request is served, NaN if never."""
+        stops = tours.Search(self.network, start=visits).best.stops[: len(self.requests)]
+        return np.where(stops["vehicle"] >= 0, stops["begin"], np.nan)
+
+
+def held(requests: Iterable[Request], holds: Mapping[str, float]) -> list[Request]:
+    return [
+        r._replace(earliest=max(r.earliest, holds[r.id])) if r.id in holds else r for r in requests
+    ]

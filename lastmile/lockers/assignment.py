@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from lastmile.core.arrays import Floats, Ints
-from lastmile.core.compiled import copy_values, kernel
+from lastmile.core.compiled import inlined, subroutine
 from lastmile.lockers.instance import Arrays
-from lastmile.routing.routes import NOWHERE
+from lastmile.tours.state import NOWHERE, Work
 
 
 class Lockers(NamedTuple):
-    """Every array is indexed by node."""
+    """Every array is indexed by the engine's requests: the customers, then the lockers."""
 
     nodes: Ints  # the lockers' own nodes
     capacity: Ints
@@ -32,10 +32,10 @@ class Assignment(NamedTuple):
 
 
 def make_lockers(data: Arrays) -> Lockers:
-    count, nodes = len(data.ids), np.array(data.lockers, np.int64)
+    count, nodes = len(data.ids) - 1, np.array(data.lockers, np.int64) - 1
     price = np.full((count, len(nodes)), np.inf)
-    price[data.customers] = np.where(data.may_use, data.compensation, np.inf)
-    ranked = np.lexsort((data.travel[:, nodes], price))
+    price[: nodes[0]] = np.where(data.may_use, data.compensation, np.inf)
+    ranked = np.lexsort((data.travel[1:, nodes + 1], price))
     choices = np.full((count, len(nodes)), NOWHERE)
     np.copyto(choices, nodes[ranked], where=np.isfinite(np.take_along_axis(price, ranked, 1)))
     capacity = np.zeros(count, np.int64)
@@ -44,26 +44,18 @@ def make_lockers(data: Arrays) -> Lockers:
     return Lockers(nodes, capacity, price, choices, *scratch)
 
 
-def make_assignment(count: int) -> Assignment:
-    return Assignment(
-        np.full(count, NOWHERE), np.zeros(count, np.int64), np.arange(count), np.arange(count)
-    )
+def make_assignment(count: int) -> tuple[Assignment, Ints]:
+    """Nobody in a locker yet. The fields share one array, to be kept with the routes."""
+    rows = np.array([np.full(count, NOWHERE), np.zeros(count, int), *[np.arange(count)] * 2])
+    return Assignment(*rows), rows.ravel()
 
 
-@kernel
-def copy_assignment(source: Assignment, target: Assignment) -> None:
-    copy_values(source.locker_of, target.locker_of)
-    copy_values(source.parcels, target.parcels)
-    copy_values(source.after, target.after)
-    copy_values(source.before, target.before)
-
-
-@kernel
+@inlined
 def price_of(lockers: Lockers, customer: int, locker: int) -> float:
     return lockers.price[customer, locker - lockers.nodes[0]]
 
 
-@kernel
+@subroutine
 def assign(assignment: Assignment, customer: int, locker: int) -> None:
     last = assignment.before[locker]
     assignment.after[last], assignment.before[customer] = customer, last
@@ -72,7 +64,7 @@ def assign(assignment: Assignment, customer: int, locker: int) -> None:
     assignment.parcels[locker] += 1
 
 
-@kernel
+@subroutine
 def release(assignment: Assignment, customer: int) -> None:
     before, after = assignment.before[customer], assignment.after[customer]
     assignment.after[before], assignment.before[after] = after, before
@@ -80,9 +72,9 @@ def release(assignment: Assignment, customer: int) -> None:
     assignment.locker_of[customer] = NOWHERE
 
 
-@kernel
+@subroutine
 def cheapest_chain(
-    lockers: Lockers, assignment: Assignment, vehicle_of: Ints, customer: int
+    work: Work, lockers: Lockers, assignment: Assignment, customer: int
 ) -> tuple[float, int]:
     """Find room in a visited locker, if need be by moving others on from locker to locker.
 
@@ -91,7 +83,8 @@ def cheapest_chain(
     """
     any_room = False
     for locker in lockers.nodes:
-        visited = vehicle_of[locker] != NOWHERE
+        # A locker that waits its turn is open all the same, so it may go in after its neighbours.
+        visited = work.routes.stops[locker].vehicle != NOWHERE or work.pool[locker].holds
         lockers.label[locker] = np.inf if visited else -np.inf
         any_room |= visited and assignment.parcels[locker] < lockers.capacity[locker]
     best, end = np.inf, NOWHERE
@@ -119,7 +112,7 @@ def cheapest_chain(
     return best, end
 
 
-@kernel
+@subroutine
 def follow_chain(lockers: Lockers, assignment: Assignment, locker: int) -> None:
     """Make the moves that `cheapest_chain` has just found."""
     while locker != NOWHERE:

@@ -15,11 +15,13 @@ from lastmile.packing.problem import (
     solver_sizes,
 )
 from lastmile.packing.search import solve
+from lastmile.packing.warm_up import compile_kernels
 
 __all__ = [
     "LEFT_OUT",
     "Packing",
     "Problem",
+    "compile_kernels",
     "from_labels",
     "from_pairs",
     "is_complete",

@@ -1,8 +1,4 @@
-"""Routing with time windows, by ruin and recreate. It knows no paper.
-
-`read`, `solve` and `check` handle a plain problem, such as Solomon's. The engine below them
-(`network`, `routes`, `ruin`, `search`) also has optional requests and vehicles that are under way.
-"""
+"""Plain routing with capacities, time windows and a mixed fleet, such as Solomon's problems."""
 
 from lastmile.core.problem import Problem
 from lastmile.routing import default, plots

@@ -8,13 +8,16 @@ from typing import Any
 from lastmile.core.result import Check
 from lastmile.routing.instance import Instance
 from lastmile.routing.plan import Plan
+from lastmile.tables import heeds_edits
 from lastmile.tables.geography import Legs
 
-TOLERANCE = 1e-6
+# A limit may be passed by this factor, which is what rounding errors can add up to.
+LEEWAY = 1 + 1e-9
 
 
+@heeds_edits
 def check(instance: Instance, plan: Plan) -> Check:
-    """The plan's distance and fixed costs, and each rule that it breaks."""
+    """The plan's costs of distance and of vehicles, and each rule that it breaks."""
     depot: Any = next(instance.depot.itertuples())
     customers: dict[Any, Any] = {row.id: row for row in instance.customers.itertuples()}
     fleet = {row["type"]: row for row in instance.vehicles.to_dict("records")}
@@ -33,11 +36,12 @@ def check(instance: Instance, plan: Plan) -> Check:
     distances, fixed = [], 0.0
     for vehicle, (kind, route) in enumerate(plan.routes, start=1):
         stops, clock = [customers[name] for name in route if name in customers], depot.earliest
+        rate = fleet[kind]["cost_per_km"] if kind in fleet else 1.0
         for one, other in pairwise([depot, *stops, depot]):
             distance, minutes = _leg(instance, legs, one, other)
-            distances.append(distance)
+            distances.append(rate * distance)
             clock = max(clock + getattr(one, "service", 0.0) + minutes, other.earliest)
-            if clock > other.latest + TOLERANCE:
+            if clock > other.latest * LEEWAY:
                 violations.append(
                     f"vehicle {vehicle} reaches {other.id} at minute {clock:.1f}, after its window "
                     f"closes at {other.latest:g}"
@@ -45,7 +49,7 @@ def check(instance: Instance, plan: Plan) -> Check:
         if kind in fleet:
             fixed += fleet[kind]["fixed_cost"]
             load, room = math.fsum(stop.demand for stop in stops), fleet[kind]["capacity"]
-            if load > room + TOLERANCE:
+            if load > room * LEEWAY:
                 violations.append(f"vehicle {vehicle} carries {load:.10g} but holds {room:.10g}")
     costs = {"distance": math.fsum(distances), "vehicles": fixed}
     return Check(costs, tuple(violations), {"routes": len(plan.routes)})

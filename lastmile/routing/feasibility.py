@@ -5,8 +5,10 @@ from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
 
 from lastmile.core.errors import listing
 from lastmile.routing.instance import Instance, arrays
+from lastmile.routing.straight import Straight
+from lastmile.tables.matrices import MOST_PLACES
 
-SLACK = 1e-9
+LEEWAY = 1 + 1e-9
 
 
 def diagnose(instance: Instance) -> str | None:
@@ -16,18 +18,24 @@ def diagnose(instance: Instance) -> str | None:
     fleet = instance.vehicles[["count", "capacity"]].astype(float).fillna(np.inf).query("count > 0")
     if fleet.empty:
         return "there are no vehicles"
-    if (heavy := data.demand[1:] > fleet["capacity"].max() + SLACK).any():
+    if (heavy := data.demand[1:] > fleet["capacity"].max() * LEEWAY).any():
         return f"no vehicle holds the demand of customer {listing(ids[heavy])}"
-    if data.demand.sum() > (room := (fleet["count"] * fleet["capacity"]).sum()) + SLACK:
+    if data.demand.sum() > (room := (fleet["count"] * fleet["capacity"]).sum()) * LEEWAY:
         return f"the demand is {data.demand.sum():g}, and the whole fleet holds {room:g}"
 
     def too_late(there: np.ndarray, back: np.ndarray) -> np.ndarray:
         start = np.maximum(data.earliest[0] + there, data.earliest)
-        return (start > np.minimum(data.latest, data.latest[0] - back) + SLACK)[1:]
+        return ((start > data.latest * LEEWAY) | (start + back > data.latest[0] * LEEWAY))[1:]
 
-    if too_late(data.travel[0], data.travel[:, 0] + data.service).any():
-        # In a user's matrix, a detour can be quicker than the direct way.
-        graph = csgraph_from_dense(data.travel + data.service[:, None], null_value=np.inf)
-        if (late := too_late(*(dijkstra(way, indices=[0])[0] for way in (graph, graph.T)))).any():
-            return f"no vehicle can serve customer {listing(ids[late])} in time and be back in time"
+    travel, everyone = data.travel, np.arange(len(data.ids))
+    late = too_late(travel[0, everyone], travel[everyone, 0] + data.service)
+    # In a user's matrix, or with rounding, a detour can be quicker than the direct way.
+    if late.any() and not (isinstance(travel, Straight) and travel.rounding == "none"):
+        if len(everyone) > MOST_PLACES:
+            return None
+        minutes = travel[everyone[:, None], everyone] + data.service[:, None]
+        graph = csgraph_from_dense(minutes, null_value=np.inf)
+        late = too_late(*(dijkstra(way, indices=[0])[0] for way in (graph, graph.T)))
+    if late.any():
+        return f"no vehicle can serve customer {listing(ids[late])} in time and be back in time"
     return None

@@ -1,5 +1,6 @@
 """A plain routing problem with time windows: its tables, and its arrays."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import ClassVar, NamedTuple
 
@@ -7,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from lastmile.core.arrays import Floats
+from lastmile.routing.straight import Straight, rounded
 from lastmile.tables import Column, Mistakes, Table, TabularInstance, between, cells
-from lastmile.tables.geography import MATRICES, PLACE, check_places, straight_km
+from lastmile.tables.geography import MATRICES, PLACE, check_places
 
-# Distances and durations are full matrices.
-MOST_CUSTOMERS = 10_001
+MOST_CUSTOMERS = 30_000
 
 WINDOW = (Column("earliest", cells.minutes, 0.0), Column("latest", cells.minutes, np.nan))
 
@@ -20,8 +21,8 @@ class Arrays(NamedTuple):
     """By node. The depot is node 0, and the customers follow in order."""
 
     ids: list[str]
-    distance: Floats
-    travel: Floats
+    distance: Floats | Straight
+    travel: Floats | Straight
     earliest: Floats
     latest: Floats
     service: Floats
@@ -29,7 +30,7 @@ class Arrays(NamedTuple):
 
 
 class Instance(TabularInstance):
-    """A depot, customers, and vehicle types. A route costs its length and its type's fixed cost."""
+    """A depot, customers, and vehicle types, each with a fixed cost and one for a kilometre."""
 
     TABLES: ClassVar = {
         "depot": Table((*PLACE, *WINDOW)),
@@ -48,6 +49,7 @@ class Instance(TabularInstance):
                 Column("count", cells.count, np.nan),
                 Column("capacity", cells.amount, np.nan),
                 Column("fixed_cost", cells.amount, 0.0),
+                Column("cost_per_km", cells.amount, 1.0),
             ),
             key=("type",),
             most_rows=100,
@@ -81,17 +83,16 @@ class Instance(TabularInstance):
     def _arrays(self) -> Arrays:
         places, frames = pd.concat([self.depot, self.customers]), self._frames
         ids, pace = places["id"].tolist(), self.settings["minutes_per_km"]
-        if "distances" in frames:
-            distance = between(frames["distances"], ids)
+        given = {name: between(frames[name], ids) for name in MATRICES if name in frames}
+        distance: Floats | Straight
+        travel: Floats | Straight
+        if given:
+            km = given["distances"] if "distances" in given else given["times"] / pace
+            distance = km = rounded(km, self.settings["rounding"])
+            travel = given["times"] if "times" in given else km * pace
         else:
-            distance = (
-                between(frames["times"], ids) / pace if "times" in frames else straight_km(places)
-            )
-        if self.settings["rounding"] == "dimacs":
-            distance = np.floor(10 * distance + 1e-9) / 10
-        elif self.settings["rounding"] == "nearest":
-            distance = np.floor(distance + 0.5)
-        travel = between(frames["times"], ids) if "times" in frames else distance * pace
+            distance = Straight.between(places, self.settings["rounding"])
+            travel = replace(distance, pace=pace)
         numbers = places[["earliest", "latest", "service", "demand"]].astype(float)
         columns = numbers.fillna({"latest": np.inf}).fillna(0).to_numpy().T.copy()
         return Arrays(ids, distance, travel, *columns)

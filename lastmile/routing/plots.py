@@ -1,7 +1,7 @@
 """A map of the routes."""
 
 from itertools import cycle
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -18,7 +18,8 @@ def plot_plan(plan: Plan, ax: "Axes | None" = None) -> "Axes":
     """Each route in a colour, with its legs from and to the depot faint."""
     instance, ax = plan.instance, style.axes(ax, 6.2, 4.8)
     data = arrays(instance)
-    points, look = on_a_map(pd.concat([instance.depot, instance.customers]), data.distance)
+    apart: Any = data.distance  # It is a matrix wherever there are no coordinates.
+    points, look = on_a_map(pd.concat([instance.depot, instance.customers]), apart)
     node_of = {name: node for node, name in enumerate(data.ids)}
     for (_, route), colour in zip(plan.routes, cycle(style.PALETTE[:-2])):
         nodes = [node_of[name] for name in route]

@@ -15,6 +15,12 @@ Lines = list[tuple[int, list[str]]]
 COLUMNS = ["id", "x", "y", "demand", "earliest", "latest", "service"]
 # The sections with a line for each node, and how many values that has.
 WIDTHS = {"NODE_COORD": 3, "DEMAND": 2, "TIME_WINDOW": 3, "SERVICE_TIME": 2}
+# PyVRP's sections with a line for each vehicle, and their columns.
+FLEET = {
+    "CAPACITY": "capacity",
+    "VEHICLES_FIXED_COST": "fixed_cost",
+    "VEHICLES_UNIT_DISTANCE_COST": "cost_per_km",
+}
 OTHER_SECTIONS = ("DEPOT", "EDGE_WEIGHT", "DISPLAY_DATA")
 SPECIFICATIONS = (
     *("NAME", "COMMENT", "TYPE", "DIMENSION", "VEHICLES", "CAPACITY", "SERVICE_TIME"),
@@ -69,23 +75,26 @@ def _solomon(path: Path, lines: Lines) -> dict[str, Any]:
 
 
 def _vrplib(path: Path, lines: Lines) -> dict[str, Any]:
-    section, rows = "", {name: list[int]() for name in WIDTHS}
+    widths = WIDTHS | dict.fromkeys(FLEET, 2)
+    section, rows = "", {name: list[int]() for name in widths}
     for number, words in lines:
         key = re.split(r"[\s:]", words[0])[0].upper()
         if key == "EOF":
             break
         if key.endswith("_SECTION") or any(":" in word for word in words):
             section = key.removesuffix("_SECTION")
-            if section not in ((*WIDTHS, *OTHER_SECTIONS) if section != key else SPECIFICATIONS):
+            if section not in ((*widths, *OTHER_SECTIONS) if section != key else SPECIFICATIONS):
                 raise InputError(f"{path}, line {number}: {key} is not supported")
             section = section if section != key else ""
         elif not section:
             raise InputError(f"{path}, line {number}: expected 'NAME : value' or a section")
         else:
-            _require_numbers(path, number, words, WIDTHS.get(section))
+            _require_numbers(path, number, words, widths.get(section))
             rows.get(section, []).append(number)
-            if section in WIDTHS and words[0] != str(len(rows[section])):
-                raise InputError(f"{path}, line {number}: expected node {len(rows[section])}")
+            if section in widths and words[0] != str(len(rows[section])):
+                what = "vehicle" if section in FLEET else "node"
+                raise InputError(f"{path}, line {number}: expected {what} {len(rows[section])}")
+    by_vehicle = {name: seen for name in FLEET if (seen := rows.pop(name))}
     numbers = max(rows.values(), key=len)
     if not 0 < len(numbers) <= MOST_CUSTOMERS + 1:
         raise InputError(f"{path}: {len(numbers):,} nodes; expected 1 to {MOST_CUSTOMERS + 1:,}")
@@ -93,6 +102,11 @@ def _vrplib(path: Path, lines: Lines) -> dict[str, Any]:
     for name, seen in rows.items():
         if seen and len(seen) != (count := found.get("dimension", len(numbers))):
             raise InputError(f"{path}, line {seen[-1]}: {name} has {len(seen)} nodes, not {count}")
+    for name, seen in by_vehicle.items():
+        if len(seen) != (count := found.get("vehicles", max(map(len, by_vehicle.values())))):
+            raise InputError(
+                f"{path}, line {seen[-1]}: {name} has {len(seen)} vehicles, not {count}"
+            )
     if "demand" not in found or ("TW" in str(found.get("type")) and "time_window" not in found):
         raise InputError(f"{path}, line {lines[-1][0]}: the demands or time windows are missing")
     if (kind := found.get("edge_weight_type", "EUC_2D")) not in ("EUC_2D", "EXPLICIT"):
@@ -122,14 +136,22 @@ def _tables(path: Path, nodes: list[Any], depot: int, found: dict[str, Any]) -> 
     """The depot is node 0, and the others count on in file order."""
     order = [depot, *(node for node in range(len(nodes)) if node != depot)]
     rows = [(nodes[node][0], [name, *nodes[node][1]]) for name, node in enumerate(order)]
-    fleet = {"type": ["vehicle"], "count": found.get("vehicles"), "capacity": found.get("capacity")}
     tables: dict[str, Any] = {
         "depot": Sheet(str(path), [(0, COLUMNS), rows[0]], "line"),
         "customers": Sheet(str(path), [(0, COLUMNS), *rows[1:]], "line"),
-        "vehicles": pd.DataFrame(fleet),
+        "vehicles": _fleet(found),
     }
     if found.get("edge_weight_type") == "EXPLICIT":
         if np.shape(weights := found.get("edge_weight", [])) != (len(nodes),) * 2:
             raise InputError(f"{path}: the edge weights are not those of {len(nodes)} nodes")
         tables["distances"] = pd.DataFrame(weights[np.ix_(order, order)]).rename_axis("from")
     return tables
+
+
+def _fleet(found: dict[str, Any]) -> pd.DataFrame:
+    """Vehicles that are listed one by one become a type for each distinct line."""
+    given = {column: found[name.lower()] for name, column in FLEET.items() if name.lower() in found}
+    if not any(map(np.ndim, given.values())):
+        return pd.DataFrame({"type": ["vehicle"], "count": found.get("vehicles"), **given})
+    types = pd.DataFrame(given).groupby(list(given), sort=False).size().reset_index(name="count")
+    return types.assign(type=[f"type {k + 1}" for k in range(len(types))])

@@ -19,8 +19,13 @@ def tight_day(seed, benchmark="B4"):
 
 @pytest.fixture(scope="module")
 def played():
-    instance = crowd.generate(150, 0.6, vans=3, bikes=1, drivers=10, seed=1)
-    return instance, crowd.solve(instance, iterations=200).plan
+    """The first day with a hand-over, which takes some luck."""
+    for seed in range(20):
+        instance = crowd.generate(150, 0.6, vans=3, bikes=1, drivers=10, seed=seed)
+        plan = crowd.solve(instance, iterations=200).plan
+        if any(stop.action == "handover" for stops in plan.stops.values() for stop in stops):
+            break
+    return instance, plan
 
 
 @settings(max_examples=12)

@@ -1,0 +1,57 @@
+"""Plan a day with all its requests known, and free of the policies' periods."""
+
+import math
+from collections import defaultdict
+
+from lastmile.core.run import Outcome, Run
+from lastmile.crowd import default, heuristics
+from lastmile.crowd.checker import check
+from lastmile.crowd.instance import Instance
+from lastmile.crowd.plan import Plan
+from lastmile.crowd.policies import RESERVE
+from lastmile.crowd.simulator import simulate
+from lastmile.crowd.situation import Routes, Situation, Trip
+from lastmile.crowd.trips import Slot, Trips
+from lastmile.tours import solving
+
+# A vehicle may make this many trips, or twice its periods.
+TRIPS = 12
+# Up to this many requests the search is all but exact, and gets at least this many rebuilds.
+SMALL_DAY, FEWEST_REBUILDS = 20, 20_000
+
+
+def hindsight(instance: Instance, run: Run, start: Plan | None) -> Outcome[Plan]:
+    """The best that our search finds with the whole day known. It is no proven bound."""
+    small = len(instance.requests) <= SMALL_DAY
+    # The search plans no hand-overs, and a policy may be lucky with one.
+    meets = small and {"van", "crowd"} <= set(instance.modes["kind"])
+    plans = [
+        method(instance, run.part(run.seconds / 8, run.iterations), None).plan
+        for method in (default.myopic, default.solve, heuristics.lns)
+        if meets
+    ]
+    rebuilds = run.iterations and max(run.iterations, FEWEST_REBUILDS * small)
+    budget = run.part((1 - RESERVE) * run.remaining, rebuilds)
+    own = simulate(instance, lambda s: _whole_day(s, budget) if s.new else s.routes, True)
+    return Outcome(
+        min([own, *filter(None, plans)], key=lambda plan: check(instance, plan).cost)
+        if meets
+        else own
+    )
+
+
+def _whole_day(situation: Situation, run: Run) -> Routes:
+    city = situation.city
+    slots = [
+        Slot(vehicle, situation.positions[vehicle.id], 0.0, city.periods[vehicle.id][-1][1], False)
+        for vehicle in city.vehicles
+        if vehicle.latest > vehicle.earliest
+    ]
+    if not slots:
+        return {}
+    count = min(len(situation.new), max(TRIPS, 2 * max(map(len, city.periods.values()))))
+    trips = Trips(city, slots, [], situation.new, in_turn=count)
+    routes = defaultdict(list)
+    for number, ids in enumerate(trips.ids(solving.solve(trips.network, run, near=0) or [])):
+        routes[slots[number // count].vehicle.id] += [Trip(tuple(ids), 0.0, math.inf)] * bool(ids)
+    return routes

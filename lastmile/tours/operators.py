@@ -1,0 +1,45 @@
+"""The operators for a problem that is all routes."""
+
+from lastmile.core.compiled import below, kernel, subroutine, uniform
+from lastmile.tours.annealing import State, anneal
+from lastmile.tours.fleet import change_fleet, fill_from_pool, refit, vehicle_for
+from lastmile.tours.insertion import order_pool, pool_waiting, recreate
+from lastmile.tours.ruin import exchange_tails, remove_strings, reverse_stretch
+from lastmile.tours.state import NOWHERE, Work
+
+
+@subroutine
+def ruin_and_recreate(work: Work, context: None, centre: int) -> float:
+    network, random = work.network, work.random
+    mixed = len(network.kinds) > 1
+    pool_waiting(work)
+    near = network.neighbours[int(uniform(random) < 0.7), centre]
+    if uniform(random) < 0.05:
+        reverse_stretch(work, centre)
+    remove_strings(work, near, 1 + below(random, 4))
+    while uniform(random) < (0.4 if network.timed else 0.1):
+        exchange_tails(work, near)
+    order_pool(work)
+    if mixed and work.dials[0].pooled and uniform(random) < 0.2:
+        vehicle = vehicle_for(work, work.pool[0].node, True)
+        if vehicle != NOWHERE:
+            fill_from_pool(work, vehicle, 1 + below(random, 3))
+    # Some requests only pay together, so now and then each is served at any price.
+    recreate(work, uniform(random) < 0.2, NOWHERE)
+    if mixed and uniform(random) < 0.7:
+        refit(work)
+    return 0.0
+
+
+@subroutine
+def shake_fleet(work: Work, context: None, centre: int) -> float:
+    pool_waiting(work)
+    barred = change_fleet(work, centre)
+    order_pool(work)
+    recreate(work, False, barred)
+    return 0.0
+
+
+@kernel
+def burst(state: State, context: None, iterations: int, temperature: float) -> None:
+    anneal(state, context, iterations, temperature, ruin_and_recreate, shake_fleet)

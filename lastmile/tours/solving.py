@@ -1,0 +1,61 @@
+"""Solve a problem that is all routes: rounds of annealing, whose routes are then recombined."""
+
+import math
+
+from lastmile.core.run import Run
+from lastmile.tours.neighbours import with_neighbours
+from lastmile.tours.network import Network
+from lastmile.tours.recombine import RoutePool
+from lastmile.tours.savings import savings_routes
+from lastmile.tours.search import MANY, NEAR, Search, Visits, rounds
+
+# Temperatures, in typical legs. Rounds start hot and warm in turn.
+PEAKS, COLD = (2.0, 1.0), 0.05
+# A round has this many rebuilds for each pair of requests, or all the budget if that is less.
+ROUND, SHORTEST_ROUND = 4, 2000
+# With fewer rebuilds than this for each request, there is no time to recover from a hot start.
+ENOUGH_FOR_HEAT = 2000
+# Rebuilds a second, roughly.
+PACE = 1e5
+# Up to this many requests, the routes of plans near the best are recombined every few rounds.
+MOST_RECOMBINED, NEAR_BEST, EVERY = 300, 1.03, 4
+RECOMBINING_SHARE = 0.08
+
+
+def solve(
+    network: Network, run: Run, start: Visits = (), near: int = NEAR
+) -> list[list[int]] | None:
+    """Each vehicle's requests in order, or None if no plan was found."""
+    if run.solver == "auto":
+        run.solver = "highs"  # The size of the recombining model is not known in advance.
+    network, count = with_neighbours(network), network.requests
+    search, timed = _first_routes(network, run, start, near), run.iterations is None
+    search.allow_overloads()
+    plain = not (network.kinds["under_way"].any() or network.kinds["in_turn"].any())
+    pool = RoutePool(search) if plain and count <= MOST_RECOMBINED else None
+    recombining = RECOMBINING_SHARE * run.seconds if timed else math.inf
+    budget = PACE * run.remaining if run.iterations is None else run.iterations
+    heat = min(1.0, math.sqrt(budget / (ENOUGH_FOR_HEAT * count))) if count > MANY else 1.0
+    cold, length = COLD * network.typical_cost, max(SHORTEST_ROUND, ROUND * count**2)
+    parts = rounds(run, length, PEAKS, recombining if pool and timed else 0.0)
+    for number, (part, peak) in enumerate(parts, start=1):
+        hot = max(cold, heat * peak * network.typical_cost)
+        for best in search.cool(part, hot, cold, by_clock=timed):
+            if best < math.inf:
+                run.found(best)
+                if pool and search.state.current.total["cost"][0] < NEAR_BEST * best:
+                    pool.add(search.state.current)
+        if pool and (number % EVERY == 0 or not part.remaining):
+            pool.recombine(run.part(recombining))
+    return search.visits() if search.cost < math.inf else None
+
+
+def _first_routes(network: Network, run: Run, start: Visits, near: int) -> Search:
+    starts = [start] if start or network.requests <= MANY else [start, savings_routes(network)]
+    searches = [Search(network, run.seed, visits, near=near) for visits in starts]
+    for search in searches:
+        search.insert_waiting()
+    best = min(searches, key=lambda search: search.cost)
+    if best.cost < math.inf:
+        run.found(best.cost)
+    return best
