@@ -1,8 +1,9 @@
 """What is known before the day begins: the map, the fleet and the rules. It holds no request."""
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,6 +33,12 @@ class Request(NamedTuple):
     earliest: float
     latest: float
     online: bool
+
+
+def columns(requests: Sequence[Request]) -> Floats:
+    """A row for each field but the id."""
+    values = np.fromiter(chain.from_iterable(request[1:] for request in requests), float)
+    return values.reshape(-1, len(Request._fields) - 1).T
 
 
 class Vehicle(NamedTuple):
@@ -98,6 +105,7 @@ class City:
             if mode in active
         ]
         self.periods = {vehicle.id: _periods(vehicle) for vehicle in self.vehicles}
+        self._closings = {vehicle.id: self._closing(vehicle) for vehicle in self.vehicles}
 
     @cached_property
     def roads(self) -> tours.Roads:
@@ -122,9 +130,16 @@ class City:
         minutes = np.where(weights <= self._mailer, mode.service_mailer, heavier)
         return np.where(weights > mode.max_weight, np.nan, minutes)
 
-    def takes(self, vehicle: Vehicle, places: Any, service: Floats, online: Bools) -> Bools:
-        near = self.km[vehicle.home, places] <= vehicle.mode.radius + SLACK
-        return near & ~np.isnan(service) & (online | (not vehicle.mode.online_only))
+    def takes(self, vehicles: Sequence[Vehicle], requests: Sequence[Request]) -> Bools:
+        """For each vehicle and request, whether its mode and radius allow it."""
+        places, weights, _, _, online = columns(requests)
+        row = {mode.id: k for k, mode in enumerate(self.modes)}
+        by_mode = np.array(
+            [~np.isnan(self.service(m, weights)) & (online >= m.online_only) for m in self.modes]
+        )
+        homes, radii = [v.home for v in vehicles], np.array([v.mode.radius for v in vehicles])
+        near = self.km[np.ix_(homes, places.astype(int))] <= radii[:, None] + SLACK
+        return near & by_mode[[row[vehicle.mode.id] for vehicle in vehicles]]
 
     def cost_of_leaving(self, vehicle: Vehicle) -> float:
         """One trip's share of the fixed cost, which is paid once."""
@@ -132,14 +147,17 @@ class City:
 
     def closing(self, vehicle: Vehicle) -> float:
         """The minutes from reaching the hub until the vehicle is home and free."""
-        away = vehicle.hub != vehicle.home
-        return vehicle.mode.unload + away * self.minutes[vehicle.mode.id][vehicle.hub, vehicle.home]
+        return self._closings[vehicle.id][0]
 
     def cost_of_closing(self, vehicle: Vehicle) -> float:
-        km = (vehicle.hub != vehicle.home) * self.km[vehicle.hub, vehicle.home]
-        return (
-            self.closing(vehicle) * vehicle.mode.cost_per_hour / 60 + km * vehicle.mode.cost_per_km
-        )
+        return self._closings[vehicle.id][1]
+
+    def _closing(self, vehicle: Vehicle) -> tuple[float, float]:
+        mode, way, away = vehicle.mode, (vehicle.hub, vehicle.home), vehicle.hub != vehicle.home
+        minutes = mode.unload + away * self.minutes[mode.id].item(way)
+        return minutes, minutes * mode.cost_per_hour / 60 + away * self.km.item(
+            way
+        ) * mode.cost_per_km
 
 
 def _periods(vehicle: Vehicle) -> list[tuple[float, float]]:

@@ -7,9 +7,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from lastmile.crowd.city import SLACK, Request
+from lastmile.crowd.city import SLACK, Request, columns
 from lastmile.crowd.situation import Routes, Situation
-from lastmile.crowd.trips import Booked, Trips, held, planned_in, slots_of
+from lastmile.crowd.trips import Booked, Slot, Trips, held, planned_in, slots_of
 from lastmile.tours import Search
 
 
@@ -20,26 +20,10 @@ def inserted(
     booked: Booked = (),
 ) -> Routes:
     city, routes = situation.city, situation.routes
-    if not offered:
-        return routes
-    _, places, weights, earliest, latest, _ = zip(*offered, strict=True)
-    fits = {
-        mode.id: not np.isnan(city.service(mode, np.array(weights))).all() for mode in city.modes
-    }
-    km = city.km[np.ix_([vehicle.home for vehicle in city.vehicles], places)].min(axis=1).tolist()
-    vehicles = [
-        vehicle
-        for vehicle, nearest in zip(city.vehicles, km, strict=True)
-        if fits[vehicle.mode.id] and nearest <= vehicle.mode.radius + SLACK
-    ]
-    opens, closes = min(earliest), max(latest) + SLACK
-    slots = [
-        s for s in slots_of(situation, booked, vehicles) if s.at.free <= closes and s.due >= opens
-    ]
-    if not slots:
+    if not (offered and city.vehicles and (slots := _concerned(situation, offered, booked))):
         return routes
     aboard = (situation.accepted[name] for ids in planned_in(slots, routes) for name in ids)
-    trips = Trips(city, slots, held(aboard, holds), offered)
+    trips = Trips(city, slots, held(aboard, holds), offered, stay=True)
     search = Search(trips.network, start=trips.visits(routes))
     search.insert_waiting()
     if search.cost == np.inf:
@@ -50,3 +34,19 @@ def inserted(
         others = [trip for trip in routes.get(name, ()) if (name, trip.due) not in dues]
         merged[name] = sorted([*others, *changed.get(name, ())], key=lambda trip: trip.due)
     return merged
+
+
+def _concerned(situation: Situation, offered: Sequence[Request], booked: Booked) -> list[Slot]:
+    city = situation.city
+    takes, (_, _, earliest, latest, _) = city.takes(city.vehicles, offered), columns(offered)
+    opens = np.where(takes, earliest, np.inf).min(axis=1).tolist()
+    closes = np.where(takes, latest, -np.inf).max(axis=1).tolist()
+    slots = []
+    for k in np.flatnonzero(takes.any(axis=1)).tolist():
+        own = slots_of(situation, booked, [vehicle := city.vehicles[k]])
+        dues = [trip.due for trip in situation.routes.get(vehicle.id, ())]
+        # A policy's trips of its own making, which don't follow the periods, are left alone.
+        if len({slot.due for slot in own}.intersection(dues)) == len(dues):
+            first, last = opens[k] + city.closing(vehicle) - SLACK, closes[k] + SLACK
+            slots += [slot for slot in own if slot.at.free <= last and slot.due >= first]
+    return slots

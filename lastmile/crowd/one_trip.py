@@ -4,8 +4,6 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from lastmile.crowd.city import City, Request, Vehicle
 from lastmile.crowd.instance import Instance
 from lastmile.crowd.plan import Stop
@@ -34,8 +32,7 @@ class Legs:
         ]
 
     def takes(self, vehicle: Vehicle, i: int) -> bool:
-        service, request = np.array([self.service(vehicle, i)]), self.requests[i]
-        return bool(self.city.takes(vehicle, request.place, service, np.array(request.online))[0])
+        return bool(self.city.takes([vehicle], [self.requests[i]])[0, 0])
 
     def service(self, vehicle: Vehicle, i: int) -> float:
         return 0.0 if i == DEPOT else self.city.minutes_for(vehicle.mode, self.requests[i].weight)

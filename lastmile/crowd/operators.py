@@ -64,13 +64,11 @@ def ruin(work: Work, context: Context, how: int, count: int) -> None:
             _score_unrelatedness(work, context.began, like, routed)
             node = _pick(routed, RELATED_POWER, random)
         elif how == CLUSTER and dials.pooled:
-            nearest = np.inf
+            nearest = (True, np.inf)  # On another route, if there is one.
             for each in routed:
-                if (
-                    stops[each.node].vehicle != last_route
-                    and _apart(work, like, each.node) < nearest
-                ):
-                    node, nearest = each.node, _apart(work, like, each.node)
+                rank = stops[each.node].vehicle == last_route, _apart(work, like, each.node)
+                if rank < nearest:
+                    node, nearest = each.node, rank
         last_route, routed[0].node = stops[node].vehicle, node
         for each in routed[: _cluster(work, node, routed) if how == CLUSTER else 1]:
             if dials.pooled < count and stops[each.node].vehicle != NOWHERE:
@@ -110,9 +108,12 @@ def _swap(one: Records, other: Records) -> None:
 def _saving(work: Work, node: int) -> float:
     stops = work.routes.stops
     stop, after = stops[node], stops[stops[node].next]
-    profile = work.network.kinds[work.routes.vehicles[stop.vehicle].kind].profile
-    direct = length_of(work.network.roads, profile, stops[stop.previous].place, after.place)
-    return stop.leg + after.leg - direct
+    route = work.routes.vehicles[stop.vehicle]
+    kind = work.network.kinds[route.kind]
+    if route.size == 1 and not kind.under_way:
+        return route.cost
+    direct = length_of(work.network.roads, kind.profile, stops[stop.previous].place, after.place)
+    return stop.leg + after.leg - direct + work.network.visits[kind.profile, node].cost
 
 
 @subroutine

@@ -1,14 +1,13 @@
 """A situation as a routing problem. Each trip that a vehicle may still make is one route."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from lastmile import tours
 from lastmile.core.arrays import Floats
-from lastmile.crowd.city import City, Request, Vehicle
+from lastmile.crowd.city import City, Request, Vehicle, columns
 from lastmile.crowd.situation import Position, Routes, Situation, Trip
 from lastmile.tours import Visits
 
@@ -61,7 +60,8 @@ def as_routes(
 
 class Trips:
     """Its requests are numbered in order. Each slot is a vehicle type, with one route or, if
-    `in_turn` says so, with that many trips one after another."""
+    `in_turn` says so, with that many trips one after another. If the required requests `stay` where
+    they are, nobody asks who else may take them."""
 
     def __init__(
         self,
@@ -70,15 +70,13 @@ class Trips:
         required: Sequence[Request],
         optional: Sequence[Request],
         in_turn: int = 0,
+        stay: bool = False,
     ) -> None:
         self.slots, self.requests = slots, [*required, *optional]
         self.node_of = {request.id: node for node, request in enumerate(self.requests)}
-        values = np.fromiter(chain.from_iterable(r[1:] for r in self.requests), float)
-        places, weight, earliest, latest, online = values.reshape(-1, 5).T
-        places = places.astype(int)
+        places, weight, earliest, latest, _ = columns(self.requests)
         profile = {mode.id: k for k, mode in enumerate(city.modes)}
-        services = np.array([city.service(mode, weight) for mode in city.modes])
-        minutes = np.nan_to_num(services)
+        minutes = np.nan_to_num([city.service(mode, weight) for mode in city.modes])
         by_minute, by_parcel = np.array(
             [(mode.cost_per_hour / 60, mode.cost_per_parcel) for mode in city.modes]
         ).T[:, :, None]
@@ -113,12 +111,8 @@ class Trips:
             )
             for vehicle, at, _, due, paid_for in slots
         ]
-        alike = {(slot.vehicle.mode.id, slot.vehicle.home): slot.vehicle for slot in slots}
-        takes = {
-            key: city.takes(vehicle, places, services[profile[key[0]]], online > 0)
-            for key, vehicle in alike.items()
-        }
-        allowed = [takes[slot.vehicle.mode.id, slot.vehicle.home] for slot in slots]
+        allowed, first = np.ones((len(slots), len(places)), bool), len(required) * stay
+        allowed[:, first:] = city.takes([slot.vehicle for slot in slots], self.requests[first:])
         self.network = tours.build_network(city.roads, requests, fleet, allowed)
 
     def visits(self, routes: Routes) -> Visits:

@@ -4,7 +4,7 @@ import numpy as np
 
 from lastmile.core.compiled import below, inlined, subroutine, uniform
 from lastmile.tours.insertion import cheapest_on
-from lastmile.tours.routes import copy_stops, insert, overload_of, remove
+from lastmile.tours.routes import copy_stops, drive_of, insert, overload_of, remove
 from lastmile.tours.ruin import set_routes
 from lastmile.tours.state import NOWHERE, Work, head_of
 
@@ -34,8 +34,14 @@ def vehicle_for(work: Work, node: int, idle: bool) -> int:
     profile, request = below(random, len(network.roads.length)), network.nodes[node]
     for number, kind in enumerate(network.kinds):
         fleet = work.routes.fleets[number]
-        on_duty = kind.ready <= request.latest and kind.due >= request.earliest
-        if kind.profile != profile or not (on_duty and network.allowed[number, node]):
+        if kind.profile != profile or not (
+            kind.last > kind.first and network.allowed[number, node]
+        ):
+            continue
+        head = head_of(network, kind.first)
+        start = max(kind.ready + drive_of(network, kind, head, node), request.earliest)
+        back = start + drive_of(network, kind, node, head + 1)
+        if start > request.latest or back > network.nodes[head + 1].latest:
             continue
         vehicle = fleet.idle
         if kind.in_turn or (not idle and (vehicle == kind.last or uniform(random) < 0.3)):

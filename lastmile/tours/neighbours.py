@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 from lastmile.core.arrays import Floats, Ints
 from lastmile.core.compiled import kernel, subroutine
 from lastmile.core.references import by_reference
-from lastmile.tours.network import Network
+from lastmile.tours.network import LEAST_RATE, Network
 from lastmile.tours.roads import length_into, length_of
 
 NEIGHBOURS = 64
@@ -44,11 +44,16 @@ def _typical_cost(network: Network, hops: Floats) -> float:
     if not np.isfinite(shortest).any():
         return network.typical_cost
     hops = hops[hops <= OUTLIER * np.median(shortest[np.isfinite(shortest)])]
-    rates = network.kinds["rate"]
     # If driving is free, or next to it, vehicles and stops are what there is to save.
-    least = 1e-3 * min(network.kinds["fixed_cost"].max(), network.typical_cost)
+    least = 1e-3 * min(network.kinds["fixed_cost"].min(), network.typical_cost)
     least += 1e-2 * network.visits["cost"].max()
-    return float(max(math.fsum(hops) / hops.size * (rates.min() + rates.max()) / 2, least))
+    return float(max(math.fsum(hops) / hops.size * least_rate(network), least))
+
+
+def least_rate(network: Network) -> float:
+    """Of the vehicles that pay for driving. The typical cost is at this rate."""
+    rates = network.kinds["rate"][network.kinds["count"] > 0]
+    return float(min(rates[rates > LEAST_RATE], default=LEAST_RATE))
 
 
 @kernel

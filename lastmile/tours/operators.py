@@ -1,10 +1,12 @@
 """The operators for a problem that is all routes."""
 
+import numpy as np
+
 from lastmile.core.compiled import below, kernel, subroutine, uniform
 from lastmile.tours.annealing import State, anneal
 from lastmile.tours.fleet import change_fleet, fill_from_pool, refit, vehicle_for
 from lastmile.tours.insertion import order_pool, pool_waiting, recreate
-from lastmile.tours.ruin import exchange_tails, remove_strings, reverse_stretch
+from lastmile.tours.ruin import cut_at_closed_road, exchange_tails, remove_strings, reverse_stretch
 from lastmile.tours.state import NOWHERE, Work
 
 
@@ -26,6 +28,11 @@ def ruin_and_recreate(work: Work, context: None, centre: int) -> float:
             fill_from_pool(work, vehicle, 1 + below(random, 3))
     # Some requests only pay together, so now and then each is served at any price.
     recreate(work, uniform(random) < 0.2, NOWHERE)
+    # Closing the gap where stops were taken out often needs a road that is closed.
+    for _ in range(4 if network.roads.forbidding < np.inf else 0):
+        if not cut_at_closed_road(work):
+            break
+        recreate(work, False, NOWHERE)
     if mixed and uniform(random) < 0.7:
         refit(work)
     return 0.0

@@ -13,6 +13,8 @@ ANYWHERE = -1
 ROUNDINGS = ("none", "dimacs", "nearest")
 # Places count as one address within this share of the usual distance between places.
 SAME_ADDRESS = 1e-3
+# A road this many times that distance is as good as closed.
+FORBIDDING = 8
 
 
 class Roads(NamedTuple):
@@ -26,6 +28,7 @@ class Roads(NamedTuple):
     rounding: int
     longest: float  # no open road is longer
     symmetric: bool
+    forbidding: float  # a longer road is as good as closed; infinite if there is none
 
 
 def from_matrices(length: Floats, minutes: Floats) -> Roads:
@@ -58,6 +61,7 @@ def from_matrices(length: Floats, minutes: Floats) -> Roads:
         rounding=0,
         longest=float(length.max(where=is_open, initial=0)),
         symmetric=symmetric,
+        forbidding=float(FORBIDDING * usual) if length[0].max() > FORBIDDING * usual else np.inf,
     )
 
 
@@ -71,7 +75,9 @@ def from_points(points: Floats, pace: float, rounding: str = "none", radius: flo
     none, longest = np.zeros((1, len(points), 0)), 2 * float(np.ptp(points, axis=0).sum())
     how = ROUNDINGS.index(rounding)
     address = first[group.ravel()]
-    return Roads(none, none, none, points, address, float(pace), float(radius), how, longest, True)
+    return Roads(
+        none, none, none, points, address, float(pace), float(radius), how, longest, True, np.inf
+    )
 
 
 @inlined

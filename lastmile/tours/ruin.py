@@ -159,3 +159,22 @@ def reverse_stretch(work: Work, node: int) -> None:
         spare[low], spare[high] = spare[high], spare[low]
         low, high = low + 1, high - 1
     set_route(work, vehicle, spare[:size], True)
+
+
+@subroutine
+def cut_at_closed_road(work: Work) -> bool:
+    """Pool a stop or two beside a closed road that the edits have left, if there is one."""
+    network, routes = work.network, work.routes
+    for node in routes.edited_stops[: routes.journal[0].stops]:
+        stop = routes.stops[node]
+        if stop.vehicle == NOWHERE:
+            continue
+        rate = network.kinds[routes.vehicles[stop.vehicle].kind].rate
+        if stop.leg >= min(rate * network.roads.forbidding, network.closed_cost):
+            first, second, draw = stop.previous, node, uniform(work.random)
+            if first < network.requests and (draw < 0.65 or second >= network.requests):
+                remove(work, first, 1 + (draw < 0.3 and second < network.requests))
+            elif second < network.requests:
+                remove(work, second, 1)
+            return True
+    return False

@@ -144,9 +144,8 @@ class Search:
 
     def allow_overloads(self) -> None:
         """Let the search pass through overloaded routes, at a price. Tight fleets need that."""
-        self.dials["overload_price"] = (
-            10 * self.network.typical_cost + self.network.kinds["fixed_cost"].max() / 10
-        )
+        fixed = self.network.kinds["fixed_cost"][self.best.fleets["used"] > 0].max(initial=0)
+        self.dials["overload_price"] = 10 * self.network.typical_cost + fixed / 10
 
     def move_to(self, visits: Visits) -> None:
         """Go on from other routes."""

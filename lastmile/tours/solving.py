@@ -3,11 +3,11 @@
 import math
 
 from lastmile.core.run import Run
-from lastmile.tours.neighbours import with_neighbours
+from lastmile.tours.neighbours import least_rate, with_neighbours
 from lastmile.tours.network import Network
 from lastmile.tours.recombine import RoutePool
 from lastmile.tours.savings import savings_routes
-from lastmile.tours.search import MANY, NEAR, Search, Visits, rounds
+from lastmile.tours.search import BURST, MANY, NEAR, Search, Visits, rounds
 
 # Temperatures, in typical legs. Rounds start hot and warm in turn.
 PEAKS, COLD = (2.0, 1.0), 0.05
@@ -31,21 +31,25 @@ def solve(
     network, count = with_neighbours(network), network.requests
     search, timed = _first_routes(network, run, start, near), run.iterations is None
     search.allow_overloads()
-    plain = not (network.kinds["under_way"].any() or network.kinds["in_turn"].any())
+    kinds = network.kinds
+    plain = kinds["count"].sum() > 1 and not (kinds["under_way"].any() or kinds["in_turn"].any())
     pool = RoutePool(search) if plain and count <= MOST_RECOMBINED else None
     recombining = RECOMBINING_SHARE * run.seconds if timed else math.inf
     budget = PACE * run.remaining if run.iterations is None else run.iterations
     heat = min(1.0, math.sqrt(budget / (ENOUGH_FOR_HEAT * count))) if count > MANY else 1.0
-    cold, length = COLD * network.typical_cost, max(SHORTEST_ROUND, ROUND * count**2)
+    unit = network.typical_cost * _dearness(search)
+    cold, length = COLD * unit, max(SHORTEST_ROUND, ROUND * count**2)
+    burst = min(BURST, max(25, count)) if pool else BURST  # The pool sees a plan after each.
     parts = rounds(run, length, PEAKS, recombining if pool and timed else 0.0)
     for number, (part, peak) in enumerate(parts, start=1):
-        hot = max(cold, heat * peak * network.typical_cost)
-        for best in search.cool(part, hot, cold, by_clock=timed):
+        hot = max(cold, heat * peak * unit)
+        for best in search.cool(part, hot, cold, by_clock=timed, burst=burst):
             if best < math.inf:
                 run.found(best)
                 if pool and search.state.current.total["cost"][0] < NEAR_BEST * best:
                     pool.add(search.state.current)
-        if pool and (number % EVERY == 0 or not part.remaining):
+        last = not part.remaining or not run.allows(number * length)
+        if pool and (number % EVERY == 0 or last):
             pool.recombine(run.part(recombining))
     return search.visits() if search.cost < math.inf else None
 
@@ -59,3 +63,10 @@ def _first_routes(network: Network, run: Run, start: Visits, near: int) -> Searc
     if best.cost < math.inf:
         run.found(best.cost)
     return best
+
+
+def _dearness(search: Search) -> float:
+    """The rate of the vehicle that serves the median request, over the least rate."""
+    vehicles = search.best.vehicles
+    rates = sorted(search.network.kinds["rate"][vehicles["kind"]].repeat(vehicles["size"]))
+    return max(1.0, rates[len(rates) // 2] / least_rate(search.network)) if rates else 1.0
