@@ -13,12 +13,13 @@ from lastmile.tours.state import NOWHERE, Work
 @subroutine
 def ruin_and_recreate(work: Work, context: None, centre: int) -> float:
     network, random = work.network, work.random
-    mixed = len(network.kinds) > 1
+    mixed, has_closed = len(network.kinds) > 1, network.roads.forbidding < np.inf
     pool_waiting(work)
     near = network.neighbours[int(uniform(random) < 0.7), centre]
-    if uniform(random) < 0.05:
-        reverse_stretch(work, centre)
-    remove_strings(work, near, 1 + below(random, 4))
+    # Closed roads tie a route to its direction, which small moves can't change.
+    if uniform(random) < (0.3 if has_closed else 0.05):
+        reverse_stretch(work, centre, has_closed and uniform(random) < 0.7)
+    remove_strings(work, near, 1 + below(random, 3 if has_closed else 4))
     while uniform(random) < (0.4 if network.timed else 0.1):
         exchange_tails(work, near)
     order_pool(work)
@@ -29,7 +30,7 @@ def ruin_and_recreate(work: Work, context: None, centre: int) -> float:
     # Some requests only pay together, so now and then each is served at any price.
     recreate(work, uniform(random) < 0.2, NOWHERE)
     # Closing the gap where stops were taken out often needs a road that is closed.
-    for _ in range(4 if network.roads.forbidding < np.inf else 0):
+    for _ in range(10 if has_closed else 0):
         if not cut_at_closed_road(work):
             break
         recreate(work, False, NOWHERE)

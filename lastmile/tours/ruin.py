@@ -140,18 +140,20 @@ def _partner(work: Work, cut: int, near: Ints) -> int:
 
 
 @subroutine
-def reverse_stretch(work: Work, node: int) -> None:
-    """Turn part of a route around, so that the request leads to a neighbour on it (2-opt)."""
+def reverse_stretch(work: Work, node: int, whole: bool) -> None:
+    """Turn a `whole` route around, or so much that the request leads to a neighbour (2-opt)."""
     network, stops, spare = work.network, work.routes.stops, work.spare
     other = network.neighbours[1, node, below(work.random, min(10, network.neighbours.shape[2]))]
     vehicle = stops[node].vehicle
-    if vehicle == NOWHERE or stops[other].vehicle != vehicle:
+    if vehicle == NOWHERE or not (whole or stops[other].vehicle == vehicle):
         return
     size, low, high = copy_stops(work, head_of(network, vehicle), NOWHERE, 0), NOWHERE, 0
     for at in range(size):
         if spare[at] in (node, np.int64(other)):
             low, high = at if low == NOWHERE else low, at
-    if node == other:  # The depot stands in for the neighbour.
+    if whole:
+        low, high = 0, size - 1
+    elif node == other:  # The depot stands in for the neighbour.
         low, high = (low, size - 1) if uniform(work.random) < 0.5 else (0, high)
     else:
         low, high = (low + 1, high) if uniform(work.random) < 0.5 else (low, high - 1)

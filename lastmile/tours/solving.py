@@ -1,6 +1,7 @@
 """Solve a problem that is all routes: rounds of annealing, whose routes are then recombined."""
 
 import math
+from typing import NamedTuple
 
 from lastmile.core.run import Run
 from lastmile.tours.neighbours import least_rate, with_neighbours
@@ -9,16 +10,26 @@ from lastmile.tours.recombine import RoutePool
 from lastmile.tours.savings import savings_routes
 from lastmile.tours.search import BURST, MANY, NEAR, Search, Visits, rounds
 
-# Temperatures, in typical legs. Rounds start hot and warm in turn.
-PEAKS, COLD = (2.0, 1.0), 0.05
-# A round has this many rebuilds for each pair of requests, or all the budget if that is less.
-ROUND, SHORTEST_ROUND = 4, 2000
+
+class Schedule(NamedTuple):
+    peaks: tuple[float, ...]  # the temperatures at which rounds start in turn, in typical legs
+    cold: float
+    length: int  # of a round, in rebuilds for each pair of requests
+    every: int  # rounds between recombinations
+    samples: int  # plans that the pool sees, in as many rebuilds as there are requests
+    near_best: float  # how dear such a plan may be
+
+
+USUAL = Schedule(peaks=(2.0, 1.0), cold=0.05, length=4, every=4, samples=1, near_best=1.03)
+# Closed roads make for deep local optima. Many short rounds, often recombined, get out of them.
+RUGGED = Schedule(peaks=(1.0, 0.6), cold=0.2, length=1, every=2, samples=10, near_best=1.2)
+SHORTEST_ROUND = 2000
 # With fewer rebuilds than this for each request, there is no time to recover from a hot start.
 ENOUGH_FOR_HEAT = 2000
 # Rebuilds a second, roughly.
 PACE = 1e5
-# Up to this many requests, the routes of plans near the best are recombined every few rounds.
-MOST_RECOMBINED, NEAR_BEST, EVERY = 300, 1.03, 4
+# Up to this many requests, the routes of plans near the best are recombined.
+MOST_RECOMBINED = 300
 RECOMBINING_SHARE = 0.08
 
 
@@ -37,19 +48,20 @@ def solve(
     recombining = RECOMBINING_SHARE * run.seconds if timed else math.inf
     budget = PACE * run.remaining if run.iterations is None else run.iterations
     heat = min(1.0, math.sqrt(budget / (ENOUGH_FOR_HEAT * count))) if count > MANY else 1.0
+    schedule = RUGGED if pool and network.roads.forbidding < math.inf else USUAL
     unit = network.typical_cost * _dearness(search)
-    cold, length = COLD * unit, max(SHORTEST_ROUND, ROUND * count**2)
-    burst = min(BURST, max(25, count)) if pool else BURST  # The pool sees a plan after each.
-    parts = rounds(run, length, PEAKS, recombining if pool and timed else 0.0)
+    cold, length = schedule.cold * unit, max(SHORTEST_ROUND, schedule.length * count**2)
+    burst = min(BURST, max(25, count)) // schedule.samples if pool else BURST
+    parts = rounds(run, length, schedule.peaks, recombining if pool and timed else 0.0)
     for number, (part, peak) in enumerate(parts, start=1):
         hot = max(cold, heat * peak * unit)
         for best in search.cool(part, hot, cold, by_clock=timed, burst=burst):
             if best < math.inf:
                 run.found(best)
-                if pool and search.state.current.total["cost"][0] < NEAR_BEST * best:
+                if pool and search.state.current.total["cost"][0] < schedule.near_best * best:
                     pool.add(search.state.current)
         last = not part.remaining or not run.allows(number * length)
-        if pool and (number % EVERY == 0 or last):
+        if pool and (number % schedule.every == 0 or last):
             pool.recombine(run.part(recombining))
     return search.visits() if search.cost < math.inf else None
 
