@@ -10,6 +10,8 @@ Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 # An array with named fields. A kernel reads them as attributes, which mypy can't follow.
 Records = Any
+# In a kernel, `int` would leave an unsigned number unsigned.
+signed: Any = np.int64
 
 
 def record(**fields: Any) -> np.dtype:

@@ -62,10 +62,11 @@ def _cache_folder(module_name: str) -> str:
 def _compile(function: Function, **options: Any) -> Function:
     # The folder is read at decoration; putting it back leaves the caller's own kernels alone.
     config: Any = numba.config
+    options["no_cfunc_wrapper"] = True
     previous, config.CACHE_DIR = config.CACHE_DIR, _cache_folder(function.__module__)
     try:
         return cast(
-            Function, numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **options)(function)
+            Function, numba.njit(cache=True, nogil=True, **options)(function)
         )
     finally:
         config.CACHE_DIR = previous

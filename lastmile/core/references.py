@@ -34,7 +34,7 @@ class _Pointer(models.PrimitiveModel):
 class _Fields(AttributeTemplate):
     key = Reference
 
-    def generic_resolve(self, kind: Reference, name: str) -> Any:
+    def generic_resolve(self, kind: Reference, name: str) -> Any:  # type: ignore[override]
         fields = kind.target.fields
         return _referred(kind.target[fields.index(name)]) if name in fields else None
 

@@ -33,11 +33,9 @@ def hindsight(instance: Instance, run: Run, start: Plan | None) -> Outcome[Plan]
     rebuilds = run.iterations and max(run.iterations, FEWEST_REBUILDS * small)
     budget = run.part((1 - RESERVE) * run.remaining, rebuilds)
     own = simulate(instance, lambda s: _whole_day(s, budget) if s.new else s.routes, True)
-    return Outcome(
-        min([own, *filter(None, plans)], key=lambda plan: check(instance, plan).cost)
-        if meets
-        else own
-    )
+    if rivals := [plan for plan in plans if plan is not None]:
+        return Outcome(min(own, *rivals, key=lambda plan: check(instance, plan).cost))
+    return Outcome(own)
 
 
 def _whole_day(situation: Situation, run: Run) -> Routes:
@@ -51,7 +49,7 @@ def _whole_day(situation: Situation, run: Run) -> Routes:
         return {}
     count = min(len(situation.new), max(TRIPS, 2 * max(map(len, city.periods.values()))))
     trips = Trips(city, slots, [], situation.new, in_turn=count)
-    routes = defaultdict(list)
+    routes: dict[str, list[Trip]] = defaultdict(list)
     for number, ids in enumerate(trips.ids(solving.solve(trips.network, run, near=0) or [])):
         routes[slots[number // count].vehicle.id] += [Trip(tuple(ids), 0.0, math.inf)] * bool(ids)
     return routes

@@ -41,12 +41,19 @@ def _concerned(situation: Situation, offered: Sequence[Request], booked: Booked)
     takes, (_, _, earliest, latest, _) = city.takes(city.vehicles, offered), columns(offered)
     opens = np.where(takes, earliest, np.inf).min(axis=1).tolist()
     closes = np.where(takes, latest, -np.inf).max(axis=1).tolist()
-    slots = []
+    slots, there = [], {request.place for request in offered}
     for k in np.flatnonzero(takes.any(axis=1)).tolist():
         own = slots_of(situation, booked, [vehicle := city.vehicles[k]])
         dues = [trip.due for trip in situation.routes.get(vehicle.id, ())]
         # A policy's trips of its own making, which don't follow the periods, are left alone.
         if len({slot.due for slot in own}.intersection(dues)) == len(dues):
-            first, last = opens[k] + city.closing(vehicle) - SLACK, closes[k] + SLACK
-            slots += [slot for slot in own if slot.at.free <= last and slot.due >= first]
+            first, last = opens[k] + city.closing(vehicle) - SLACK, closes[k]
+            slots += [
+                slot
+                for slot in own
+                if slot.due >= first
+                and (
+                    slot.at.free < last or (slot.at.free <= last + SLACK and slot.at.place in there)
+                )
+            ]
     return slots

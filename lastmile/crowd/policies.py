@@ -26,6 +26,8 @@ Improver = Callable[[Network, Run, Visits], Visits | None]
 HOT, COLD = 1.0, 0.03
 # The simulator and the checker need this share of the time.
 RESERVE = 0.1
+# Seconds to answer new requests, for each vehicle and each row of the forecast.
+ANSWERING = 4e-6
 # Between stages, a search gets this share of the iterations that it gets at a stage.
 QUICK_SHARE = 0.1
 # Of the time for a stage, this share goes into its first plan, and the rest into new requests.
@@ -74,7 +76,8 @@ def _improved(
 
 def play(instance: Instance, run: Run, improve: Improver, **options: Any) -> Plan:
     """A day under a `ScenarioPolicy` with these options."""
-    budget = run.part((1 - RESERVE) * run.remaining, run.iterations)
+    answering = ANSWERING * len(instance.vehicles) * len(instance.frames.get("forecast", ()))
+    budget = run.part(max(0.0, (1 - RESERVE) * run.remaining - answering), run.iterations)
     return simulate(instance, ScenarioPolicy(budget, improve, **options))
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lastmile.core.arrays import Records
+from lastmile.core.arrays import Records, signed
 from lastmile.core.compiled import below, inlined, subroutine, uniform
 from lastmile.tours.roads import ANYWHERE, length_of
 from lastmile.tours.routes import drive_of, insert, keeps_limits, overload_of
@@ -65,8 +65,8 @@ def _scan(
             else:
                 there, on = into[np.uint64(before.place)], out_of[np.uint64(following.place)]
             added = base - following.leg + min(rate * there, closed) + min(rate * on, closed)
-            if added < best and _takes(work, kind, node, np.int64(at), route.size):
-                best, after = added, np.int64(at)
+            if added < best and _takes(work, kind, node, signed(at), route.size):
+                best, after = added, signed(at)
         if at == np.uint64(last):
             break
         at, before = np.uint64(before.next), following
@@ -108,7 +108,7 @@ def cheapest_insertion(work: Work, node: int, barred: int) -> tuple[float, int]:
         # The routes that were just cut have room, and their ways out and home pass many places.
         for vehicle in routes.edited_vehicles[: min(routes.journal[0].vehicles, 8)]:
             head = head_of(network, vehicle)
-            for end in (head, np.int64(routes.stops[head + 1].previous)):
+            for end in (head, signed(routes.stops[head + 1].previous)):
                 if routes.vehicles[vehicle].size:
                     best, after = cheapest_gap(work, node, end, end, best, after)
     everywhere, request = best > FAR * network.typical_cost, network.nodes[node]

@@ -1,6 +1,7 @@
 """Each request's nearest others, and the typical cost of driving to one."""
 
 import math
+from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -31,7 +32,7 @@ def with_neighbours(network: Network) -> Network:
     else:
         candidates = np.arange(count)[None]
     crowding = np.bincount(nodes["address"])[nodes["address"]]
-    nearest = np.zeros((2, count, min(NEIGHBOURS, count)), np.int32)
+    nearest: Any = np.zeros((2, count, min(NEIGHBOURS, count)), np.int32)
     scores = np.zeros(nearest.shape[2])
     network = network._replace(neighbours=nearest)
     hops = np.full((count, 5), np.inf)

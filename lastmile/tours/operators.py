@@ -6,7 +6,8 @@ from lastmile.core.compiled import below, kernel, subroutine, uniform
 from lastmile.tours.annealing import State, anneal
 from lastmile.tours.fleet import change_fleet, fill_from_pool, refit, vehicle_for
 from lastmile.tours.insertion import order_pool, pool_waiting, recreate
-from lastmile.tours.ruin import cut_at_closed_road, exchange_tails, remove_strings, reverse_stretch
+from lastmile.tours.reordering import reverse_stretch, swap_stretches
+from lastmile.tours.ruin import cut_at_closed_road, exchange_tails, remove_strings
 from lastmile.tours.state import NOWHERE, Work
 
 
@@ -29,14 +30,24 @@ def ruin_and_recreate(work: Work, context: None, centre: int) -> float:
             fill_from_pool(work, vehicle, 1 + below(random, 3))
     # Some requests only pay together, so now and then each is served at any price.
     recreate(work, uniform(random) < 0.2, NOWHERE)
-    # Closing the gap where stops were taken out often needs a road that is closed.
-    for _ in range(10 if has_closed else 0):
-        if not cut_at_closed_road(work):
-            break
-        recreate(work, False, NOWHERE)
+    if has_closed:
+        _mend(work)
     if mixed and uniform(random) < 0.7:
         refit(work)
     return 0.0
+
+
+@subroutine
+def _mend(work: Work) -> None:
+    """One request at a time can't make every order, and may leave a closed road in a route."""
+    if not work.network.timed or uniform(work.random) < 0.2:  # Windows seldom allow another order.
+        for vehicle in work.routes.edited_vehicles[: work.routes.journal[0].vehicles]:
+            swap_stretches(work, vehicle)
+        recreate(work, False, NOWHERE)
+    for _ in range(10):
+        if not cut_at_closed_road(work):
+            break
+        recreate(work, False, NOWHERE)
 
 
 @subroutine

@@ -38,7 +38,7 @@ def from_matrices(length: Floats, minutes: Floats) -> Roads:
     without any. That is how it reaches a customer who lies beyond another.
     """
     shape = -1, *np.shape(length)[-2:]
-    length, minutes = (np.require(m, float, "CW").reshape(shape) for m in (length, minutes))
+    length, minutes = (np.require(m, float, ["C", "W"]).reshape(shape) for m in (length, minutes))
     is_open = np.isfinite(length)
     minutes = minutes if is_open.all() else np.where(is_open, minutes, 0.0)
     symmetric = np.array_equal(length, length.transpose(0, 2, 1))

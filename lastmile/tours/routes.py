@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lastmile.core.arrays import Ints, Records
+from lastmile.core.arrays import Ints, Records, signed
 from lastmile.core.compiled import inlined, subroutine
 from lastmile.tours.network import Network
 from lastmile.tours.roads import length_of, minutes_of
@@ -151,8 +151,8 @@ def insert(work: Work, node: int, after: int) -> None:
 def remove(work: Work, node: int, count: int) -> None:
     """Pool `count` requests in a row from this one on, and more if the short cut is slower."""
     network, routes = work.network, work.routes
-    vehicle, before = routes.stops[node].vehicle, np.int64(routes.stops[node].previous)
-    route, gone, at = edit_vehicle(routes, vehicle), 0.0, np.int64(node)
+    vehicle, before = routes.stops[node].vehicle, signed(routes.stops[node].previous)
+    route, gone, at = edit_vehicle(routes, vehicle), 0.0, signed(node)
     kind = network.kinds[route.kind]
     while True:
         for _ in range(count):

@@ -6,7 +6,7 @@ consecutive stops out of nearby routes leaves slack where the rebuild can use it
 
 import numpy as np
 
-from lastmile.core.arrays import Ints
+from lastmile.core.arrays import Ints, signed
 from lastmile.core.compiled import below, inlined, subroutine, uniform
 from lastmile.tours.roads import length_of
 from lastmile.tours.routes import copy_stops, drive_of, leg_cost, remove, set_route
@@ -47,7 +47,7 @@ def remove_strings(work: Work, near: Ints, strings: int) -> None:
 def _start_of_span(work: Work, node: int, span: int) -> int:
     """The first of `span` stops in a row, at a random offset around `node`."""
     stops, requests = work.routes.stops, work.network.requests
-    first = last = np.int64(node)
+    first = last = signed(node)
     ahead = below(work.random, span)
     for _ in range(span - 1):
         at_start = stops[first].previous >= requests
@@ -137,30 +137,6 @@ def _partner(work: Work, cut: int, near: Ints) -> int:
         if added < best:
             best, partner = added, other
     return partner
-
-
-@subroutine
-def reverse_stretch(work: Work, node: int, whole: bool) -> None:
-    """Turn a `whole` route around, or so much that the request leads to a neighbour (2-opt)."""
-    network, stops, spare = work.network, work.routes.stops, work.spare
-    other = network.neighbours[1, node, below(work.random, min(10, network.neighbours.shape[2]))]
-    vehicle = stops[node].vehicle
-    if vehicle == NOWHERE or not (whole or stops[other].vehicle == vehicle):
-        return
-    size, low, high = copy_stops(work, head_of(network, vehicle), NOWHERE, 0), NOWHERE, 0
-    for at in range(size):
-        if spare[at] in (node, np.int64(other)):
-            low, high = at if low == NOWHERE else low, at
-    if whole:
-        low, high = 0, size - 1
-    elif node == other:  # The depot stands in for the neighbour.
-        low, high = (low, size - 1) if uniform(work.random) < 0.5 else (0, high)
-    else:
-        low, high = (low + 1, high) if uniform(work.random) < 0.5 else (low, high - 1)
-    while low < high:
-        spare[low], spare[high] = spare[high], spare[low]
-        low, high = low + 1, high - 1
-    set_route(work, vehicle, spare[:size], True)
 
 
 @subroutine

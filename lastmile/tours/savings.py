@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lastmile.core.arrays import Floats, Ints, Records, record
+from lastmile.core.arrays import Floats, Ints, Records, record, signed
 from lastmile.core.compiled import kernel, subroutine
 from lastmile.core.references import by_reference
 from lastmile.tours.network import Network
@@ -69,7 +69,7 @@ def _join(
     either_way = network.roads.symmetric and not network.timed
     for pair in order:
         node, rank = pair // near.shape[1], pair % near.shape[1]
-        other = np.int64(near[node, rank])
+        other = signed(near[node, rank])
         one, two = chains[node], chains[other]
         if kind.rate * saved[node, rank] + kind.fixed_cost < 0:
             break
