@@ -80,7 +80,7 @@ class RoutePool:
         vertex = mip.linear_program(self._partition(routes), run).solve()
         if (room := to_beat - vertex.objective - NOISE) <= 0:
             return []
-        promising = np.argsort(vertex.reduced_costs, kind="stable")[:MOST_BRANCHED]
+        promising = np.argsort(vertex.reduced_costs[: len(routes)], kind="stable")[:MOST_BRANCHED]
         routes = [routes[k] for k in promising if vertex.reduced_costs[k] < room]
         few = self._partition(routes)
         solution = mip.solve(few, run, nodes=NODES, cutoff=to_beat - NOISE, lean=True, log=False)
