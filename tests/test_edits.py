@@ -64,14 +64,14 @@ def test_each_edit_gives_the_answer_of_a_fresh_instance(solved):
     solve_again()
 
 
-def test_an_earlier_result_keeps_the_instance_that_it_solved(solved):
+def test_an_earlier_result_goes_on_showing_what_it_solved(solved):
     problem, instance, before, frame, column = solved
     tables = before.plan.tables()
     frame[column] *= 3
     frame.drop(index=0, inplace=True)
     problem.solve(instance, iterations=1)
     assert all(table.equals(tables[name]) for name, table in before.plan.tables().items())
-    assert problem.check(before.plan.instance, before.plan).cost == before.objective
+    assert before.plan.instance is instance
     assert not problem.check(instance, before.plan).feasible
 
 
@@ -122,11 +122,10 @@ def test_an_edit_of_a_matrix_takes_effect():
     assert routing.solve(instance, iterations=50).objective == 11
 
 
-def test_a_results_instance_and_an_unpickled_one_can_be_edited_apart():
+def test_an_unpickled_instance_can_be_edited_apart():
     instance = carriers.generate(8)
     first = carriers.solve(instance)
-    assert carriers.solve(instance).plan.instance is first.plan.instance  # Its arrays are kept.
-    for other in (pickle.loads(pickle.dumps(instance)), first.plan.instance):
-        other.carriers["cost"] = 1e6
-        assert carriers.solve(other).objective == 0
+    other = pickle.loads(pickle.dumps(instance))
+    other.carriers["cost"] = 1e6
+    assert carriers.solve(other).objective == 0
     assert carriers.solve(instance).objective == first.objective < 0

@@ -65,9 +65,7 @@ def _compile(function: Function, **options: Any) -> Function:
     options["no_cfunc_wrapper"] = True
     previous, config.CACHE_DIR = config.CACHE_DIR, _cache_folder(function.__module__)
     try:
-        return cast(
-            Function, numba.njit(cache=True, nogil=True, **options)(function)
-        )
+        return cast(Function, numba.njit(cache=True, nogil=True, **options)(function))
     finally:
         config.CACHE_DIR = previous
 

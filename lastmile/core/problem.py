@@ -16,6 +16,7 @@ from lastmile.core.interrupts import keeps_best_plan
 from lastmile.core.result import Check, PlanT, Result, Status
 from lastmile.core.run import Outcome, OutOfTime, Run
 from lastmile.tables import TabularInstance, scale_of, scaled, snapshot, units_of
+from lastmile.tables.instance import handed_back
 from lastmile.tables.plan import converted
 from lastmile.tables.units import Units
 
@@ -76,7 +77,7 @@ class Problem(Generic[InstanceT, PlanT]):
         _check_options(name, self.methods[name], options)
         if not isinstance(instance, self.instance_type):
             raise InputError(f"expected an instance from {self.name}.read or {self.name}.generate")
-        instance = snapshot(instance)
+        own, instance = instance, snapshot(instance)
         run = _start_run(seconds, iterations, seed, solver)
         run.maximise = self.maximise
         start_plan = self._start_plan(instance, start, run)
@@ -86,14 +87,16 @@ class Problem(Generic[InstanceT, PlanT]):
 
         rival = start_plan if self.start_competes else None
         if cause := self.diagnose(instance):
-            return self._result(instance, name, run, Outcome(cause=cause), rival, units)
-        first = None if start_plan is None else converted(start_plan, working, units)
-        try:
-            with progress.shown(self.name, run, units.money):
-                outcome = self.methods[name](working, run, first, **options)
-        except OutOfTime:
-            outcome = Outcome()
-        return self._result(instance, name, run, outcome, rival, units)
+            outcome: Outcome[PlanT] = Outcome(cause=cause)
+        else:
+            first = None if start_plan is None else converted(start_plan, working, units)
+            try:
+                with progress.shown(self.name, run, units.money):
+                    outcome = self.methods[name](working, run, first, **options)
+            except OutOfTime:
+                outcome = Outcome()
+        result = self._result(instance, name, run, outcome, rival, units)
+        return replace(result, plan=result.plan and handed_back(result.plan, own))
 
     def _checked(self, instance: InstanceT, plan: PlanT, run: Run) -> Check:
         if "seconds" in inspect.signature(self.check).parameters:

@@ -53,7 +53,7 @@ def settings_table(settings: Mapping[str, Any]) -> pd.DataFrame:
 
 class TabularInstance:
     """Its tables may be edited in place. The next function that takes the instance checks them
-    as it would a file's, and earlier results keep the instance as it was."""
+    as it would a file's, and earlier results go on showing what they solved."""
 
     TABLES: ClassVar[dict[str, Table | Matrix]]
     SETTINGS: ClassVar[tuple[Column, ...]]
@@ -184,8 +184,7 @@ def snapshot(instance: InstanceT) -> InstanceT:
         instance._is_parsed = instance._is_snapshot = False
     if instance._is_snapshot:
         return instance
-    kept = instance._snapshot  # It may have been edited itself, through a result's plan.
-    if kept is None or not kept._is_snapshot or not _same(kept._frames, kept._seen):
+    if instance._snapshot is None:
         parsed = instance if instance._is_parsed else instance.with_settings()
         instance._snapshot = parsed._holding(parsed._seen)
     return instance._snapshot
@@ -207,14 +206,24 @@ def heeds_edits(function: Callable[Arguments, Answer]) -> Callable[Arguments, An
 
 
 def up_to_date(subject: Any) -> Any:
-    """An instance's `snapshot`, or a plan with that of its instance."""
+    """An instance's `snapshot`, or a plan with that of its instance: for a result's, as solved."""
     if isinstance(subject, TabularInstance):
         return snapshot(subject)
+    if (solved := getattr(subject, "_solved", None)) is not None:
+        return replace(subject, instance=solved)
     if isinstance(instance := getattr(subject, "instance", None), TabularInstance):
         return (
             subject if (now := snapshot(instance)) is instance else replace(subject, instance=now)
         )
     return subject
+
+
+def handed_back(plan: Any, instance: TabularInstance) -> Any:
+    """A plan for a snapshot, with the caller's own instance. Its tables and picture go on showing
+    the instance as it was solved."""
+    own = replace(plan, instance=instance)
+    object.__setattr__(own, "_solved", plan.instance)
+    return own
 
 
 def units_of(instance: TabularInstance) -> Units:

@@ -1,6 +1,5 @@
 """Change the order of the stops within one route."""
 
-
 from lastmile.core.arrays import Ints, Records, signed
 from lastmile.core.compiled import below, inlined, subroutine, uniform
 from lastmile.tours.roads import length_of
