@@ -93,6 +93,7 @@ class Search:
         spare = np.zeros(count, np.int64)
         self.work = Work(network, routes, np.zeros(count, POOL), dials, spare, random_state(seed))
         self._state: State | None = None
+        self._patience, self._overloaded_for = math.inf, 0
         self._load(start)
 
     def _load(self, visits: Visits) -> None:
@@ -142,8 +143,12 @@ class Search:
         """Before the search, put each request that has no place where it is cheapest."""
         _insert_waiting(self.work)
 
-    def allow_overloads(self) -> None:
-        """Let the search pass through overloaded routes, at a price. Tight fleets need that."""
+    def allow_overloads(self, patience: float) -> None:
+        """Let the search pass through overloaded routes, at a price. Tight fleets need that.
+
+        Such plans don't count, so the price doubles after `patience` rebuilds without another.
+        """
+        self._patience = patience
         fixed = self.network.kinds["fixed_cost"][self.best.fleets["used"] > 0].max(initial=0)
         self.dials["overload_price"] = 10 * self.network.typical_cost + fixed / 10
 
@@ -174,6 +179,12 @@ class Search:
             size = int(min(burst, max(20, done / 4), iterations - done))
             operators.burst(state, operators.context, size, hot * (cold / hot) ** progress)
             done += size
+            self._overloaded_for += size
+            if not state.current.total["overloaded"][0]:
+                self._overloaded_for = 0
+            elif self._overloaded_for >= self._patience:
+                self.dials["overload_price"] *= 2
+                self._overloaded_for = 0
             yield self.cost
         if self.dials["focus"] != NOWHERE:
             _end_trial(state)

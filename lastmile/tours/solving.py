@@ -28,6 +28,8 @@ SHORTEST_ROUND = 2000
 ENOUGH_FOR_HEAT = 2000
 # Rebuilds a second, roughly.
 PACE = 1e5
+# The share of the budget after which a search that stays overloaded is pushed back.
+PATIENCE = 0.01
 # Up to this many requests, the routes of plans near the best are recombined.
 MOST_RECOMBINED = 300
 RECOMBINING_SHARE = 0.08
@@ -41,12 +43,12 @@ def solve(
         run.solver = "highs"  # The size of the recombining model is not known in advance.
     network, count = with_neighbours(network), network.requests
     search, timed = _first_routes(network, run, start, near), run.iterations is None
-    search.allow_overloads()
     kinds = network.kinds
     plain = kinds["count"].sum() > 1 and not (kinds["under_way"].any() or kinds["in_turn"].any())
     pool = RoutePool(search) if plain and count <= MOST_RECOMBINED else None
     recombining = RECOMBINING_SHARE * run.seconds if timed else math.inf
     budget = PACE * run.remaining if run.iterations is None else run.iterations
+    search.allow_overloads(PATIENCE * budget)
     heat = min(1.0, math.sqrt(budget / (ENOUGH_FOR_HEAT * count))) if count > MANY else 1.0
     schedule = RUGGED if pool and network.roads.forbidding < math.inf else USUAL
     unit = network.typical_cost * _dearness(search)

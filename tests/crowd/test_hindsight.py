@@ -78,3 +78,9 @@ def test_idle_bikes_do_not_hide_that_a_van_pays_for_five_requests_together(metho
     modes = {"kind": ["van", "bike"], "capacity": [100, 2], "cost_per_km": [3, 1]}
     vehicles = {"id": list("abc"), "mode": ["van", "bike", "bike"], "home": ["far", "hub", "hub"]}
     assert cost(on_a_line(requests, modes, vehicles), method) == pytest.approx(2 * 29 * 3)
+
+
+def test_a_short_search_on_a_busy_day_does_not_end_among_overloaded_plans():
+    day = crowd.generate(550, 0.45, seed=550452)
+    ahead = crowd.solve(day, "hindsight", iterations=10_000).objective
+    assert ahead < crowd.solve(day, "myopic", iterations=1500).objective
