@@ -2,6 +2,7 @@
 
 import sys
 
+from lastmile.core import errors, result  # noqa: F401  (attributes of the package since 0.1)
 from lastmile.core.errors import InputError, SolverError
 from lastmile.core.moved import OldNames
 from lastmile.core.result import Check, Result

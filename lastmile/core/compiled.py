@@ -13,11 +13,11 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event, types
+from numba.core.registry import CPUDispatcher
 from numba.extending import is_jitted
 from numpy.typing import NDArray
 from platformdirs import user_cache_dir
 
-from lastmile.core.arrays import Ints
 from lastmile.core.run import clock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -78,13 +78,22 @@ def kernel(function: Function) -> Function:
     return _compile(function, _nrt=False)
 
 
+class _Subroutine(CPUDispatcher):
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        # numba would compile it again for each constant argument, and each width of integer.
+        return super().get_call_template(tuple(map(_plain, args)), kws)
+
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        """It has no compiled entry from Python, and numba would crash on a call."""
+        with np.errstate(over="ignore"):
+            return self.py_func(*args, **kwargs)
+
+
 def subroutine(function: Function, **options: Any) -> Function:
-    """A `kernel` that only other kernels call, which is quicker to compile."""
+    """A `kernel` for other kernels to call, which is quicker to compile. Python interprets it."""
     options |= {"no_cpython_wrapper": True, "error_model": "numpy"}
     compiled: Any = _compile(function, _nrt=False, **options)
-    resolve = compiled.get_call_template
-    # numba would compile it again for each constant argument, and each width of integer.
-    compiled.get_call_template = lambda kinds, named: resolve(tuple(map(_plain, kinds)), named)
+    compiled.__class__ = _Subroutine
     return cast(Function, compiled)
 
 
@@ -131,14 +140,6 @@ def uniform(random: Random) -> float:
 def below(random: Random, count: int) -> int:
     """A whole number in [0, count)."""
     return int(uniform(random) * count)
-
-
-@kernel
-def shuffle(random: Random, values: Ints, count: int) -> None:
-    """Shuffle the first `count` values."""
-    for last in range(count - 1, 0, -1):
-        other = below(random, last + 1)
-        values[last], values[other] = values[other], values[last]
 
 
 @kernel

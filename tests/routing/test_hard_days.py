@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from benchmarks.hard_days import CLOSED, city, enumerated_optimum, small_fleet, straight_lines
 from lastmile import InputError, routing
+from lastmile.core.run import Run
 from lastmile.routing import default
 
 FLEET = """NAME: tiny
@@ -146,12 +147,10 @@ def test_a_search_without_a_matrix_costs_its_plan_as_the_checker_does(monkeypatc
     opens = random.uniform(0, 400, 199)
     tables = day({"demand": [1] * 199}, [("van", None, 20, 5)], depot=places[:1])
     tables["customers"] = places[1:].assign(demand=1, earliest=opens, latest=opens + 90, service=2)
-    result = routing.solve(
-        routing.read(tables, rounding=rounding, minutes_per_km=2), iterations=500
-    )
-    assert len(result.history) > 1
-    # The last entry would be the checker's own if that were lower, and a higher one is caught too.
-    assert result.history["objective"].iloc[-1] == pytest.approx(result.objective)
+    instance, run = routing.read(tables, rounding=rounding, minutes_per_km=2), Run(iterations=500)
+    checked = routing.check(instance, default.solve(instance, run, None).plan)
+    assert checked.feasible
+    assert run.history[-1][1] == pytest.approx(checked.cost)
 
 
 def test_a_fleet_that_is_listed_vehicle_by_vehicle(tmp_path):
