@@ -18,6 +18,7 @@ from numba.extending import is_jitted
 from numpy.typing import NDArray
 from platformdirs import user_cache_dir
 
+from lastmile.core.arrays import Ints
 from lastmile.core.run import clock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -140,6 +141,14 @@ def uniform(random: Random) -> float:
 def below(random: Random, count: int) -> int:
     """A whole number in [0, count)."""
     return int(uniform(random) * count)
+
+
+@kernel
+def shuffle(random: Random, values: Ints, count: int) -> None:
+    """Shuffle the first `count` values."""
+    for last in range(count - 1, 0, -1):
+        other = below(random, last + 1)
+        values[last], values[other] = values[other], values[last]
 
 
 @kernel
