@@ -52,6 +52,11 @@ def with_peak_memory(experiment: Experiment) -> Experiment:
 
 
 def _run_and_weigh(experiment: Experiment, parameters: Mapping[str, Any]) -> Mapping[str, Any]:
-    measured = experiment(**parameters)
+    return {**experiment(**parameters), "peak_mb": round(_peak_megabytes())}
+
+
+def _peak_megabytes() -> float:
+    if sys.platform == "linux":  # There, a new process inherits its parent's `ru_maxrss`.
+        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 2**10
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return {**measured, "peak_mb": round(peak / (2**20 if sys.platform == "darwin" else 2**10))}
+    return peak / (2**20 if sys.platform == "darwin" else 2**10)
