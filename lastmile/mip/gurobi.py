@@ -143,14 +143,15 @@ def solve(matrix: Matrix, search: Search) -> Solution:
         if search.start is not None:
             model.setAttr("Start", model.getVars(), search.start.tolist())
         status = optimise(model, search.interrupted, log_improvement)
+        nodes = int(getattr(model, "NodeCount", 0))
 
         if status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD, GRB.CUTOFF):
-            return Solution(bound=math.inf)
+            return Solution(bound=math.inf, nodes=nodes)
         if status not in (GRB.OPTIMAL, GRB.TIME_LIMIT, GRB.NODE_LIMIT, GRB.INTERRUPTED):
             raise SolverError(f"Gurobi stopped with status {status}")
         bound = model.ObjVal if status == GRB.OPTIMAL else getattr(model, "ObjBound", -math.inf)
         if bound <= -GRB.INFINITY:
             bound = -math.inf
         if not model.SolCount:
-            return Solution(bound=bound)
-        return Solution(np.array(model.getAttr("X", model.getVars())), model.ObjVal, bound)
+            return Solution(bound=bound, nodes=nodes)
+        return Solution(np.array(model.getAttr("X", model.getVars())), model.ObjVal, bound, nodes)

@@ -131,14 +131,16 @@ def prepare(matrix: Matrix, search: Search) -> highspy.Highs:
 
 def conclude(solver: highspy.Highs, matrix: Matrix) -> Solution:
     status = optimise(solver)
+    info = solver.getInfo()
+    nodes = max(0, info.mip_node_count)
     if status in INFEASIBLE:
-        return Solution(bound=math.inf)
+        return Solution(bound=math.inf, nodes=nodes)
     if status not in STOPPED:
         raise SolverError(f"HiGHS stopped with status '{solver.modelStatusToString(status)}'")
-    info = solver.getInfo()
     bound = info.mip_dual_bound
     if not matrix.integer.any():
         bound = info.objective_function_value if status == HighsModelStatus.kOptimal else -math.inf
     if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
-        return Solution(bound=bound)
-    return Solution(np.array(solver.getSolution().col_value), info.objective_function_value, bound)
+        return Solution(bound=bound, nodes=nodes)
+    values = np.array(solver.getSolution().col_value)
+    return Solution(values, info.objective_function_value, bound, nodes)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.sparse import csr_array, vstack
@@ -67,11 +67,15 @@ class Search:
 
 @dataclass(frozen=True)
 class Solution:
-    """`values` is None if nothing feasible was found. `bound` is infinite if nothing is."""
+    """`values` is None if nothing feasible was found. `bound` is infinite if nothing is.
+
+    `nodes` counts the branch-and-bound nodes, as the solver does: 0 for a linear program.
+    """
 
     values: Floats | None = None
     objective: float = math.inf
     bound: float = -math.inf
+    nodes: int = field(default=0, compare=False)
 
     @property
     def infeasible(self) -> bool:

@@ -83,4 +83,5 @@ def _below(cutoff: float, solution: Solution) -> Solution:
     """HiGHS returns solutions past the cutoff, and may call them optimal though it pruned."""
     if solution.objective < cutoff:
         return solution
-    return Solution(bound=solution.bound if solution.bound < cutoff else math.inf)
+    bound = solution.bound if solution.bound < cutoff else math.inf
+    return Solution(bound=bound, nodes=solution.nodes)

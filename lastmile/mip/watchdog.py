@@ -70,7 +70,7 @@ def solve(matrix: Matrix, search: Search) -> Solution:
 
 
 def _work(matrix: Matrix, search: Search, sender: Connection) -> None:
-    parent, reported = os.getppid(), [-math.inf]
+    parent, reported = os.getppid(), [-math.inf, 0]
 
     def report_plan(event: Any) -> None:
         values, objective = event.data_out.mip_solution, event.data_out.objective_function_value
@@ -82,6 +82,9 @@ def _work(matrix: Matrix, search: Search, sender: Connection) -> None:
         if reported[0] < (bound := event.data_out.mip_dual_bound) < math.inf:
             reported[0] = bound
             sender.send(("bound", {"bound": bound}))
+        if reported[1] < (nodes := event.data_out.mip_node_count):
+            reported[1] = nodes
+            sender.send(("nodes", {"nodes": nodes}))
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent hears it, and ends this process.
     try:
