@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from itertools import cycle
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -14,6 +14,22 @@ PALETTE = [BLUE, ORANGE, GREEN, RED, PURPLE, SKY, YELLOW, GREY]
 # The same colour for the same thing, in every notebook.
 OURS, PUBLISHED = BLUE, GREY
 HOME, LOCKER, DEPOT = BLUE, ORANGE, "black"
+# Published values are hollow diamonds, which ours show through.
+AS_PUBLISHED: dict[str, Any] = {
+    "color": "0.3",
+    "marker": "D",
+    "markersize": 6.5,
+    "markerfacecolor": "none",
+    "linestyle": "",
+}
+VERDICTS = {
+    "improved on": (BLUE, "^"),
+    "replicated": (GREEN, "o"),
+    "same direction": (SKY, ">"),
+    "inconclusive": (ORANGE, "s"),
+    "not replicated": (RED, "X"),
+    "not tested": (GREY, "_"),
+}
 
 
 def use() -> None:
@@ -26,7 +42,12 @@ def use() -> None:
         palette=PALETTE,
         font="DejaVu Sans",
         font_scale=0.85,
-        rc={"figure.constrained_layout.use": True, "grid.color": "0.92", "legend.frameon": False},
+        rc={
+            "figure.constrained_layout.use": True,
+            "grid.color": "0.92",
+            "legend.frameon": False,
+            "pdf.fonttype": 42,  # Publishers reject Type 3.
+        },
     )
 
 

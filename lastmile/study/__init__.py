@@ -2,7 +2,25 @@
 
 from lastmile.study import claims
 from lastmile.study.data import public_file
+from lastmile.study.fingerprint import seed_for
+from lastmile.study.pictures import panels, plot_means
 from lastmile.study.session import Study
+from lastmile.study.summaries import beside, percent_above, with_interval, with_mean
 from lastmile.study.sweep import grid, measure
+from lastmile.study.verdicts import Claims
 
-__all__ = ["Study", "claims", "grid", "measure", "public_file"]
+__all__ = [
+    "Claims",
+    "Study",
+    "beside",
+    "claims",
+    "grid",
+    "measure",
+    "panels",
+    "percent_above",
+    "plot_means",
+    "public_file",
+    "seed_for",
+    "with_interval",
+    "with_mean",
+]

@@ -1,4 +1,4 @@
-"""Verdicts on a paper's claims, computed from runs.
+"""The three verdicts that the notebooks of release 0.1 use. New ones use `Claims`.
 
 A claim about a number is *replicated* if our mean is within a stated tolerance of it. Otherwise it
 is *same direction* if our 95% confidence interval lies wholly on the paper's side of "no effect",

@@ -6,6 +6,7 @@
 import argparse
 import csv
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -31,6 +32,27 @@ def data_folder() -> Path:
 def public_file(name: str) -> Path:
     """The path of a public file, such as "solomon/C101.vrp". It may not have been downloaded."""
     return data_folder() / name
+
+
+class MissingDataError(InputError):
+    """A run needs a public file that has not been downloaded."""
+
+    def _render_traceback_(self) -> list[str]:
+        return [str(self)]  # IPython shows this in place of the traceback.
+
+
+def missing_data(error: Exception) -> MissingDataError | None:
+    """The error as one line, if it is about a public file that is absent."""
+    try:
+        folder = data_folder()
+    except InputError:
+        return None
+    text = str(getattr(error, "filename", None) or error)
+    named = re.search(re.escape(f"{folder}{os.sep}") + r"([^\s:'\"]+)", text)
+    if not named or (folder / named[1]).exists():
+        return None
+    name = Path(named[1]).as_posix()
+    return MissingDataError(f"a run needs the public file {name}: fetch it with `make data`")
 
 
 def registry() -> list[dict[str, str]]:

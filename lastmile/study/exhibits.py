@@ -7,16 +7,24 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from IPython.display import Image
 from matplotlib.figure import Figure
 
 from lastmile.core.files import replacing, write_text
 from lastmile.style import without_maths
 
 Decimals = int | Mapping[Any, int]
+SAVED_DPI, SHOWN_DPI = 200, 100
 # pdflatex knows none of these without help.
 LATEX_SYMBOLS = {
     "α": r"$\alpha$",
     "δ": r"$\delta$",
+    "ρ": r"$\rho$",
+    "φ": r"$\varphi$",
+    "ϑ": r"$\vartheta$",
+    "√": r"$\surd$",
+    "→": r"$\to$",
+    "≈": r"$\approx$",
     "≤": r"$\le$",
     "≥": r"$\ge$",
     "±": r"$\pm$",
@@ -102,8 +110,15 @@ class ShownTable:
         return without_maths(f"<p><b>{caption}</b></p>{table}<p><small>{note}</small></p>")
 
 
+def shown_figure(path: Path, alt: str) -> Image:
+    """A saved picture, at its natural size on a screen."""
+    picture = path.read_bytes()
+    pixels = int.from_bytes(picture[16:20])  # A PNG's header has its width there.
+    return Image(picture, width=pixels * SHOWN_DPI // SAVED_DPI, alt=alt)
+
+
 def save_figure(stem: Path, figure: Figure) -> None:
     with replacing(Path(f"{stem}.png")) as scratch:
-        figure.savefig(scratch, format="png", dpi=110, bbox_inches="tight")
+        figure.savefig(scratch, format="png", dpi=SAVED_DPI, bbox_inches="tight")
     with replacing(Path(f"{stem}.pdf")) as scratch:
         figure.savefig(scratch, format="pdf", bbox_inches="tight", metadata={"CreationDate": None})

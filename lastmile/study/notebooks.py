@@ -119,7 +119,8 @@ def run_all(
         try:
             target = run(path, root, parameters, protected, wrote)
         except papermill.PapermillExecutionError as error:
-            print(f"{error}\n{path.name} failed; it and its figures are unchanged", file=sys.stderr)
+            cause = f"{error.evalue}. " if error.ename == "MissingDataError" else f"{error}\n"
+            print(f"{cause}{path.name} failed; it and its figures are unchanged", file=sys.stderr)
             return 1
         print(f"{target.relative_to(root)}: {time.perf_counter() - began:.0f} s", flush=True)
     return 0

@@ -1,24 +1,29 @@
 """A notebook's parameters, and where its runs and exhibits go."""
 
-import math
 import os
-import warnings
-from collections.abc import Callable, Iterable, Sequence
+import shutil
+from collections.abc import Callable, Collection, Iterable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
 import pandas as pd
-from IPython.display import Image, display
+from IPython import get_ipython
+from IPython.display import display
 from matplotlib import pyplot
 from matplotlib.figure import Figure
 
-from lastmile import __version__, style
+from lastmile import style
 from lastmile.core import progress
 from lastmile.core.arguments import one_of, whole_number
+from lastmile.core.errors import InputError
 from lastmile.core.flags import SCALES
 from lastmile.mip import SOLVERS
 from lastmile.study import exhibits
+from lastmile.study.data import missing_data
+from lastmile.study.fingerprint import fingerprint
+from lastmile.study.staleness import Swept
 from lastmile.study.sweep import Experiment, Parameters, sweep
+from lastmile.study.verdicts import Claims
 from lastmile.study.workbook import STAGE_VARIABLE, find_root, output_folder
 from lastmile.tables import cells
 
@@ -45,11 +50,16 @@ class Study:
         self._fresh = cells.flag(fresh) or scale == "quick"  # papermill passes `false` as text.
         self.root = find_root()
         self.published_folder = self.root / "results" / "published" / name
-        folder = self.root / (output or output_folder(scale, solver, whole_number("seed", seed)))
+        usual = output_folder(scale, solver, whole_number("seed", seed))
+        folder = self.root / (output or usual)
+        self._shared: Path | None = None
+        self._kept = folder / "figures" / name
+        if not output and usual == Path() and _is_run_by_hand():
+            self._shared, folder = folder / "results" / name, folder / "build"
         self._records = folder / "results" / name
-        self._figures = folder / "figures" / name
-        self._stage = Path(os.environ.get(STAGE_VARIABLE) or self._figures)
-        self._swept: dict[str, tuple[Experiment, list[Parameters], pd.DataFrame]] = {}
+        self._stage = Path(os.environ.get(STAGE_VARIABLE) or folder / "figures" / name)
+        self._swept: dict[str, Swept] = {}
+        self._advice = f"Record again with `make rerun NB={name[:2]}`"
         style.use()
 
     def pick(self, *, quick: Value, standard: Value, paper: Value) -> Value:
@@ -64,16 +74,56 @@ class Study:
         """The numbers that the paper gives only in its text."""
         return dict(self.published("text").to_numpy().tolist())
 
-    def sweep(self, name: str, experiment: Experiment, runs: Iterable[Parameters]) -> pd.DataFrame:
-        """Call `experiment(**parameters)` for each run that the record `name` lacks."""
+    def sweep(
+        self,
+        name: str,
+        experiment: Experiment,
+        runs: Iterable[Parameters],
+        varies: Collection[str] = (),
+    ) -> pd.DataFrame:
+        """Call `experiment(**parameters)` for each run that the record `name` lacks.
+
+        A recorded run counts only if its parameters match, and so do the notebook's code and values
+        that `experiment` uses. `varies` names measurements that depend on the machine, other than
+        those with "time" or "seconds" in their names.
+        """
         runs = list(runs)
         if self.scale == "paper" and (limits := sum(run.get("seconds") or 0 for run in runs)):
             print(f"{name}: expect up to {limits / 3600:,.1f} core hours from nothing")
-        path = self._records / f"{name}.csv"
-        done = sweep(path, experiment, runs, self._jobs, self._fresh, self._scheduler)
+        done = sweep(
+            self._records / f"{name}.csv",
+            experiment,
+            runs,
+            self._jobs,
+            self._fresh,
+            self._scheduler,
+            fingerprint=fingerprint(experiment),
+            shared=self._shared and self._shared / f"{name}.csv",
+        )
         print(f"{name}: took {done.taken} runs from the record and computed {done.computed}")
-        self._swept[name] = experiment, runs, done.runs
+        self._swept[name] = Swept(name, experiment, runs, done.runs, done.taken, varies)
         return done.runs.copy()
+
+    def check_record(self) -> None:
+        """Repeat a sample of every sweep so far, and raise if a measurement differs.
+
+        Runs that a clock cut short can't be repeated, nor can those whose public files are absent.
+        """
+        for swept in self._swept.values():
+            if not swept.taken:
+                continue
+            if not (rows := swept.sample()):
+                raise InputError(
+                    f"no run of '{swept.name}' can be repeated: give some of them `iterations` "
+                    "in place of `seconds`"
+                )
+            for row in rows:
+                try:
+                    swept.compare([row], None, self._advice)
+                except (InputError, OSError) as error:
+                    if not missing_data(error):
+                        raise
+        print("No repeated run differs from the record.")
 
     def recompute(
         self, name: str, rows: Iterable[int], columns: Sequence[str] = ("objective",)
@@ -83,29 +133,8 @@ class Study:
         A run that another release recorded only gets a warning, since methods change.
         Pick runs that can't depend on the machine: a proven optimum, or an iteration budget.
         """
-        experiment, runs, recorded = self._swept[name]
-        rows, advice = list(rows), f"Record again with `make rerun NB={self.name[:2]}`"
-        others: dict[int, str] = {}
-        for row in rows:
-            measured, release = experiment(**runs[row]), str(recorded.at[row, "version"])
-            for column in columns:
-                old, new = recorded.at[row, column], measured[column]
-                if _same(old, new):
-                    continue
-                if release == __version__:
-                    raise AssertionError(
-                        f"the record '{name}' is stale: {runs[row]} has {column} {old!s}, but "
-                        f"the code gives {new}. {advice}"
-                    )
-                others.setdefault(
-                    row,
-                    f"the record '{name}' is from lastmile {release}: its row {row} has {column} "
-                    f"{old!s}, and lastmile {__version__} gives {new}",
-                )
-        if others:
-            first, *rest = others.values()
-            more = f" ({len(rest)} more of the {len(rows)} repeated runs differ)" if rest else ""
-            warnings.warn(f"{first}{more}. {advice}", stacklevel=2)
+        rows = list(rows)
+        self._swept[name].compare(rows, columns, self._advice)
         return len(rows)
 
     def table(
@@ -121,26 +150,30 @@ class Study:
         exhibits.save_table(self._stage / name, text, caption, note)
         display(exhibits.ShownTable(text, caption, note))
 
-    def figure(self, name: str, figure: Figure | None) -> None:
-        """Show a figure, and save it as PNG and PDF. None keeps the one that was saved last, for
-        a figure whose data is not at hand."""
+    def figure(self, name: str, figure: Figure | None, alt: str = "") -> None:
+        """Show a figure, and save it as PNG and PDF. `alt` says what it shows, for those who can't
+        see it. None keeps the one that was saved last, for a figure whose data is not at hand."""
         if figure is not None:
             exhibits.save_figure(self._stage / name, figure)
             pyplot.close(figure)
-        for suffix in (".png", ".pdf"):
-            if figure is None and self._stage != self._figures:
-                self._stage.mkdir(parents=True, exist_ok=True)
-                kept = (self._figures / f"{name}{suffix}").read_bytes()
-                (self._stage / f"{name}{suffix}").write_bytes(kept)
-        display(Image((self._stage / f"{name}.png").read_bytes()))
+        elif self._stage != self._kept:
+            self._stage.mkdir(parents=True, exist_ok=True)
+            for file in (f"{name}.png", f"{name}.pdf"):
+                shutil.copyfile(self._kept / file, self._stage / file)
+        display(exhibits.shown_figure(self._stage / f"{name}.png", alt or name.replace("_", " ")))
+
+    def verdicts(self, claims: Claims, note: str = "") -> None:
+        """Show and save the table of claims, and the picture of them under every reading."""
+        self.table("claims", claims.table(), "The paper's claims", note)
+        self.figure("readings", claims.picture(), "Each claim's verdict under each reading")
 
     def what_if(self, draw: Callable[..., Any], *, shown: Any, **slider: Iterable[Any]) -> None:
         """A slider over one argument of `draw`, which draws with pyplot. A headless run shows the
-        picture for the value `shown` instead, for those who only read."""
+        picture for the value `shown` instead, with `draw`'s docstring as its alt text."""
         ((name, values),) = slider.items()
         draw(**{name: shown})
         if not progress.is_interactive():
-            self.figure("what_if", pyplot.gcf())
+            self.figure("what_if", pyplot.gcf(), draw.__doc__ or "")
             return
         exhibits.save_figure(self._stage / "what_if", pyplot.gcf())
         pyplot.close()
@@ -155,9 +188,6 @@ class Study:
         display(ipywidgets.interactive(redraw, **{name: control}))
 
 
-def _same(old: Any, new: Any) -> bool:
-    if pd.isna(old) or pd.isna(new):
-        return pd.isna(old) and pd.isna(new)
-    return (
-        old == new if isinstance(new, str) else math.isclose(old, new, rel_tol=1e-7, abs_tol=1e-7)
-    )
+def _is_run_by_hand() -> bool:
+    """In a notebook, but not by `make`, which alone may replace what is committed."""
+    return hasattr(get_ipython(), "kernel") and STAGE_VARIABLE not in os.environ

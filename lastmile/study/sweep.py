@@ -1,8 +1,10 @@
 """Run a function over a grid of parameters, taking from the record what is already there."""
 
 import io
+import os
+import time
 import traceback
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
@@ -16,6 +18,9 @@ from lastmile.core import progress
 from lastmile.core.errors import InputError
 from lastmile.core.result import Result
 from lastmile.study import cluster, record
+from lastmile.study.data import missing_data
+
+FINGERPRINT = "fingerprint"
 
 Parameters = Mapping[str, Any]
 Experiment = Callable[..., Mapping[str, Any]]
@@ -54,9 +59,14 @@ def sweep(
     jobs: int,
     fresh: bool,
     scheduler: str = "",
+    *,
+    fingerprint: str = "",
+    shared: Path | None = None,
 ) -> Sweep:
     """A row for each wanted run, in order. Each is recorded as soon as it finishes.
 
+    A recorded run is taken if its parameters match, and its `fingerprint` if it has one. Runs are
+    also taken from the record `shared`, which is never written to.
     A fresh sweep collects its runs beside the record and replaces it once all are done, so it too
     resumes, and an interrupt loses neither the old runs nor the new.
     """
@@ -65,48 +75,62 @@ def sweep(
     working = path.with_suffix(".fresh.csv") if fresh else path
     if not wanted:
         return Sweep(pd.DataFrame(), 0, 0)
-    unique = {_key(parameters, names): parameters for parameters in wanted}
-    recorded = {_key(row, names) for row in record.read(working)}
-    missing = [parameters for key, parameters in unique.items() if key not in recorded]
+
+    def key(run: Parameters) -> record.Key:
+        return *(record.cell(run.get(n)) for n in names), run.get(FINGERPRINT) or fingerprint
+
+    unique = {key(parameters): parameters for parameters in wanted}
+    borrowed = record.read(shared) if shared and not fresh else []
+    recorded = {key(row) for row in [*record.read(working), *borrowed]}
+    missing = [parameters for run, parameters in unique.items() if run not in recorded]
     if missing:
         with cluster.connected(scheduler):
-            _compute(working, experiment, missing, -1 if scheduler else jobs)
+            _compute(working, experiment, missing, -1 if scheduler else jobs, fingerprint)
     if fresh:
-        record.promote(working, path, lambda row: _key(row, names), set(unique))
+        record.promote(working, path, key, set(unique))
 
-    rows = {_key(row, names): row for row in record.read(path)}
-    text = record.as_text(rows[_key(parameters, names)] for parameters in wanted)
+    rows = {key(row): row for row in [*record.read(path), *borrowed]}
+    text = record.as_text(rows[key(parameters)] for parameters in wanted)
     runs = pd.read_csv(io.StringIO(text), keep_default_na=False, na_values=[""])
+    runs = runs.drop(columns=FINGERPRINT, errors="ignore")
     # Parameters come back as they were given, not as the CSV reader would guess them.
     runs[names] = pd.DataFrame(wanted, columns=names)
     return Sweep(runs, taken=len(unique) - len(missing), computed=len(missing))
 
 
-def _key(run: Parameters, names: Sequence[str]) -> tuple[str, ...]:
-    return tuple(record.cell(run.get(name)) for name in names)
+def _processor_seconds() -> float:
+    return time.process_time() + os.times().children_user + os.times().children_system
 
 
-def _attempt(experiment: Experiment, parameters: Parameters) -> dict[str, Any] | str:
+def _attempt(experiment: Experiment, parameters: Parameters) -> dict[str, Any] | str | InputError:
     """The finished run, or what went wrong with it."""
+    began = _processor_seconds()
     try:
         measured = experiment(**parameters)
         if clash := set(measured) & {*parameters, *record.PROVENANCE}:
             raise InputError(f"a measurement has the name of a parameter: {', '.join(clash)}")
-    except Exception:
-        return f"{dict(parameters)}\n{traceback.format_exc(limit=-3)}"
-    return {**parameters, **measured, **record.provenance()}
+    except Exception as error:
+        return missing_data(error) or f"{dict(parameters)}\n{traceback.format_exc(limit=-3)}"
+    run = {**parameters, **measured, **record.provenance()}
+    return run | {"cpu_time": run.get("cpu_time", round(_processor_seconds() - began, 3))}
 
 
-def _compute(path: Path, experiment: Experiment, missing: list[Parameters], jobs: int) -> None:
+def _compute(
+    path: Path, experiment: Experiment, missing: list[Parameters], jobs: int, fingerprint: str
+) -> None:
     # One run a batch: a finished run must not wait for others before it is recorded.
     parallel = Parallel(jobs, return_as="generator_unordered", batch_size=1)
     attempts = parallel(delayed(_attempt)(experiment, parameters) for parameters in missing)
-    failures, hidden = [], not progress.is_watched()
+    failures, absent, hidden = [], [], not progress.is_watched()
     for attempt in tqdm(attempts, path.stem, total=len(missing), leave=False, disable=hidden):
-        if isinstance(attempt, str):
+        if isinstance(attempt, InputError):
+            absent.append(attempt)
+        elif isinstance(attempt, str):
             failures.append(attempt)
         else:
-            record.append(path, attempt)
+            record.append(path, attempt | ({FINGERPRINT: fingerprint} if fingerprint else {}))
+    if absent and not failures:
+        raise min(absent, key=str)
     if failures:
         raise RuntimeError(
             f"{len(failures)} of {len(missing)} runs failed and will be tried again next time; "

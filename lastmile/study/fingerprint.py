@@ -1,0 +1,122 @@
+"""A short digest of all that an experiment takes from its notebook.
+
+It covers the code of the notebook's functions, less comments and layout, and the values that they
+read. Imported code is left to `Study.check_record`, and no file is opened. The digest is the same
+on every machine and every version of Python.
+"""
+
+import ast
+import dataclasses
+import dis
+import hashlib
+import inspect
+import re
+import textwrap
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from pathlib import PurePath
+from types import CodeType, FunctionType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lastmile.study.record import cell
+
+
+def fingerprint(experiment: Callable[..., Any]) -> str:
+    """Empty for an imported function."""
+    text = _spelt(experiment, set())
+    return text and hashlib.sha256(text.encode()).hexdigest()[:10]
+
+
+def seed_for(*labels: Any) -> int:
+    """A seed of its own for each combination of labels, so that no two runs share their draws."""
+    return int(hashlib.sha256(_spelt(labels, set()).encode()).hexdigest()[:7], 16)
+
+
+def _spelt(value: Any, seen: set[int]) -> str:
+    if value is None or isinstance(value, str | int | float | np.generic):
+        return repr(cell(value))
+    if isinstance(value, PurePath):
+        return value.name  # The rest differs from one machine to the next.
+    if isinstance(value, range | bytes):
+        return repr(value)
+    if isinstance(value, pd.DataFrame | pd.Series):
+        return value.to_csv(float_format="%.12g", lineterminator="\n")
+    if isinstance(value, set | frozenset):
+        return str(sorted(_spelt(part, seen) for part in value))
+    if isinstance(value, np.ndarray | pd.Index):
+        return _spelt(value.tolist(), seen)
+    if isinstance(value, Mapping):
+        return _spelt(list(value.items()), seen)
+    if isinstance(value, list | tuple):
+        return f"[{','.join(_spelt(part, seen) for part in value)}]"
+    if id(value) in seen:
+        return ""
+    parts = _parts(value)
+    return "" if parts is None else _spelt(parts, seen | {id(value)})
+
+
+def _parts(value: Any) -> Any:
+    """What an object consists of, or None if that is not the notebook's doing."""
+    if isinstance(value, partial):
+        return value.func, value.args, value.keywords
+    if inspect.ismethod(value):
+        return value.__func__, value.__self__
+    if inspect.ismodule(value):
+        return None
+    if inspect.isclass(value):
+        members = {name: v for name, v in vars(value).items() if not name.startswith("__")}
+        return members if value.__module__ == "__main__" else None
+    if callable(value) and isinstance(function := inspect.unwrap(value), FunctionType):
+        return _function(function) if function.__module__ == "__main__" else None
+    if callable(getattr(value, "tables", None)):  # An instance or a plan.
+        return value.tables()
+    if dataclasses.is_dataclass(value):
+        return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    own = type(value).__module__ == "__main__"
+    return (type(value), getattr(value, "__dict__", None)) if own else None
+
+
+def _function(function: FunctionType) -> list[Any]:
+    code = _code(function)
+    # pandas reads a variable that a query names with "@".
+    names = {*_globals_read(function.__code__), *re.findall(r"@(\w+)", code)}
+    read = {name: function.__globals__[name] for name in sorted(names & set(function.__globals__))}
+    enclosed = [variable.cell_contents for variable in function.__closure__ or ()]
+    return [code, read, enclosed, function.__defaults__, function.__kwdefaults__]
+
+
+def _globals_read(code: CodeType) -> Iterator[str]:
+    for step in dis.get_instructions(code):
+        if step.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
+            yield step.argval
+    for inner in code.co_consts:
+        if isinstance(inner, CodeType):
+            yield from _globals_read(inner)
+
+
+def _code(function: FunctionType) -> str:
+    try:
+        source = textwrap.dedent(inspect.getsource(function))
+    except OSError:  # Typed at a prompt.
+        constants = [c for c in function.__code__.co_consts if not isinstance(c, CodeType)]
+        return f"{function.__code__.co_code!r}{function.__code__.co_names}{constants}"
+    try:
+        return _tree(ast.parse(source))
+    except SyntaxError:  # A lambda amid a longer statement.
+        return "".join(source.split())
+
+
+def _tree(node: Any) -> str:
+    """Like `ast.dump`, whose text changes with Python's version."""
+    if isinstance(node, list):
+        return ",".join(filter(None, map(_tree, node)))
+    if not isinstance(node, ast.AST):
+        return "" if node is None else repr(node)
+    is_docstring = isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
+    if is_docstring or (isinstance(node, ast.Constant) and node.value == ""):
+        return ""
+    fields = ((name, _tree(value)) for name, value in ast.iter_fields(node))
+    return f"{type(node).__name__}({';'.join(f'{k}={v}' for k, v in fields if v)})"

@@ -1,0 +1,143 @@
+"""A recorded run is taken only for the inputs that made it, and by code that still gives it."""
+
+import json
+import sys
+
+import nbformat
+import papermill
+import pytest
+from IPython.core.interactiveshell import InteractiveShell
+from nbformat.v4 import new_code_cell, new_notebook
+
+from lastmile import InputError, lockers
+from lastmile.study import Study, grid, notebooks, public_file, record, seed_for
+from lastmile.study.fingerprint import fingerprint
+from lastmile.study.sweep import sweep
+
+CELL = """
+import functools
+import pandas as pd
+STEPS, UNUSED = {"f1": 0, "f2": 1 / 3}, 1
+prices, least = pd.DataFrame({"price": [5.0, 7.0]}), 6
+@functools.cache
+def pay(step, factor=2):
+    return factor * prices.query("price > @least")["price"].sum() / (1 - step)
+def run(scheme):
+    "One run."
+    return {f"{k}": pay(STEPS[scheme]) + 10 for k in "ab"}  # A comment.
+"""
+
+
+def digest(cell):
+    shell = InteractiveShell.instance()
+    try:
+        shell.run_cell(cell).raise_error()
+        return fingerprint(shell.user_ns["run"])
+    finally:
+        InteractiveShell.clear_instance()
+
+
+@pytest.fixture(autouse=True)
+def _keep_main(monkeypatch):
+    monkeypatch.setitem(sys.modules, "__main__", sys.modules["__main__"])
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "matters"),
+    [
+        ("1 / 3", "1 / 4", True),
+        ("7.0", "7.5", True),
+        ("), 6", "), 4", True),
+        ("factor=2", "factor=3", True),
+        ("+ 10", "+ 11", True),
+        ("(1 - step)", "(1 + step)", True),
+        ("}, 1", "}, 2", False),
+        ("A comment", "Another", False),
+        ("One run", "A run", False),
+        ("pay(STEPS[scheme])", "pay(\n STEPS[scheme],\n )", False),
+    ],
+)
+def test_a_key_covers_what_a_run_reads_and_nothing_else(old, new, matters):
+    assert old in CELL
+    assert (digest(CELL.replace(old, new)) != digest(CELL)) == matters
+
+
+def test_keys_and_seeds_are_the_same_everywhere():
+    assert (digest(CELL), seed_for(0, "P1", 25, 2.0)) == ("3f0c5d1f42", 135677234)
+    assert len({seed_for(n, k) for n in range(40) for k in range(40)}) == 1600
+
+
+def test_other_inputs_get_new_runs_and_lose_none(tmp_path):
+    def values(y, mark):
+        done = sweep(tmp_path / "a.csv", lambda x: {"y": y}, grid(x=1), 1, False, fingerprint=mark)
+        return done.runs.at[0, "y"]
+
+    assert [values(1, "a"), values(2, "b"), values(3, "a"), values(4, "b")] == [1, 2, 1, 2]
+
+
+@pytest.mark.parametrize("broken", ["mh", "ils"])
+def test_every_method_of_every_sweep_is_repeated(workbook, broken):
+    changes = {}
+
+    def run(method, size):
+        return {"objective": size, "trip": changes.get(method, "a"), "time": len(changes)}
+
+    study, runs = Study("01_test", jobs=1), grid(method=["mh", "ils"], size=range(5))
+    for name in ("first", "second", "second"):
+        study.sweep(name, run, runs)
+    changes["another"] = "b"
+    study.check_record()
+    changes[broken] = "b"
+    with pytest.raises(AssertionError, match=r"'second' is stale.*trip a.*make rerun NB=01"):
+        study.check_record()
+    assert {row["trip"] for row in record.read(workbook / "results/01_test/second.csv")} == {"a"}
+
+
+def test_a_sweep_that_only_a_clock_ends_cant_be_checked(workbook):
+    study = Study("01_test", jobs=1)
+    for _ in range(2):
+        study.sweep("runs", lambda seconds: {"status": "feasible"}, grid(seconds=5))
+    with pytest.raises(InputError, match="no run of 'runs' can be repeated"):
+        study.check_record()
+
+
+def test_a_record_serves_without_its_public_files(workbook, monkeypatch):
+    def run(number):
+        return {"customers": len(lockers.read(public_file(f"town/{number}")).customers)}
+
+    monkeypatch.setenv("LASTMILE_DATA", str(workbook / "with data"))
+    lockers.generate(3).write(public_file("town/1"))
+    study = Study("01_test", jobs=1)
+    study.sweep("runs", run, grid(number=1))
+    monkeypatch.setenv("LASTMILE_DATA", str(workbook / "no data"))
+    assert study.sweep("runs", run, grid(number=1))["customers"].tolist() == [3]
+    study.check_record()
+    with pytest.raises(InputError, match=r"^[^\n]*town/2: fetch it with `make data`$"):
+        study.sweep("runs", run, grid(number=[1, 2, 3]))
+
+
+def test_only_make_replaces_what_is_committed(workbook, monkeypatch):
+    monkeypatch.delenv("LASTMILE_DATA", raising=False)
+    sources = [
+        "scale = solver = jobs = seed = fresh = None\nsizes, public = [1], False",
+        "from lastmile.study import Study, grid, public_file\nstudy = Study('01_test', jobs=1)\n"
+        "def run(x):\n    return {'y': x or public_file('set/a.txt').read_text()}\n"
+        "study.table('table_1', study.sweep('runs', run, grid(x=sizes))[['y']], 'Costs')",
+        "_ = study.sweep('more', run, grid(x=[0] if public else []))",
+    ]
+    cells = [new_code_cell(source) for source in sources]
+    cells[0].metadata.tags = ["parameters"]
+    kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
+    path, copy = workbook / "notebooks" / "01_test.ipynb", workbook / "copy.ipynb"
+    nbformat.write(new_notebook(cells=cells, metadata={"kernelspec": kernel}), path)
+    assert notebooks.main([]) == 0
+    committed = {f: f.read_bytes() for f in workbook.glob("[fr]*/01_test/*")}
+
+    with pytest.raises(papermill.PapermillExecutionError) as caught:
+        papermill.execute_notebook(path, copy, {"sizes": [1, 2], "public": True}, cwd=path.parent)
+    assert {f: f.read_bytes() for f in workbook.glob("[fr]*/01_test/*")} == committed
+    assert "took 1 runs from the record and computed 1" in json.dumps(json.loads(copy.read_text()))
+    assert (workbook / "build/figures/01_test/table_1.csv").read_text() == ",y\n0,1\n1,2\n"
+    assert caught.value.traceback == [
+        "a run needs the public file set/a.txt: fetch it with `make data`"
+    ]
