@@ -19,6 +19,9 @@ TOP_TARIFF = {"printed": 22.0, "swapped": 30.0}
 TOP_VEHICLE_COST = 9600.0
 VOLUME_PER_VEHICLE = 62
 EXPRESS_COST = 1900.0
+# Each reading's modifiers. Where types share a cost, it is the electric van's.
+READINGS = {"printed": "printed", "fitted": "swapped"}
+VAN = CAPACITIES["evan"]
 
 
 def generate(
@@ -28,7 +31,8 @@ def generate(
     types: int = 3,
     alpha: float = 0.0,
     *,
-    modifiers: str = "printed",
+    reading: str = "printed",
+    modifiers: str | None = None,
     seed: int = 0,
 ) -> Instance:
     """One day's orders.
@@ -36,13 +40,19 @@ def generate(
     mix: "T1" has half small orders (1 to 15) and half medium (16 to 20); "T2" has 75% small.
     slots: 3 or 5. types: 1 (cargo bikes) or 3 (with electric vans and light trucks).
     alpha: the share, from 0 to 1, of customers who choose one slot at random.
-    modifiers: "printed" scales stop costs by ρ and tariffs by φ; "swapped" does the reverse.
-    The same seed gives the same volumes and choices for every fleet, and a larger alpha only adds
-    choosers.
+    reading: under "printed" a stop's cost grows with the square root of the vehicle's capacity, and
+        the types share one fixed cost. "fitted" has it the other way round, and swaps the
+        modifiers. That departs from the paper's text, and was chosen to fit its Tables 1 to 3.
+    modifiers: "printed" scales stop costs by ρ and tariffs by φ; "swapped" does the reverse. By
+        default, the reading's.
+    The same seed gives the same volumes and choices for every fleet and reading, and a larger alpha
+    only adds choosers.
     """
     one_of("mix", mix, SMALL_SHARE)
     one_of("number of slots", whole_number("slots", slots), RHO)
     one_of("number of types", whole_number("types", types), (1, 3))
+    one_of("reading", reading, READINGS)
+    modifiers = READINGS[reading] if modifiers is None else modifiers
     one_of("modifiers", modifiers, TOP_TARIFF)
     count, random = (
         whole_number("orders", orders, most=MOST_ROWS),
@@ -55,15 +65,15 @@ def generate(
     choices = np.where(chooses, random.choice(names, count), "")
 
     road, depot = (RHO[slots], PHI[slots]) if modifiers == "printed" else (PHI[slots], RHO[slots])
-    fleet = math.ceil(volume.sum() / VOLUME_PER_VEHICLE)
+    fleet, fitted = math.ceil(volume.sum() / VOLUME_PER_VEHICLE), reading == "fitted"
     vehicles = [
         (
             kind,
             slot,
             fleet,
             capacity,
-            round(TOP_VEHICLE_COST * factor),
-            round(100 * math.sqrt(capacity) * factor),
+            round(TOP_VEHICLE_COST * (math.sqrt(capacity / VAN) if fitted else 1) * factor),
+            round(100 * math.sqrt(VAN if fitted else capacity) * factor),
         )
         for kind, capacity in list(CAPACITIES.items())[:types]
         for slot, factor in zip(names, road, strict=True)

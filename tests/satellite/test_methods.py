@@ -202,3 +202,28 @@ def test_the_generator_follows_section_4_1():
     assert np.allclose(
         instance.slots["tariff"] / instance.slots["tariff"].max(), [0.7, 0.8, 1, 0.5, 0.3]
     )
+
+
+def test_the_fitted_reading_moves_the_square_root_from_the_stops_to_the_fixed_cost():
+    printed, fitted = (satellite.generate(30, reading=name) for name in ("printed", "fitted"))
+    assert fitted.orders.equals(printed.orders)
+    costs = ["fixed_cost", "stop_cost"]
+    dearest = printed.vehicles.query("slot == 'h1'")[costs].to_numpy().tolist()
+    assert dearest == [[9600, 1000], [9600, 1414], [9600, 1732]]
+    dearest = fitted.vehicles.query("slot == 'h2'")[costs].to_numpy().tolist()
+    assert dearest == [[6788, 1414], [9600, 1414], [11758, 1414]]
+    assert fitted.slots["tariff"].tolist() == [30, 9, 21]
+    assert satellite.generate(30, reading="fitted", modifiers="printed").slots.equals(printed.slots)
+    with pytest.raises(InputError, match="reading"):
+        satellite.generate(reading="best")
+
+
+def test_the_picture_puts_each_vehicle_between_its_slots_boundaries():
+    vehicles = [("evan", slot, 2, 10, 5, 1) for slot in "abc"]
+    instance = make([6, 7, 8], [(h, 99, 1) for h in "abc"], vehicles, choices=["a", "a", "c"])
+    ax = satellite.solve(instance, "ffd").plot()
+    boundaries = [line.get_xdata()[0] for line in ax.lines]
+    middles = [bar.get_center()[0] for bar in ax.containers[0]]
+    assert np.searchsorted(boundaries, middles).tolist() == [0, 0, 2]
+    assert np.searchsorted(boundaries, ax.get_xticks()).tolist() == [0, 1, 2]
+    assert ax.get_legend().get_texts()[0].get_text() == "electric van"
