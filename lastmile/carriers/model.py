@@ -5,12 +5,13 @@ from itertools import pairwise
 import numpy as np
 
 from lastmile import mip, packing
+from lastmile.carriers.checker import check
 from lastmile.carriers.instance import Instance, as_packing
 from lastmile.carriers.plan import Plan, outcome_of, plan_to_packing
 from lastmile.core.arrays import Floats, Ints
 from lastmile.core.run import Outcome, Run
 from lastmile.mip import total
-from lastmile.tables import heeds_edits
+from lastmile.tables import heeds_edits, units_of
 
 
 class Formulation:
@@ -78,10 +79,26 @@ class Formulation:
 
 
 @heeds_edits
-def build_model(instance: Instance, symmetry: bool = False) -> mip.Model:
-    """The paper's model. `.to_gurobi()` gives a `gurobipy.Model`, and `.write(path)` an LP file."""
+def build_model(instance: Instance, symmetry: bool = False) -> mip.PaperModel:
+    """The paper's model, to extend, solve or export. `symmetry` adds (13)."""
     problem = as_packing(instance)
-    return Formulation(problem, _offered(problem), symmetry).model
+    offered = _offered(problem)
+    printed = Formulation(problem, offered, symmetry)
+    parcels, carriers = instance.parcels["id"].tolist(), instance.carriers["id"].tolist()
+    vehicles = [
+        (c, k + 1) for c, count in zip(carriers, offered, strict=True) for k in range(count)
+    ]
+    axes = {"carrier": carriers, "vehicle": range(1, offered.max(initial=0) + 1)}
+    x = {(parcels[i], *vehicles[j]): loaded for (i, j), loaded in printed.x.items()}
+    families = [
+        mip.Family("x", {"parcel": parcels, **axes}, x),
+        mip.Family("y", axes, {vehicles[j]: hired for j, hired in printed.y.items()}),
+    ]
+
+    def plans(values: Floats) -> list[Plan]:
+        return [Plan(instance, {parcels[i]: vehicles[j] for i, j in mip.chosen(printed.x, values)})]
+
+    return mip.PaperModel(printed.model, families, plans, check, units_of(instance).money)
 
 
 def solve(

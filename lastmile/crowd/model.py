@@ -7,7 +7,7 @@ x⁺ and x⁻, crowd drivers get routes y, or a request is rejected (p).
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Real
 from statistics import fmean
 from typing import Any, NamedTuple
@@ -22,7 +22,7 @@ from lastmile.crowd.instance import Instance
 from lastmile.crowd.one_trip import DEPOT, Legs
 from lastmile.crowd.plan import Plan
 from lastmile.mip import Expression, total
-from lastmile.tables import heeds_edits, scale_of, scaled
+from lastmile.tables import heeds_edits, scale_of, scaled, units_of
 from lastmile.tables.plan import converted
 from lastmile.tables.units import TIME
 
@@ -208,7 +208,7 @@ class Formulation:
         after = {(i, k): j for (i, j, k), chosen in zip(arcs, driven, strict=True) if chosen}
         tours: dict[int, list[int]] = {k: [] for i, k in after if i == DEPOT}
         for k, tour in tours.items():
-            while (node := after[tour[-1] if tour else DEPOT, k]) != DEPOT:
+            while (node := after.pop((tour[-1] if tour else DEPOT, k), DEPOT)) != DEPOT:
                 tour.append(node)
         return tours
 
@@ -246,9 +246,63 @@ def _day(instance: Instance, scenario: Sequence[str], moment: float) -> Instance
 
 
 @heeds_edits
-def build_model(instance: Instance, scenarios: Sequence[Sequence[str]], moment: float) -> mip.Model:
-    """The model of `two_stage`. `.to_gurobi()` gives a `gurobipy.Model`."""
-    return Formulation(instance, scenarios, _minute(moment)).model
+def build_model(
+    instance: Instance, scenarios: Sequence[Sequence[str]], moment: float
+) -> mip.PaperModel:
+    """The model of `two_stage`, to extend, solve or export. A solution has a plan a scenario."""
+    printed, units = Formulation(instance, scenarios, _minute(moment)), units_of(instance)
+    days = [list(scenario) for scenario in scenarios]
+
+    def plans(values: Floats) -> list[Plan]:
+        return [
+            replace(printed.plan(stage, values), instance=_day(instance, scenario, printed.t))
+            for scenario, stage in zip(days, printed.stages, strict=True)
+        ]
+
+    # (11) and (12) share a label, but one weighs and the other counts.
+    rows = dict.fromkeys(["eq15", "eq16_18_19_21", "eq17_20"], units.time) | {"eq11_12": math.nan}
+    families = _families(printed, units.time)
+    return mip.PaperModel(printed.model, families, plans, check, units.money, rows)
+
+
+def _families(printed: Formulation, minute: float) -> list[mip.Family]:
+    """Those of the second stage take the scenario's number, from 0, as their first index."""
+    requests, vehicles = [r.id for r in printed.requests], [vehicle.id for vehicle in printed.K]
+    depot = "depot"
+    while depot in requests:
+        depot += "_"
+    nodes, named = [*requests, depot], printed.model.named  # DEPOT is the last.
+    arc, request = (
+        {"origin": nodes, "destination": nodes, "vehicle": vehicles},
+        {"request": requests},
+    )
+
+    def ids(key: Any) -> tuple[str, ...]:
+        return (
+            (nodes[key[0]], nodes[key[1]], vehicles[key[2]])
+            if isinstance(key, tuple)
+            else (nodes[key],)
+        )
+
+    def first(name: str, unit: float = 1.0) -> mip.Family:
+        return mip.Family(name, request, {nodes[i]: v for i, v in named(name).items()}, unit)
+
+    def second(name: str, axes: Mapping[str, list[str]], unit: float = 1.0) -> mip.Family:
+        members = {
+            (w, *ids(key)): member
+            for w, stage in enumerate(printed.stages)
+            for key, member in (
+                stage.z if name == "z" else named(f"{name}{w}") | named(f"{name}{w}_")
+            ).items()
+        }
+        return mip.Family(name, {"scenario": range(len(printed.stages)), **axes}, members, unit)
+
+    return [
+        mip.Family("x", arc, {ids(key): driven for key, driven in printed.x.items()}),
+        *(first("gone"), first("s", minute), first("rank")),
+        *(second(name, arc) for name in ("xplus", "xminus", "y", "z")),
+        *(second("p", request), second("splus", request, minute), second("rankplus", request)),
+    ]
 
 
 @heeds_edits

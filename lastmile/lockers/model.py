@@ -7,10 +7,11 @@ import numpy as np
 from lastmile import mip
 from lastmile.core.arrays import Floats
 from lastmile.core.run import Outcome, Run
+from lastmile.lockers.checker import check
 from lastmile.lockers.instance import Instance, arrays
 from lastmile.lockers.plan import HOME, Plan, plan_from_nodes, plan_to_nodes
 from lastmile.mip import total
-from lastmile.tables import heeds_edits
+from lastmile.tables import heeds_edits, units_of
 
 LONG_DAY = 1440.0
 
@@ -28,7 +29,8 @@ class Formulation:
         mip.require_buildable(len(N0) ** 2)
         # No plan needs a longer day than this, and a huge T_max swamps the tolerances.
         longest = data.earliest[N0].max() + (t[np.ix_(N0, N0)].max(axis=1) + 3 * s[N0]).sum()
-        T_max, first = min(data.horizon, max(longest, LONG_DAY)), lockers.start
+        minute = units_of(instance).time
+        T_max, first = min(data.horizon, max(longest, LONG_DAY * minute)), lockers.start
         as_printed = instance.settings["timing"] == "paper"
         E = dict(zip(customers, instance.customers["earliest"], strict=True))
         L = dict(zip(customers, instance.customers["latest"], strict=True))
@@ -71,7 +73,7 @@ class Formulation:
         )
 
         # (6) can't break a loop of stops that take no time, so those get a running order too.
-        instant = [(i, j) for (i, j), step in self.step.items() if i and step < 1e-2]
+        instant = [(i, j) for (i, j), step in self.step.items() if i and step < 1e-2 * minute]
         R = self.R = model.variables("R", sorted({j for arc in instant for j in arc}), len(N))
         model.require(
             "order", (R[j] >= R[i] + 1 - (len(N) + 1) * (1 - X[i, j]) for i, j in instant)
@@ -105,8 +107,9 @@ class Formulation:
         following = dict(arcs)
         routes = [[j] for i, j in arcs if i == 0]
         for route in routes:
-            while following[route[-1]] != 0:
-                route.append(following[route[-1]])
+            # Each arc is taken once, so this ends even if a caller has removed (3).
+            while node := following.pop(route[-1], 0):
+                route.append(node)
         locker_of = np.full(len(data.customers), HOME)
         for i, f in mip.chosen(self.Y, values):
             locker_of[i - 1] = data.lockers.index(f)
@@ -117,9 +120,23 @@ class Formulation:
 
 
 @heeds_edits
-def build_model(instance: Instance) -> mip.Model:
-    """The paper's model. `.to_gurobi()` gives a `gurobipy.Model`, and `.write(path)` an LP file."""
-    return Formulation(instance).model
+def build_model(instance: Instance) -> mip.PaperModel:
+    """The paper's model, to extend, solve or export."""
+    printed, ids, units = Formulation(instance), arrays(instance).ids, units_of(instance)
+    customers, lockers = instance.customers["id"], instance.lockers["id"]
+    X = {(ids[i], ids[j]): driven for (i, j), driven in printed.X.items()}
+    Y = {(ids[i], ids[f]): collects for (i, f), collects in printed.Y.items()}
+    families = [
+        mip.Family("X", {"origin": ids, "destination": ids}, X),
+        mip.Family("Y", {"customer": customers, "locker": lockers}, Y),
+        mip.Family("Z", {"locker": lockers}, {ids[f]: used for f, used in printed.Z.items()}),
+        mip.Family("T", {"node": ids}, {ids[j]: at for j, at in printed.T.items()}, units.time),
+        mip.Family("R", {"node": ids}, {ids[j]: rank for j, rank in printed.R.items()}),
+    ]
+    timed = dict.fromkeys(["eq6", "eq7a", "eq7b", "eq8"], units.time)
+    return mip.PaperModel(
+        printed.model, families, lambda values: [printed.plan(values)], check, units.money, timed
+    )
 
 
 def solve(instance: Instance, run: Run, start: Plan | None) -> Outcome[Plan]:

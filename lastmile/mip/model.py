@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -68,6 +69,11 @@ class Model:
     def binaries(self, name: str, keys: Iterable[Key]) -> dict[Key, Any]:
         return self.variables(name, keys, upper=1.0, integer=True)
 
+    def named(self, name: str) -> dict[Any, Any]:
+        """All the variables that were added under a name, by key."""
+        keys = enumerate(self._keys)
+        return {key: highs_var(k, self._owner) for k, (its, key) in keys if its == name}
+
     def require(self, label: str, constraints: Iterable[Any]) -> None:
         """Add constraints, named for `label` in an LP file or a Gurobi model."""
         self._rows += self.in_time(constraints)
@@ -128,8 +134,15 @@ class Model:
             raise InputError(f"{path}: a model file must end in .lp or .mps")
         if not Path(path).parent.is_dir():
             raise InputError(f"{path}: there is no such folder")
-        solver = highs.load(self.matrix())
-        for column, name in enumerate(self._column_names()):
+        matrix, names = self.matrix(), self._column_names()
+        if matrix.offset and Path(path).suffix == ".lp":
+            # Gurobi's reader drops a bare number, but knows a variable of this name that is 1.
+            solver = highs.load(replace(matrix, offset=0.0))
+            solver.addCol(matrix.offset, 1.0, 1.0, 0, np.zeros(0, np.int32), np.zeros(0))
+            names.append("Constant")
+        else:
+            solver = highs.load(matrix)
+        for column, name in enumerate(names):
             solver.passColName(column, name)
         for row, name in enumerate(self._row_names()):
             solver.passRowName(row, name)

@@ -6,9 +6,10 @@ from lastmile import mip, packing
 from lastmile.core.arrays import Floats
 from lastmile.core.run import Outcome, Run
 from lastmile.mip import total
+from lastmile.satellite.checker import check
 from lastmile.satellite.instance import Instance, as_packing
 from lastmile.satellite.plan import Plan, outcome_of, plan_to_packing
-from lastmile.tables import heeds_edits
+from lastmile.tables import heeds_edits, units_of
 
 
 class Formulation:
@@ -74,9 +75,25 @@ def model_size(instance: Instance) -> int:
 
 
 @heeds_edits
-def build_model(instance: Instance) -> mip.Model:
-    """The paper's model. `.to_gurobi()` gives a `gurobipy.Model`, and `.write(path)` an LP file."""
-    return Formulation(instance).model
+def build_model(instance: Instance) -> mip.PaperModel:
+    """The paper's model, to extend, solve or export."""
+    printed, orders = Formulation(instance), instance.orders["id"].tolist()
+    slots, types = instance.vehicles["slot"], instance.vehicles["type"]
+    most = as_packing(instance).most
+    vehicles = [(h, p, k + 1) for h, p, n in zip(slots, types, most, strict=True) for k in range(n)]
+    numbers = range(1, most.max(initial=0) + 1)
+    axes: mip.Axes = {"slot": instance.slots["id"], "type": types, "vehicle": numbers}
+    x = {(orders[i], *vehicles[k]): loaded for (i, k), loaded in printed.x.items()}
+    families = [
+        mip.Family("x", {"order": orders, **axes}, x),
+        mip.Family("y", axes, {vehicles[k]: used for k, used in printed.y.items()}),
+        mip.Family("X", {"order": orders}, {orders[i]: sent for i, sent in printed.X.items()}),
+    ]
+
+    def plans(values: Floats) -> list[Plan]:
+        return [Plan(instance, {orders[i]: vehicles[k] for i, k in mip.chosen(printed.x, values)})]
+
+    return mip.PaperModel(printed.model, families, plans, check, units_of(instance).money)
 
 
 def solve(instance: Instance, run: Run, start: Plan | None) -> Outcome[Plan]:

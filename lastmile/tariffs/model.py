@@ -1,15 +1,25 @@
 """The paper's models: the manager's rules (2)–(5), and the operator's problem as M1 and as M2."""
 
 from collections import defaultdict
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from lastmile import mip
+from lastmile.core.arguments import one_of
 from lastmile.core.arrays import Floats, Ints
-from lastmile.mip import total
+from lastmile.core.run import Run
+from lastmile.mip import Axes, total
+from lastmile.mip.bilevel import solve_bilevel
+from lastmile.mip.family import parts
+from lastmile.tables import heeds_edits, scaled, units_of
+from lastmile.tables.units import TARIFF
+from lastmile.tariffs.checker import check
+from lastmile.tariffs.instance import Instance
 from lastmile.tariffs.market import Market, Response
+from lastmile.tariffs.plan import Plan, plan_of
 
 
 class Flow(NamedTuple):
@@ -155,3 +165,87 @@ def _by_dock(market: Market, flows: list[Flow]) -> list[mip.Expression]:
 
 
 Formulation = Detailed | Aggregated
+
+
+@heeds_edits
+def build_model(instance: Instance, model: str = "m2") -> mip.PaperModel:
+    """The high-point problem of "m1" or "m2", to extend, solve or export.
+
+    Its `solve` adds cuts until the response is optimal for the operator, so constraints that are
+    added bind the manager. An export has no cuts, and minimises minus the revenue.
+    """
+    # Both are built from this module's classes.
+    from lastmile.tariffs.heuristics import HighPoint
+    from lastmile.tariffs.operator import Operator, slack
+
+    detailed, units = one_of("model", model, ["m1", "m2"]) == "m1", units_of(instance)
+    market, working = Market(instance), Market(scaled(instance))
+    point = HighPoint(market, None, detailed)
+    manager, formulation = point.manager, point.operator
+    paid = point.model.rows([formulation.cost]).toarray()[0] - point.matrix.cost
+    level = point.model.rows(manager.level)
+
+    def search(matrix: mip.Matrix, columns: Floats, run: Run, nodes: int | None) -> mip.Solution:
+        operator = Operator(working, None, detailed, tuned=not detailed)
+
+        def cut(values: Floats, run: Run) -> tuple[Floats, float] | None:  # (29), (52)
+            tariffs = working.tariffs(manager.levels(values))
+            if (reply := operator.best(tariffs, run)).tolerance(tariffs):
+                return None
+            row, most = np.zeros(len(columns)), reply.response.total(working.floor)
+            row[: len(paid)] = paid * columns[: len(paid)] / units.money
+            row[: len(paid)] -= working.step * reply.response.volume @ level
+            return row, most + slack(most) / 100
+
+        leader = np.array([gamma.index for gamma in manager.gamma.values()], np.int64)
+        return solve_bilevel(matrix, leader, cut, run, nodes)
+
+    def plans(values: Floats) -> list[Plan]:
+        tariffs = units.inverse().express(working.tariffs(manager.levels(values)), TARIFF)
+        return [plan_of(market, tariffs, formulation.response(values))]
+
+    families = _families(market, point.model, manager, formulation, units.weight)
+    rows = dict.fromkeys([f"eq{n}" for n in (7, 8, 16, 17, 19, 49, 50, 51)], units.weight)
+    return mip.PaperModel(point.model, families, plans, check, units.money, rows, True, search)
+
+
+def _families(
+    market: Market, model: mip.Model, manager: Manager, operator: Formulation, weight: float
+) -> list[mip.Family]:
+    docks, lanes, instance = market.docks, market.lanes, market.instance
+    dock = {"satellite": instance.satellites["id"], "slot": instance.satellites["slot"]}
+    lane = dock | {"type": instance.vehicles["type"]}
+    step = {"step": range(1, market.top_level.max(initial=0) + 1)}
+
+    def family(name: str, axes: Axes, ids: Callable[..., Any], unit: float = 1.0) -> mip.Family:
+        named = model.named(name).items()
+        return mip.Family(name, axes, {ids(*parts(key)): each for key, each in named}, unit)
+
+    if isinstance(operator, Detailed):
+        orders = instance.orders["id"].tolist()
+        numbers = range(1, min(market.most.max(initial=0), len(orders)) + 1)
+        vehicle: Axes = {**lane, "vehicle": numbers}
+        flow: Axes = {"order": orders, **vehicle}
+        own = [
+            family("x", flow, lambda i, b, k: (orders[i], *lanes[b], k + 1)),
+            family("y", vehicle, lambda b, k: (*lanes[b], k + 1)),
+            family("X", {"order": orders}, orders.__getitem__),
+        ]
+    else:
+        groups = [(cluster, " ".join(slots)) for cluster, slots in market.groups]
+        group = {"cluster": [cluster for cluster, _ in groups], "slots": [s for _, s in groups]}
+        flow = {**group, **lane}
+        own = [
+            family("q", flow, lambda c, b: (*groups[c], *lanes[b]), weight),
+            family("Q", group, groups.__getitem__, weight),
+            family("Y", lane, lanes.__getitem__),
+        ]
+    flows = list(own[0])
+    tariffs = [market.floor[d] + market.step * level for d, level in enumerate(manager.level)]
+    return [
+        family("gamma", {**dock, **step}, lambda d, k: (*docks[d], k)),
+        *own,
+        family("mu", {**flow, **step}, lambda n, k: (*flows[n], k), weight),
+        mip.Family("tariff", dock, dict(zip(docks, tariffs, strict=True))),
+        mip.Family("volume", dock, dict(zip(docks, operator.volume, strict=True))),
+    ]
