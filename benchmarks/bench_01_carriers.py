@@ -35,8 +35,8 @@ def on_generated(
     )
 
 
-def on_tender(seed: int, seconds: float) -> dict[str, Any]:
-    instance = carriers.generate_tender(seed=seed)
+def on_tender(seed: int, seconds: float, parcels: int = 1000) -> dict[str, Any]:
+    instance = carriers.generate_tender(parcels, seed=seed)
     return measure(carriers.solve(instance, seconds=seconds, solver="highs", gap=GOOD_ENOUGH))
 
 
@@ -80,6 +80,8 @@ def targets(timed: Timer) -> list[Target]:
     worse, gap = (ours["objective"] > theirs["objective"] + 1e-6).sum(), ours["gap"]
     behind = ((theirs["objective"] - ours["objective"]) / ours["objective"].abs()).mean()
     tenders = timed("carriers_tenders", on_tender, grid(seed=range(1, 31), seconds=30))
+    wanted = grid(seed=range(1, 6), seconds=5, parcels=10_000)
+    large = timed("carriers_large_tenders", with_peak_memory(on_tender), wanted)
     shapes = [("I1", "B", 1, False), ("I2", "A", 2, True), ("I3", "B", 0, False)]
     wanted = [
         {
@@ -123,6 +125,14 @@ def targets(timed: Timer) -> list[Target]:
             "proven gap 0.1%",
             f"worst {tenders['gap'].max():.3%}; longest {tenders['time'].max():.1f} s",
             tenders["gap"].max() <= 1e-3,
+        ),
+        Target(
+            f"tenders of 10,000 parcels ({len(large)} instances)",
+            "5 s",
+            "proven gap 0.1%, under 2 GB",
+            f"worst {large['gap'].max():.3%}; longest {large['time'].max():.1f} s; "
+            f"{large['peak_mb'].max()} MB",
+            large["gap"].max() <= 1e-3 and large["peak_mb"].max() < 2000,
         ),
         Target(
             f"10,000 parcels ({len(huge)} instances)",

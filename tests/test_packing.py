@@ -5,12 +5,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from lastmile import mip, packing
+from lastmile import carriers, mip, packing
 from lastmile.carriers.model import Formulation
 from lastmile.core.run import Run
 from lastmile.packing.arcflow import ArcFlow
 from lastmile.packing.layout import Layout
 from lastmile.packing.master import Master
+from lastmile.packing.prices import size_values
 
 
 @settings(max_examples=40)
@@ -33,3 +34,28 @@ def test_the_pruned_arc_flow_model_keeps_the_optimum(seed):
     found = mip.solve(pruned.matrix(), run)
     assert found.objective == pytest.approx(optimum)
     assert packing.price(problem, pruned.packing(found.values)) == pytest.approx(optimum)
+
+
+@settings(max_examples=8)
+@given(st.integers(0, 10**6))
+def test_smoothed_prices_prove_nearly_the_masters_bound(seed):
+    random = np.random.default_rng(seed)
+    problem = packing.make_problem(
+        size=random.integers(0, 6, 120) * 2 + 3 * (seed % 2),
+        cost=-random.uniform(0, 20, (120, 3)),
+        leave=np.where(random.random(120) < 0.2, np.inf, 0),
+        capacity=random.integers(14, 25, 3),
+        fixed_cost=random.integers(10, 40, 3),
+        least=random.integers(0, 6, 3),
+        most=random.integers(10, 40, 3),
+        most_bins=random.integers(25, 60),
+    )
+    layout = Layout(problem)
+    exact = Master(layout, Run()).solve().objective
+    assert exact - 0.005 * abs(exact) <= size_values(layout, Run(), np.inf)[1] <= exact + 1e-6
+
+
+def test_a_tender_is_proven_from_its_core_without_the_master_of_the_whole(monkeypatch):
+    monkeypatch.delattr("lastmile.packing.search.pour")
+    result = carriers.solve(carriers.generate_tender(1500), iterations=0, gap=2e-3, solver="highs")
+    assert result.gap <= 2e-3

@@ -67,6 +67,15 @@ class Master:
             fits = loads @ layout.sizes <= layout.capacity[start.type_of]
             self._add(start.type_of[fits], loads[fits])
 
+    def anticipate(self, size_value: Floats) -> None:
+        """Add each size's best pattern at these values, if they are a good guess at the duals."""
+        sizes = self.layout.sizes
+        for kind, capacity in enumerate(self.layout.capacity):
+            _, found = best_patterns(
+                sizes, self.supply[kind], size_value[kind], capacity, 0.0, len(sizes)
+            )
+            self._add(np.full(len(found), kind), found)
+
     def restrict(self, rest: Problem, demand: Ints) -> None:
         """Turn to a remainder of the problem, which has `demand` items of each group."""
         lower, upper = self.layout.row_limits(rest, demand)

@@ -1,5 +1,6 @@
 """Find a packing and prove how good it is.
 
+0. With thousands of items that all differ, price the sizes and pack the core (`prices`).
 1. Pool each type's volume, and pour that solution into bins: a first plan and a first bound.
 2. Generate patterns (`master`), for a strong bound and the prices of sizes.
 3. If there are several pools, solve each alone (`split`).
@@ -22,6 +23,7 @@ from lastmile.packing.greedy import finish
 from lastmile.packing.layout import Layout
 from lastmile.packing.master import Master, Relaxation
 from lastmile.packing.neighbourhood import choose_part
+from lastmile.packing.prices import core, size_values
 from lastmile.packing.problem import (
     Packing,
     Problem,
@@ -44,6 +46,8 @@ PART_ARCS, FEW_ARCS, MOST_ARCS = 400, 2500, 30_000
 SMALL_ITEMS_PER_BIN = 6
 FEWEST_FREED, MOST_FREED = 4, 80
 POOL_GAP = 1e-4
+# A core pays from this many pairs for each cover row, and keeps this many of them in doubt.
+CROWDED_COVER, DOUBTS_PER_COVER = 8, 2
 
 
 def solve(
@@ -78,11 +82,14 @@ def solve(
 
 class _Search:
     def __init__(self, progress: Progress) -> None:
-        """Steps 1 and 2."""
+        """Steps 0 to 2."""
         problem, run = self.problem, self.run = progress.problem, progress.run
         self.progress, self.random = progress, np.random.default_rng(run.seed)
         self.small_items = problem.capacity.mean() >= SMALL_ITEMS_PER_BIN * problem.size.mean()
         layout = self.layout = Layout(problem)
+        crowded = layout.pairs > max(MOST_COLUMNS, CROWDED_COVER * len(layout.cover_type))
+        if crowded and layout.exact and problem.pool_capacity.min() >= problem.size.sum():
+            self._pack_core()
         pooled = mip.linear_program(layout.matrix(relax_required=True), run).solve()
         progress.offer(pour(layout, pooled.values), pooled.objective)
 
@@ -107,6 +114,16 @@ class _Search:
         if self.small_items:
             self._dive(None)
         self._improve()
+
+    def _pack_core(self) -> None:
+        layout, progress = self.layout, self.progress
+        values, bound = size_values(layout, self.run, progress.deadline(0.5))
+        progress.offer(bound=bound)
+        doubts = DOUBTS_PER_COVER * len(layout.cover_type)
+        master = Master(Layout(core(layout, values, doubts)), self.run)
+        master.anticipate(values)
+        found = dive(master, None, self.random, progress.deadline(0.9))
+        progress.offer(finish(self.problem, found))
 
     def _split(self) -> None:
         pools = sorted(by_pool(self.layout, self.root), key=lambda pool: len(pool[0]))
