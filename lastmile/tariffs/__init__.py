@@ -8,11 +8,11 @@ on "m1" and "m2". `respond` solves the operator's problem at given tariffs.
 from lastmile.core.problem import Problem
 from lastmile.tariffs import default, heuristics, plots
 from lastmile.tariffs.checker import check
-from lastmile.tariffs.generator import generate
+from lastmile.tariffs.generator import extend, generate
 from lastmile.tariffs.geography import cluster, daganzo
-from lastmile.tariffs.heuristics import build_model
 from lastmile.tariffs.instance import Instance
 from lastmile.tariffs.market import diagnose
+from lastmile.tariffs.model import build_model
 from lastmile.tariffs.plan import Plan
 from lastmile.tariffs.reader import read
 from lastmile.tariffs.responding import load_vehicles, respond
@@ -36,6 +36,7 @@ __all__ = [
     "check",
     "cluster",
     "daganzo",
+    "extend",
     "generate",
     "generate_turin",
     "load_vehicles",

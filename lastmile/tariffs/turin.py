@@ -19,6 +19,7 @@ ORDERS, VEHICLES, VEHICLE_CAPACITY, SATELLITE_CAPACITY = 1000, 15, 45, 429
 FLOORS, TARIFF_RANGE, EXPRESS_COST = (0.07, 0.10, 0.13, 0.05, 0.03), 0.03, 3.5
 # Ours.
 STEP = 0.01
+READINGS = ("literal", "inferred")
 WINDOWS = {
     "hard": SLOTS,
     "flexible": ("h1 h2 h3",) * 3 + ("h4 h5",) * 2,
@@ -57,6 +58,8 @@ def generate_turin(
     congested: bool = False,
     shared: bool = True,
     zones: int = 1,
+    express_cost: float = EXPRESS_COST,
+    reading: str = "literal",
 ) -> Instance:
     """`published` is the folder with the paper's tables, results/published/03_tariffs.
 
@@ -66,7 +69,12 @@ def generate_turin(
     shared: if not, each satellite has a fifth of the vehicles to itself, (39).
     zones: with 1, stop costs are Table 16's. With more, they are Daganzo's on the synthetic map,
         scaled to Table 16's mean for each type and slot.
+    reading: "literal" charges `express_cost` for an order, caps each satellite's mean tariff at the
+        middle of its ranges, and raises a congested ceiling no further than to its floor.
+        "inferred" charges it for a kilogram (so every order pays for the mean weight), has no cap,
+        and moves the whole range up. Notebook 03 gives the reasons, and says what is fitted.
     """
+    literal = one_of("reading", reading, READINGS) == "literal"
     window_of = dict(zip(SLOTS, WINDOWS[one_of("windows", windows, WINDOWS)], strict=True))
     types = [one_of("vehicle type", kind, TYPES) for kind in fleet]
     orders, sites = turin_map(published, whole_number("zones", zones, least=1))
@@ -86,9 +94,11 @@ def generate_turin(
     if congested:
         raised = (docks["id"] == "SD5") & docks["slot"].isin(SLOTS[:3])
         docks.loc[raised, "min_tariff"] = (1.3 * docks["min_tariff"]).round(3)
-        docks["max_tariff"] = docks[["min_tariff", "max_tariff"]].max(axis=1)
-    middle = (docks["min_tariff"] + docks["max_tariff"]) / 2
-    docks["mean_cap"] = middle.groupby(docks["id"]).transform("mean").round(9)
+        least = docks["min_tariff"] + (0 if literal else TARIFF_RANGE)
+        docks["max_tariff"] = docks["max_tariff"].clip(lower=least.round(3))
+    if literal:
+        middle = (docks["min_tariff"] + docks["max_tariff"]) / 2
+        docks["mean_cap"] = middle.groupby(docks["id"]).transform("mean").round(9)
     tables = {
         "orders": orders[["id", "volume", "cluster"]].assign(slots=orders["slot"].map(window_of)),
         "satellites": docks.assign(capacity=SATELLITE_CAPACITY),
@@ -98,7 +108,11 @@ def generate_turin(
     if not shared:
         quotas = sites[["id"]].rename(columns={"id": "satellite"}).merge(vehicles, "cross")
         tables["quotas"] = quotas.assign(count=VEHICLES // len(sites))
-    return Instance(tables, express_cost=EXPRESS_COST, tariff_step=STEP)
+    instance = Instance(tables, express_cost=express_cost, tariff_step=STEP)
+    if literal:
+        return instance
+    for_an_order = instance.settings["express_cost"] * orders["volume"].mean()
+    return instance.with_settings(express_cost=round(for_an_order, 6))
 
 
 def _table(folder: str | Path, number: int) -> pd.DataFrame:

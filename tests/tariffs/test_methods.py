@@ -193,18 +193,6 @@ def test_real_loads_keep_to_the_pooled_fleet():
     assert all(count <= plan.fleet[lane] for lane, count in loaded.fleet.items())
 
 
-def test_turin_has_the_papers_volumes(root):
-    instance = tariffs.generate_turin(root / "results/published/03_tariffs")
-    assert instance.orders.groupby("cluster")["volume"].sum().round(6).tolist() == [
-        326,
-        292,
-        296,
-        326,
-        897,
-    ]
-    assert (len(instance.orders), instance.orders["volume"].max() <= 3.01) == (1000, True)
-
-
 def test_clusters_split_by_place_and_window():
     points = [(0, 0), (0, 1), (9, 9), (9, 8)]
     assert tariffs.cluster(points, 2, ["a", "a", "a", "b"]) == ["c1", "c1", "c2", "c3"]

@@ -1,0 +1,31 @@
+import pandas as pd
+import pytest
+
+from lastmile import InputError, satellite, tariffs
+
+
+def test_a_day_from_files_extends_to_what_the_generator_makes(tmp_path):
+    satellite.generate(40, "T2", 5, modifiers="swapped", seed=3).write(tmp_path / "day")
+    extended = tariffs.extend(satellite.read(tmp_path / "day"), clusters=2, seed=3).tables()
+    for name, table in tariffs.generate(40, "T2", 5, clusters=2, seed=3).tables().items():
+        pd.testing.assert_frame_equal(extended[name], table)
+
+
+def test_a_day_keeps_its_names_and_windows_and_shares_out_its_room():
+    tables = satellite.generate(20, alpha=1).tables()
+    tables["slots"]["capacity"] = [90, 60, 31]
+    vehicles = tables["vehicles"].replace({"bike": "z", "evan": "y", "truck": "x"})[::-1]
+    day = satellite.read(tables | {"vehicles": vehicles})
+    instance = tariffs.extend(day, satellites=3)
+    assert instance.satellites["capacity"].tolist() == [30, 20, 11] * 3
+    assert instance.vehicles.groupby("type")["capacity"].max().tolist() == [200, 150, 100]
+    assert instance.orders["slots"].tolist() == day.orders["slots"].tolist()
+
+
+def test_a_day_that_the_paper_has_no_tariffs_for_is_refused():
+    tables = satellite.generate(5).tables()
+    two = {"slots": tables["slots"][:2], "vehicles": tables["vehicles"].query("slot != 'h3'")}
+    with pytest.raises(InputError, match="has 2 slots"):
+        tariffs.extend(satellite.read(tables | two))
+    with pytest.raises(InputError, match="satellite instance"):
+        tariffs.extend(tariffs.generate(5))
