@@ -1,8 +1,9 @@
 """What the notebooks share: sweeps and their record, exhibits, and verdicts on claims."""
 
 from lastmile.study import claims
+from lastmile.study.claims import half_width
 from lastmile.study.data import public_file
-from lastmile.study.fingerprint import seed_for
+from lastmile.study.fingerprint import digest_of, seed_for
 from lastmile.study.pictures import panels, plot_means
 from lastmile.study.session import Study
 from lastmile.study.summaries import beside, percent_above, with_interval, with_mean
@@ -14,7 +15,9 @@ __all__ = [
     "Study",
     "beside",
     "claims",
+    "digest_of",
     "grid",
+    "half_width",
     "measure",
     "panels",
     "percent_above",

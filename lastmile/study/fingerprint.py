@@ -14,13 +14,14 @@ import re
 import textwrap
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
-from pathlib import PurePath
+from pathlib import Path, PurePath
 from types import CodeType, FunctionType
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from lastmile.core.errors import InputError
 from lastmile.study.record import cell
 
 
@@ -33,6 +34,15 @@ def fingerprint(experiment: Callable[..., Any]) -> str:
 def seed_for(*labels: Any) -> int:
     """A seed of its own for each combination of labels, so that no two runs share their draws."""
     return int(hashlib.sha256(_spelt(labels, set()).encode()).hexdigest()[:7], 16)
+
+
+def digest_of(path: str | Path) -> str:
+    """A short digest of a file or a folder. As a run's parameter, it puts them into its key."""
+    if not (path := Path(path)).exists():
+        raise InputError(f"{path}: no such file or folder")
+    files = [path] if path.is_file() else [file for file in path.rglob("*") if file.is_file()]
+    contents = sorted((file.relative_to(path).as_posix(), file.read_bytes()) for file in files)
+    return hashlib.sha256(repr(contents).encode()).hexdigest()[:10]
 
 
 def _spelt(value: Any, seen: set[int]) -> str:

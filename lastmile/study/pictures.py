@@ -21,8 +21,10 @@ def panels(
 ) -> tuple[Figure, list[Axes]]:
     """A row of lettered panels that share their vertical axis, unless `sharey=False`."""
     titles = list(titles)
-    options = {"sharey": True, "squeeze": False, "figsize": (width, height)} | options
-    figure, (axes,) = pyplot.subplots(1, len(titles), **options)
+    options.setdefault("sharey", True)
+    figure, (axes,) = pyplot.subplots(
+        1, len(titles), squeeze=False, figsize=(width, height), **options
+    )
     for ax, letter, title in zip(axes, string.ascii_lowercase, titles, strict=False):
         ax.set_title(f"({letter}) {title}", loc="left")
     return figure, list(axes)
