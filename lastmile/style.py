@@ -22,6 +22,8 @@ AS_PUBLISHED: dict[str, Any] = {
     "markerfacecolor": "none",
     "linestyle": "",
 }
+# A box that keeps a label readable over lines.
+LABEL = {"facecolor": "white", "alpha": 0.8, "edgecolor": "none", "pad": 0.6}
 VERDICTS = {
     "improved on": (BLUE, "^"),
     "replicated": (GREEN, "o"),

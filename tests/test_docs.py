@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from lastmile import style
 from lastmile.cli import main
 
 ROOT = Path(__file__).parent.parent
@@ -39,6 +40,6 @@ def test_the_readme_counts_the_verdicts_as_the_notebooks_do():
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
     for path in ROOT.glob("figures/*/claims.csv"):
         verdicts = pd.read_csv(path)["verdict"]
-        counts = [(verdicts == v).sum() for v in ("replicated", "same direction", "not replicated")]
+        counts = [str((verdicts == verdict).sum()) for verdict in style.VERDICTS]
         row = next(line for line in readme.splitlines() if f"{path.parent.name}.ipynb" in line)
-        assert row.endswith("| {} | {} | {} |".format(*counts))
+        assert row.endswith(f"| {' | '.join(counts)} |")

@@ -10,7 +10,7 @@ from IPython.core.interactiveshell import InteractiveShell
 from nbformat.v4 import new_code_cell, new_notebook
 
 from lastmile import InputError, lockers
-from lastmile.study import Study, grid, notebooks, public_file, record, seed_for
+from lastmile.study import Study, digest_of, grid, notebooks, public_file, record, seed_for
 from lastmile.study.fingerprint import fingerprint
 from lastmile.study.sweep import sweep
 
@@ -65,6 +65,12 @@ def test_a_key_covers_what_a_run_reads_and_nothing_else(old, new, matters):
 def test_keys_and_seeds_are_the_same_everywhere():
     assert (digest(CELL), seed_for(0, "P1", 25, 2.0)) == ("3f0c5d1f42", 135677234)
     assert len({seed_for(n, k) for n in range(40) for k in range(40)}) == 1600
+
+
+def test_a_folders_digest_follows_its_contents_and_not_its_place(tmp_path):
+    for name, seed in [("a", 1), ("b", 1), ("c", 2)]:
+        lockers.generate(3, seed=seed).write(tmp_path / name)
+    assert digest_of(tmp_path / "a") == digest_of(tmp_path / "b") != digest_of(tmp_path / "c")
 
 
 def test_other_inputs_get_new_runs_and_lose_none(tmp_path):
