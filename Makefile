@@ -13,7 +13,7 @@ RUN := $(BIN)/python -m lastmile.study.notebooks --only "$(NB)" --jobs $(JOBS) -
 # The notebooks' kernel must be this environment's.
 export PATH := $(abspath $(BIN)):$(PATH)
 
-.PHONY: all test install lab quick rerun site data bench help
+.PHONY: all test test-code test-notebooks install lab quick rerun site data bench help
 
 all: $(INSTALLED) ## run every notebook and regenerate figures/, taking runs from results/
 	$(RUN) --scale $(SCALE) --solver $(SOLVER)
@@ -22,9 +22,15 @@ test: $(INSTALLED) ## ruff, mypy, pytest, strict nbval, then the quick scale on 
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(MAKE) --no-print-directory -j 2 test-code test-notebooks
+
+# These two run side by side, a core each.
+test-code: $(INSTALLED)
 	$(BIN)/pytest
-	$(BIN)/pytest --nbval --nbval-current-env notebooks/$(NB)*.ipynb
-	$(RUN) --scale quick --solver gurobi
+
+test-notebooks: $(INSTALLED)
+	$(BIN)/pytest -p no:cacheprovider --nbval --nbval-current-env notebooks/$(NB)*.ipynb
+	$(RUN) --scale quick --solver gurobi --jobs 1
 
 install: $(INSTALLED) ## build .venv from the pinned versions
 
