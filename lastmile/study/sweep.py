@@ -102,7 +102,9 @@ def _processor_seconds() -> float:
     return time.process_time() + os.times().children_user + os.times().children_system
 
 
-def _attempt(experiment: Experiment, parameters: Parameters) -> dict[str, Any] | str | InputError:
+def _attempt(
+    experiment: Experiment, parameters: Parameters, fingerprint: str
+) -> dict[str, Any] | str | InputError:
     """The finished run, or what went wrong with it."""
     began = _processor_seconds()
     try:
@@ -112,7 +114,10 @@ def _attempt(experiment: Experiment, parameters: Parameters) -> dict[str, Any] |
     except Exception as error:
         return missing_data(error) or f"{dict(parameters)}\n{traceback.format_exc(limit=-3)}"
     run = {**parameters, **measured, **record.provenance()}
-    return run | {"cpu_time": run.get("cpu_time", round(_processor_seconds() - began, 3))}
+    if fingerprint:
+        run.setdefault("cpu_time", round(_processor_seconds() - began, 3))
+        run[FINGERPRINT] = fingerprint
+    return run
 
 
 def _compute(
@@ -120,7 +125,7 @@ def _compute(
 ) -> None:
     # One run a batch: a finished run must not wait for others before it is recorded.
     parallel = Parallel(jobs, return_as="generator_unordered", batch_size=1)
-    attempts = parallel(delayed(_attempt)(experiment, parameters) for parameters in missing)
+    attempts = parallel(delayed(_attempt)(experiment, run, fingerprint) for run in missing)
     failures, absent, hidden = [], [], not progress.is_watched()
     for attempt in tqdm(attempts, path.stem, total=len(missing), leave=False, disable=hidden):
         if isinstance(attempt, InputError):
@@ -128,7 +133,7 @@ def _compute(
         elif isinstance(attempt, str):
             failures.append(attempt)
         else:
-            record.append(path, attempt | ({FINGERPRINT: fingerprint} if fingerprint else {}))
+            record.append(path, attempt)
     if absent and not failures:
         raise min(absent, key=str)
     if failures:
