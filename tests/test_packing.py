@@ -12,6 +12,8 @@ from lastmile.packing.arcflow import ArcFlow
 from lastmile.packing.layout import Layout
 from lastmile.packing.master import Master
 from lastmile.packing.prices import size_values
+from lastmile.packing.problem import bin_counts, bin_loads, nothing_packed
+from lastmile.packing.small import solve_small
 
 
 @settings(max_examples=40)
@@ -59,3 +61,27 @@ def test_a_tender_is_proven_from_its_core_without_the_master_of_the_whole(monkey
     monkeypatch.delattr("lastmile.packing.search.pour")
     result = carriers.solve(carriers.generate_tender(1500), iterations=0, gap=2e-3, solver="highs")
     assert result.gap <= 2e-3
+
+
+@settings(max_examples=40)
+@given(st.integers(0, 10**6))
+def test_the_small_search_finds_the_models_optimum(seed):
+    random = np.random.default_rng(seed)
+    problem = packing.make_problem(
+        size=random.integers(0, 15, 10),
+        cost=-random.uniform(-2, 20, (10, 3)).round(seed % 3) * (seed % 5 > 0),
+        leave=np.where(random.random(10) < 0.3, np.inf, 0),
+        capacity=random.integers(14, 25, 3),
+        fixed_cost=random.integers(0, 30, 3),
+        most=random.integers(0, 4, 3),
+        most_bins=random.integers(2, 6),
+    )
+    model = mip.solve(Formulation(problem, problem.most).matrix, Run())
+    found, proven = solve_small(problem, nothing_packed(problem))
+    assert proven
+    assert (bin_loads(problem, found) <= problem.capacity[found.type_of]).all()
+    assert (bin_counts(problem, found) <= problem.most).all()
+    assert len(found.type_of) <= problem.most_bins
+    assert packing.is_complete(problem, found) == (model.values is not None)
+    if model.values is not None:
+        assert packing.price(problem, found) == pytest.approx(model.objective)

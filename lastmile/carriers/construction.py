@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from lastmile.core.arrays import Ints
-from lastmile.core.compiled import kernel, kernel_that_allocates
+from lastmile.core.arrays import Bools, Ints
+from lastmile.core.compiled import inlined, kernel, kernel_that_allocates
 from lastmile.packing import LEFT_OUT, Problem
 from lastmile.packing.greedy import bin_totals, opening_cost, true_room
 
@@ -17,22 +17,24 @@ def construct(
     """Load the items in `order`, and return each item's bin and each bin's type.
 
     Of the next `look_ahead` items, the one with the highest merit α·profit − (1 − α)·room left goes
-    into an open bin. If none fits one, `rule` opens a bin for the first, or drops it.
+    into an open bin. If none fits one, `rule` opens a bin for the first, or drops it. The paper
+    breaks no ties between types of bin: here the first in the table wins.
     """
     items, types, waiting = len(order), len(problem.capacity), order.copy()
     bin_of, type_of = np.full(len(problem.size), LEFT_OUT), np.zeros(items, np.int64)
     # Each type's open bins by rising room. Within a type the tightest bin has the highest merit.
     rooms, bins = np.empty((types, items), np.int64), np.empty((types, items), np.int64)
     counts, opened = np.zeros(types, np.int64), 0
+    smallest, roomiest = problem.size.min() if items else 0, -1
     for head in range(items):
         best, chosen, kind, rank = -np.inf, head, LEFT_OUT, 0
         for at in range(head, min(head + look_ahead, items)):
             if problem.required[waiting[head]] and not problem.required[waiting[at]]:
                 break  # It must not take the room that a compulsory item needs.
             size = problem.size[waiting[at]]
-            for other in range(types):
+            for other in range(types if size <= roomiest else 0):
                 if counts[other] and rooms[other, counts[other] - 1] >= size:
-                    tightest = np.searchsorted(rooms[other, : counts[other]], size)
+                    tightest = _first_with_room(rooms, other, counts[other], size)
                     profit = -problem.cost[waiting[at], other]
                     left = true_room(problem, other, rooms[other, tightest] - size)
                     merit = alpha * profit - (1 - alpha) * left
@@ -40,7 +42,7 @@ def construct(
                         best, chosen, kind, rank = merit, at, other, tightest
         item = waiting[chosen]
         if kind == LEFT_OUT:
-            kind = _type_to_open(problem, counts, waiting[head:], rule)
+            kind = _type_to_open(problem, counts, waiting[head:], rule, smallest)
             if kind == LEFT_OUT:
                 continue
             rank, type_of[opened] = counts[kind], kind
@@ -54,13 +56,75 @@ def construct(
             rooms[kind, rank], bins[kind, rank] = rooms[kind, rank - 1], bins[kind, rank - 1]
             rank -= 1
         rooms[kind, rank], bins[kind, rank] = room, bin_of[item]
+        roomiest = -1
+        for other in range(types):
+            if counts[other]:
+                roomiest = max(roomiest, rooms[other, counts[other] - 1])
     if rule != BEST_FIT:
         _post_optimise(problem, bin_of, type_of[:opened], counts)
     return bin_of, type_of[:opened]
 
 
-@kernel
-def _type_to_open(problem: Problem, counts: Ints, waiting: Ints, rule: int) -> int:
+@kernel_that_allocates
+def first_gain(
+    problem: Problem, scores: Ints, rule: int, alpha: float, look_ahead: int, cost: float
+) -> tuple[int, Ints, Ints]:
+    """Construct in the order of each row of `scores`, compulsory items first, with BP and BA in
+    turn. Returns the first row that costs less than `cost` and its packing, or the number of rows.
+    """
+    items = len(problem.size)
+    order, bin_of, type_of = np.zeros(items, np.int64), scores[0, :0], scores[0, :0]
+    for row in range(len(scores)):
+        _sort(scores[row], problem.required, order)
+        bin_of, type_of = construct(problem, order, rule, alpha, look_ahead)
+        if _price(problem, bin_of, type_of) < cost:
+            return row, bin_of, type_of
+        rule = BEST_PROFITABLE + BEST_ASSIGNMENT - rule
+    return len(scores), bin_of, type_of
+
+
+@kernel_that_allocates
+def _sort(scores: Ints, required: Bools, order: Ints) -> None:
+    """A counting sort, which is why the paper's scores are whole numbers."""
+    keys = scores + np.where(required, 0, scores.max() + 1)
+    starts = np.zeros(keys.max() + 2, np.int64)
+    for key in keys:
+        starts[key + 1] += 1
+    starts = np.cumsum(starts)
+    for item, key in enumerate(keys):
+        order[starts[key]] = item
+        starts[key] += 1
+
+
+@kernel_that_allocates
+def _price(problem: Problem, bin_of: Ints, type_of: Ints) -> float:
+    used, counts = np.zeros(len(type_of), np.bool_), np.zeros(len(problem.least), np.int64)
+    total = 0.0
+    for item, place in enumerate(bin_of):
+        if place == LEFT_OUT:
+            total += problem.leave[item]
+        else:
+            total += problem.cost[item, type_of[place]]
+            counts[type_of[place]] += not used[place]
+            used[place] = True
+    return total + (problem.fixed_cost * np.maximum(counts, problem.least)).sum()
+
+
+@inlined
+def _first_with_room(rooms: Ints, kind: int, count: int, size: int) -> int:
+    """Most bins are nearly full, so the search goes back from the roomiest, in growing strides."""
+    high, stride = count - 1, 1
+    while high >= stride and rooms[kind, high - stride] >= size:
+        high, stride = high - stride, 2 * stride
+    while stride > 1:
+        stride //= 2
+        if high >= stride and rooms[kind, high - stride] >= size:
+            high -= stride
+    return high
+
+
+@inlined
+def _type_to_open(problem: Problem, counts: Ints, waiting: Ints, rule: int, smallest: int) -> int:
     item, best, chosen = waiting[0], np.inf, LEFT_OUT
     for kind in range(len(counts)):
         price = opening_cost(problem, counts, kind)
@@ -75,7 +139,7 @@ def _type_to_open(problem: Problem, counts: Ints, waiting: Ints, rule: int) -> i
             for other in waiting:
                 if problem.size[other] <= room:
                     score, room = score + problem.cost[other, kind], room - problem.size[other]
-                    if room == 0:
+                    if room == 0 or room < smallest:
                         break
         if score < best:
             best, chosen = score, kind

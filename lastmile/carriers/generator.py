@@ -13,6 +13,9 @@ FLEETS = {"A": (100, 120, 150), "B": (60, 80, 100, 120, 150)}
 # The highest profit for a unit of volume. Class 3 draws from classes 1 and 2.
 HIGHEST_RATE = {0: 0.0, 1: 3.0, 2: 4.0}
 PROFITS = ("classic", "uniform", "gumbel")
+# Readings of (12): whether each parcel has draws of its own, and the lowest value of a draw.
+# "signed" is fitted to the paper's Tables 3 and 4.
+READINGS = {"per carrier": (False, 0.0), "per parcel": (True, 0.0), "signed": (True, -1.0)}
 
 
 def generate(
@@ -24,20 +27,23 @@ def generate(
     *,
     compulsory: float | None = None,
     per_parcel: bool = False,
+    reading: str = "per carrier",
     seed: int = 0,
 ) -> Instance:
     """One instance of the paper's Table 1. A vehicle costs its capacity.
 
     profit_class: 0 has compulsory parcels without profits; 1 and 2 have optional ones; 3 is either
         of those two with a `compulsory` share (by default a half).
-    profits: "classic" is the same for every carrier. "uniform" and "gumbel" add the bonus (12),
-        which is one draw a carrier as printed, or with `per_parcel`, one a parcel and carrier.
-    The same seed gives the same parcels under all three.
+    profits: "classic" is the same for every carrier. "uniform" and "gumbel" add the bonus (12).
+    reading: the bonus is one draw in [0, 1] "per carrier", as printed; one "per parcel" and
+        carrier, which `per_parcel` also asks for; or that and "signed", in [-1, 1].
+    The same seed gives the same parcels under all profits and readings.
     """
     one_of("volumes", volumes, VOLUMES)
     one_of("fleet", fleet, FLEETS)
     one_of("profit class", profit_class, range(4))
     one_of("profits", profits, PROFITS)
+    each, lowest = READINGS[one_of("reading", reading, READINGS)]
     if compulsory is None:
         compulsory = {0: 1.0, 3: 0.5}.get(profit_class, 0.0)
     count, random = (
@@ -55,7 +61,7 @@ def generate(
     if profits == "classic" or not rate:
         table["profit"] = profit
     else:
-        bonus = _bonus(capacity, profits, count if per_parcel else 1, random)
+        bonus = _bonus(capacity, profits, count if each or per_parcel else 1, random, lowest)
         table[[f"profit_{name}" for name in carriers["id"]]] = profit[:, None] + bonus
     return Instance({"parcels": table, "carriers": carriers})
 
@@ -83,10 +89,14 @@ def _carriers(capacity: Floats, vehicles: Floats) -> pd.DataFrame:
     )
 
 
-def _bonus(capacity: Floats, law: str, rows: int, random: np.random.Generator) -> Floats:
+def _bonus(
+    capacity: Floats, law: str, rows: int, random: np.random.Generator, lowest: float = 0.0
+) -> Floats:
     """(12) with one draw, and C_min and C_max read as the extreme vehicle costs; to the cent."""
     draw = random.uniform(size=(rows, len(capacity)))
-    if law == "gumbel":  # The inverse of its distribution function, cut to [0, 1].
-        low, high = np.exp(-1), np.exp(-np.exp(-1))
+    if law == "gumbel":  # The inverse of its distribution function, cut to [lowest, 1].
+        low, high = np.exp(-np.exp(-lowest)), np.exp(-np.exp(-1))
         draw = -np.log(-np.log(low + draw * (high - low)))
+    else:
+        draw = lowest + draw * (1 - lowest)
     return (0.4 * capacity.min() * capacity.max() / capacity * draw).round(2)

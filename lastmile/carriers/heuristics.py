@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from itertools import islice
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from lastmile.carriers.construction import (
     BEST_PROFITABLE,
     best_swap,
     construct,
+    first_gain,
 )
 from lastmile.carriers.instance import Instance, as_packing
 from lastmile.carriers.plan import Plan, outcome_of, plan_to_packing
@@ -121,19 +121,14 @@ def run_gasp(
     until: float,
 ) -> Packing:
     """The searches take short turns, so that the clock and an interrupt reach them all alike."""
-    streams = [
-        islice(
-            _gasp_steps(problem, start, np.random.default_rng([run.seed, k]), run, until),
-            iterations + 1,
-        )
-        for k in range(searches)
-    ]
-    turn = max(1, 20_000 // max(1, len(problem.size) * searches))
+    turn = max(1, 50_000 // max(1, len(problem.size) * searches))
+    randoms = [np.random.default_rng([run.seed, k]) for k in range(searches)]
+    streams = [_gasp_turns(problem, start, each, run, until, iterations, turn) for each in randoms]
     best: list[tuple[float, Packing]] = []
     with ThreadPoolExecutor(cores) as pool:
         while not best or _in_time(run, until):
-            steps = pool.map(lambda stream: list(islice(stream, turn)), streams)
-            if not (latest := [taken[-1] for taken in steps if taken]):
+            steps = (pool.map if cores > 1 else map)(lambda stream: next(stream, None), streams)
+            if not (latest := [step for step in steps if step]):
                 break
             best = [min(best + latest, key=lambda pair: pair[0])]
             if is_complete(problem, best[0][1]):
@@ -141,10 +136,16 @@ def run_gasp(
     return best[0][1]
 
 
-def _gasp_steps(
-    problem: Problem, start: Packing | None, random: np.random.Generator, run: Run, until: float
+def _gasp_turns(
+    problem: Problem,
+    start: Packing | None,
+    random: np.random.Generator,
+    run: Run,
+    until: float,
+    iterations: int,
+    turn: int,
 ) -> Iterator[tuple[float, Packing]]:
-    """Algorithm 1. Yields the best cost and packing after the start and after each iteration."""
+    """Algorithm 1. Yields the best cost and packing at first, and every `turn` iterations."""
     items, order, alpha = len(problem.size), _by_profit(problem), ALPHA
     tries = [_build(problem, order, BEST_PROFITABLE, alpha, 1)]
     while len(tries) < LONGEST_LOOK_AHEAD and _in_time(run, until):  # Multi-start: calibrate N.
@@ -153,19 +154,25 @@ def _gasp_steps(
     best = min(
         [tries[look_ahead - 1], *([start] if start else [])], key=lambda p: price(problem, p)
     )
-    best_cost, consecutive, rule = price(problem, best), 0, BEST_PROFITABLE
-    while True:
-        yield best_cost, best
-        rule = BEST_ASSIGNMENT if rule == BEST_PROFITABLE else BEST_PROFITABLE
-        current = _build(problem, order, rule, alpha, look_ahead)
-        consecutive += 1
-        if price(problem, current) < best_cost - 1e-9:
-            best = _swapped(problem, current, run, until)
+    best_cost, consecutive, done = price(problem, best), 0, 0
+    yield best_cost, best
+    scores = np.argsort(order)[None]  # A row for each iteration to come.
+    while items and done < iterations:
+        # Scores are drawn ahead, but never past a reinitialisation, so `turn` changes no draw.
+        count = min(turn, iterations - done, MOST_CONSECUTIVE - consecutive)
+        drawn = random.integers(0, 4 * items, (count + 1 - len(scores), items), endpoint=True)
+        scores, rule = np.r_[scores, drawn], BEST_PROFITABLE if done % 2 else BEST_ASSIGNMENT
+        wanted = best_cost - 1e-9 - 1e-13 * abs(best_cost)
+        failures, *current = first_gain(problem, scores[:count], rule, alpha, look_ahead, wanted)
+        used, consecutive = min(failures + 1, count), consecutive + failures
+        if failures < count:
+            best = _swapped(problem, without_empty_bins(Packing(*current)), run, until)
             best_cost, consecutive = price(problem, best), 0
-        order = np.lexsort((random.integers(0, 4 * items, items, endpoint=True), ~problem.required))
+        scores, done = scores[used:], done + used
         if consecutive == MOST_CONSECUTIVE:  # Long-term reinitialisation.
             alpha, look_ahead = random.uniform(), int(random.integers(LONGEST_LOOK_AHEAD)) + 1
             consecutive = 0
+        yield best_cost, best
 
 
 def _in_time(run: Run, until: float) -> bool:

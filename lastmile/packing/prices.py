@@ -6,8 +6,6 @@ smooth, and a quasi-Newton method climbs it as the temperature falls. The values
 items' places are in doubt, and only those need a row in the master.
 """
 
-from typing import Any
-
 import numpy as np
 from scipy.optimize import Bounds, minimize
 from scipy.special import expit
@@ -55,20 +53,19 @@ def size_values(layout: Layout, run: Run, until: float) -> tuple[Floats, float]:
 
     by_volume = np.outer(problem.fixed_cost / scale / layout.capacity.clip(1), layout.sizes)
     point = np.r_[(by_volume * priced).ravel(), 0]
-    limits: Any = Bounds(0.0, np.r_[np.where(priced.ravel(), np.inf, 0), np.inf])
+    limits = Bounds(0.0, np.r_[np.where(priced.ravel(), np.inf, 0), np.inf])
     for heat in TEMPERATURES:
         if is_late():
             break
-        options: Any = {"maxiter": STEPS, "ftol": 0}
-        point = minimize(
+        point = minimize(  # type: ignore[call-overload]
             loss,
             point,
-            (heat, max(heat, COLDEST_ITEMS)),
-            "L-BFGS-B",
+            args=(heat, max(heat, COLDEST_ITEMS)),
+            method="L-BFGS-B",
             jac=True,
             bounds=limits,
             callback=watch_the_clock,
-            options=options,
+            options={"maxiter": STEPS, "ftol": 0},
         ).x
     return scale * point[:-1].reshape(shape), -scale * loss(point, 1e-12, 1e-12)[0]
 

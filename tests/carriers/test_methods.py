@@ -82,6 +82,8 @@ def test_bound_is_below_brute_force_and_every_plan_above(seed):
     for method in HEURISTICS:
         result = carriers.solve(instance, method, iterations=2, solver="gurobi")
         assert result.plan is None or result.objective >= optimum - 1e-6
+    searched = carriers.solve(instance, "mbm", iterations=2, exact=True)
+    assert searched.plan is None or searched.objective >= optimum - 1e-6
 
 
 @pytest.mark.parametrize(("method", "vans"), [(None, 12), ("mip", 3)])
@@ -224,3 +226,46 @@ def test_look_ahead_never_strands_a_compulsory_parcel(method):
 def test_bfd_prices_a_vehicle_by_its_whole_capacity():
     instance = make({"weight": [4]}, {"capacity": [10, 1000], "cost": [10, 20]})
     assert carriers.solve(instance, "bfd").plan.loads == {"p0": ("c1", 1)}
+
+
+@pytest.mark.parametrize("least", [0, 2])  # A minimum hands the subproblem to the packing engine.
+@pytest.mark.parametrize("seed", [0, 2])  # Seeds at which the first round has something to gain.
+def test_exact_subproblems_gain_what_the_model_gains(seed, least):
+    tables = carriers.generate(16, "I2", profit_class=3, reading="signed", seed=seed).tables()
+    instance = carriers.read(tables | {"carriers": tables["carriers"].assign(min_vehicles=least)})
+    options = {"iterations": 1, "start": carriers.solve(instance, "bfd"), "solver": "gurobi"}
+    model, search = (carriers.solve(instance, "mbm", exact=e, **options) for e in (False, True))
+    assert search.rounds["gap"].tolist() == [0]
+    assert search.objective == pytest.approx(model.objective)
+    assert search.objective < options["start"].objective
+
+
+@pytest.mark.parametrize("method", ["bfd", "bp", "ba"])
+@pytest.mark.parametrize("capacity", [[10, 20], [20, 10]])
+def test_a_tie_between_carriers_goes_to_the_first_in_the_table(method, capacity):
+    instance = make({"weight": [4], "profit": 9}, {"capacity": capacity, "cost": 0})
+    assert carriers.solve(instance, method).plan.loads == {"p0": ("c0", 1)}
+
+
+@pytest.mark.parametrize(("searches", "cost"), [(1, -5787.58), (8, -5838.14)])
+def test_gasp_gives_the_plans_of_the_first_release(searches, cost):
+    instance = carriers.generate(60, profit_class=3, per_parcel=True, seed=3)
+    result = carriers.solve(instance, "gasp", iterations=700, searches=searches)
+    assert result.objective == pytest.approx(cost)
+
+
+@pytest.mark.parametrize("profits", ["uniform", "gumbel"])
+def test_readings_change_the_bonus_alone(profits):
+    classic = carriers.generate(2000, profits="classic")
+    draws = {}
+    for reading in carriers.generator.READINGS:
+        instance = carriers.generate(2000, profits=profits, reading=reading)
+        bonus = instance.profits() - classic.profits()
+        draws[reading] = bonus.to_numpy() / (0.4 * 100 * 150 / np.array([100, 120, 150]))
+    assert np.ptp(draws["per carrier"], axis=0) == pytest.approx(0, abs=1e-9)
+    for reading, lowest in [("per parcel", 0), ("signed", -1)]:
+        gumbel = np.exp(-np.exp(-np.array([lowest, 0.5, 1])))
+        below = (gumbel[1] - gumbel[0]) / (gumbel[2] - gumbel[0])
+        expected = below if profits == "gumbel" else (0.5 - lowest) / (1 - lowest)
+        assert [draws[reading].min(), draws[reading].max()] == pytest.approx([lowest, 1], abs=0.01)
+        assert (draws[reading] < 0.5).mean() == pytest.approx(expected, abs=0.015)
