@@ -272,36 +272,33 @@ def _families(printed: Formulation, minute: float) -> list[mip.Family]:
     while depot in requests:
         depot += "_"
     nodes, named = [*requests, depot], printed.model.named  # DEPOT is the last.
-    arc, request = (
-        {"origin": nodes, "destination": nodes, "vehicle": vehicles},
-        {"request": requests},
-    )
+    arc = {"origin": nodes, "destination": nodes, "vehicle": vehicles}
+    request = {"request": requests}
 
-    def ids(key: Any) -> tuple[str, ...]:
-        return (
-            (nodes[key[0]], nodes[key[1]], vehicles[key[2]])
-            if isinstance(key, tuple)
-            else (nodes[key],)
-        )
+    def ids(key: int | Arc) -> tuple[str, ...]:
+        if isinstance(key, int):
+            return (nodes[key],)
+        return nodes[key[0]], nodes[key[1]], vehicles[key[2]]
 
     def first(name: str, unit: float = 1.0) -> mip.Family:
         return mip.Family(name, request, {nodes[i]: v for i, v in named(name).items()}, unit)
 
-    def second(name: str, axes: Mapping[str, list[str]], unit: float = 1.0) -> mip.Family:
-        members = {
-            (w, *ids(key)): member
-            for w, stage in enumerate(printed.stages)
-            for key, member in (
-                stage.z if name == "z" else named(f"{name}{w}") | named(f"{name}{w}_")
-            ).items()
-        }
+    def second(name: str, axes: mip.Axes, unit: float = 1.0) -> mip.Family:
+        members: dict[Any, Expression] = {}
+        for w, stage in enumerate(printed.stages):
+            own = stage.z if name == "z" else named(f"{name}{w}") | named(f"{name}{w}_")
+            members |= {(w, *ids(key)): member for key, member in own.items()}
         return mip.Family(name, {"scenario": range(len(printed.stages)), **axes}, members, unit)
 
     return [
         mip.Family("x", arc, {ids(key): driven for key, driven in printed.x.items()}),
-        *(first("gone"), first("s", minute), first("rank")),
+        first("gone"),
+        first("s", minute),
+        first("rank"),
         *(second(name, arc) for name in ("xplus", "xminus", "y", "z")),
-        *(second("p", request), second("splus", request, minute), second("rankplus", request)),
+        second("p", request),
+        second("splus", request, minute),
+        second("rankplus", request),
     ]
 
 

@@ -135,7 +135,10 @@ class Model:
         if not Path(path).parent.is_dir():
             raise InputError(f"{path}: there is no such folder")
         matrix, names = self.matrix(), self._column_names()
-        if matrix.offset and Path(path).suffix == ".lp":
+        if is_lp := Path(path).suffix == ".lp":
+            # For one name with a minus sign, HiGHS would drop them all.
+            names = [name.replace("-", "m") for name in names]
+        if matrix.offset and is_lp:
             # Gurobi's reader drops a bare number, but knows a variable of this name that is 1.
             solver = highs.load(replace(matrix, offset=0.0))
             solver.addCol(matrix.offset, 1.0, 1.0, 0, np.zeros(0, np.int32), np.zeros(0))

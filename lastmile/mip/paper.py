@@ -58,7 +58,7 @@ class PaperModel(Model):
         self._families = {family.name: family for family in families}
         self._plans, self._check, self._search = plans, check, search
         self._printed_columns, self._money = len(self._keys), money
-        self._sign = -1.0 if maximises else 1.0
+        self._sign, self._surely_bounded = -1.0 if maximises else 1.0, True
         self._row_units = [(row_units or {}).get(label, 1.0) for label in self._labels]
 
     def __getitem__(self, name: str) -> Any:
@@ -150,6 +150,7 @@ class PaperModel(Model):
         self._rows = [self._rows[row] for row in kept]
         self._labels = [self._labels[row] for row in kept]
         self._row_units = [self._row_units[row] for row in kept]
+        self._surely_bounded = False
 
     def minimise(self, *sums: Any) -> None:
         """Replace the objective by the total of these expressions, or lists of them."""
@@ -162,6 +163,7 @@ class PaperModel(Model):
         terms = (term for each in sums for term in ([each] if is_one(each) else each))
         objective = total(linear("the objective", term, len(self._keys)) for term in terms)
         self._objective, self._sign, self._money = sign * objective, sign, UNKNOWN
+        self._surely_bounded = False
 
     @keeps_best_plan
     def solve(
@@ -182,17 +184,16 @@ class PaperModel(Model):
         limit = limit if seconds is None else positive_number("seconds", seconds)
         run = Run(limit, None, whole_number("seed", seed), one_of("solver", solver, SOLVERS))
         original = self.matrix()
-        scaling = Scaling.completed(
-            original, self._column_units(), np.array(self._row_units), self._money
-        )
+        scaling = self._scaling(original)
         matrix, search = scaling.apply(original), _branch if relax else self._search
         if relax:
             matrix = replace(matrix, integer=np.zeros_like(matrix.integer))
-        if (endless := runaways(matrix, run)).size:  # Then it only matters if it is feasible.
+        endless = [] if self._surely_bounded else runaways(matrix, run).tolist()
+        if endless:  # Then it only matters whether it is feasible.
             matrix = replace(matrix, cost=np.zeros_like(matrix.cost))
         with progress.shown(self.name, run, self._sign * scaling.objective):
             found = search(matrix, scaling.columns, run, nodes)
-        if endless.size and not found.infeasible:
+        if endless and not found.infeasible:
             raise InputError(f"the objective is unbounded: nothing limits {self._at(endless[0])}")
 
         status: Status = "infeasible" if found.infeasible else "no plan found"
@@ -210,12 +211,14 @@ class PaperModel(Model):
         facts = status, objective, bound, used, found.nodes, run.elapsed, bool(relax)
         return Answer(*facts, values, dict(self._families), self._read)
 
-    def _column_units(self) -> Floats:
-        units = np.ones(len(self._keys))
+    def _scaling(self, matrix: Matrix) -> Scaling:
+        units, unknown = np.ones(len(self._keys)), []
         for family in self._families.values():
-            if family.unit != 1:
-                units[[variable.index for variable in family._members.values()]] = family.unit
-        return units
+            if family and family.unit != 1:
+                columns = np.array([variable.index for variable in family._members.values()])
+                units[columns] = family.unit
+                unknown += [columns] * math.isnan(family.unit)
+        return Scaling.completed(matrix, units, np.array(self._row_units), self._money, unknown)
 
     def _at(self, column: int) -> str:
         """A variable, as the caller would write it."""

@@ -1,18 +1,20 @@
 """Express a model that is written in the caller's units in ones that suit the solvers."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
-from lastmile.core.arrays import Floats
+from lastmile.core.arrays import Floats, Ints
 from lastmile.mip.matrix import Matrix
 from lastmile.tables.units import typical
 
 # Coefficients of ordinary size, and the size to which others are brought.
 ORDINARY, USUAL = (0.1, 2e4), 16.0
-# Small coefficients are raised only until the largest beside them is this.
-LARGEST = 1e6
+# Scaling stops once it has brought any one coefficient to either of these.
+SMALLEST, LARGEST = 1e-3, 1e6
+NOISE = 1e-13
 
 
 @dataclass(frozen=True)
@@ -25,10 +27,15 @@ class Scaling:
 
     @classmethod
     def completed(
-        cls, matrix: Matrix, columns: Floats, rows: Floats, objective: float
+        cls,
+        matrix: Matrix,
+        columns: Floats,
+        rows: Floats,
+        objective: float,
+        families: Sequence[Ints],
     ) -> "Scaling":
-        """Units that are NaN are chosen from the coefficients."""
-        columns, rows = _column_units(matrix, columns), rows.copy()
+        """Units that are NaN are chosen from the coefficients. `families` groups such columns."""
+        columns, rows = _column_units(matrix, columns, families), rows.copy()
         unknown = np.flatnonzero(np.isnan(rows))
         terms = csr_array(matrix.rows[unknown] @ diags_array(columns))
         for row, begin, end in zip(unknown, terms.indptr, terms.indptr[1:], strict=False):
@@ -56,33 +63,40 @@ def _rescaled(rows: csr_array, across: Floats, down: Floats) -> csr_array:
     return csr_array((data, rows.indices, rows.indptr), rows.shape)
 
 
+def _smallest(numbers: Floats) -> float:
+    """Of the finite sizes that are no rounding errors, or 0."""
+    sizes = abs(numbers[np.isfinite(numbers)])
+    real = sizes[sizes > NOISE * sizes.max(initial=0)]
+    return float(real.min()) if real.size else 0.0
+
+
 def _unit(coefficients: Floats) -> float:
     size = typical(coefficients)
     if not size or ORDINARY[0] <= size <= ORDINARY[1]:
         return 1.0
-    unit = max(size / USUAL, min(1.0, abs(coefficients).max() / LARGEST))
-    return 2.0 ** round(np.log2(unit))
+    least = min(1.0, abs(coefficients).max() / LARGEST)
+    most = max(1.0, _smallest(coefficients) / SMALLEST)
+    return 2.0 ** round(np.log2(np.clip(size / USUAL, least, most)))
 
 
-def _column_units(matrix: Matrix, known: Floats) -> Floats:
-    """A variable is measured against the terms beside it, and failing those against its limits."""
-    units, sizes = known.copy(), abs(matrix.rows)
-    by_column = sizes.tocsc()
-    limits = np.nan_to_num(abs(np.c_[matrix.row_lower, matrix.row_upper]), posinf=0).max(axis=1)
-    # Each pass reaches the variables that share a row with those of the last.
-    for last in (False, True):
-        while (unknown := np.flatnonzero(np.isnan(units))).size:
-            terms = _rescaled(sizes, np.nan_to_num(units), np.ones(len(limits)))
-            for column in unknown:
-                span = slice(*by_column.indptr[column : column + 2])
-                rows, own = by_column.indices[span], by_column.data[span]
-                if last:
-                    beside = np.r_[limits[rows] / own, matrix.lower[column], matrix.upper[column]]
-                else:
-                    row_sizes = (terms.data[terms.indptr[r] : terms.indptr[r + 1]] for r in rows)
-                    beside = np.array([typical(each) for each in row_sizes]) / own
-                if last or beside.any():
-                    units[column] = _unit(np.nan_to_num(beside, posinf=0, neginf=0))
-            if np.isnan(units[unknown]).all():
-                break
-    return units
+def _column_units(matrix: Matrix, known: Floats, families: Sequence[Ints]) -> Floats:
+    """A family is measured by the least of its limits and of the terms beside it. The others may be
+    a big M, and a unit that is too large would hide it in the tolerances."""
+    if not families:
+        return known
+    sizes, entries = known.copy(), abs(matrix.rows)
+    sizes[np.concatenate(families)] = 0
+    by_column = entries.tocsc()
+    for columns in [*families, *reversed(families)]:  # Twice, since they may measure each other.
+        sizes[columns], own = 0, by_column[:, columns].tocoo()
+        touched, place = np.unique(own.row, return_inverse=True)
+        others = _rescaled(entries[touched], sizes, np.ones(len(touched)))
+        others.eliminate_zeros()
+        others.data, counts = np.log(others.data), np.diff(others.indptr)
+        beside = np.exp(others.sum(axis=1) / counts.clip(1)) * (counts > 0)
+        sides = np.array([beside[place], matrix.row_lower[own.row], matrix.row_upper[own.row]])
+        limits = matrix.lower[columns], matrix.upper[columns]
+        sizes[columns] = _smallest(np.concatenate([*(sides / own.data), *limits]))
+    for columns in families:
+        sizes[columns] = _unit(sizes[columns[:1]])
+    return sizes

@@ -22,10 +22,26 @@ def _excess(matrix: Matrix, values: Floats) -> float:
     return float((off - noise).max(initial=0))
 
 
-def _linear(matrix: Matrix, run: Run) -> Floats | None:
-    """Without a time limit, and on the solver that the run has used."""
-    solver = min(run.solvers_used, default=run.solver)
-    return solve(matrix, Run(solver=solver, kept=run.kept), log=False).values
+def refitted(matrix: Matrix, values: Floats, run: Run) -> Floats:
+    """The best continuous values to go with these whole ones, or `values` if none fit."""
+    if (whole := matrix.integer).all():
+        return values
+    fixed, free = matrix.rows @ np.where(whole, values, 0), csr_array(matrix.rows[:, ~whole])
+    used = np.diff(free.indptr) > 0
+    rest = Matrix(
+        cost=matrix.cost[~whole],
+        lower=matrix.lower[~whole],
+        upper=matrix.upper[~whole],
+        integer=whole[~whole],
+        rows=free[used],
+        row_lower=(matrix.row_lower - fixed)[used],
+        row_upper=(matrix.row_upper - fixed)[used],
+    )
+    untimed = Run(solver=min(run.solvers_used, default=run.solver), kept=run.kept)
+    fitted = values.copy()
+    if (found := solve(rest, untimed, log=False).values) is not None:
+        fitted[~whole] = found
+    return fitted
 
 
 def settled(matrix: Matrix, solution: Solution, run: Run) -> Solution:
@@ -36,21 +52,8 @@ def settled(matrix: Matrix, solution: Solution, run: Run) -> Solution:
     if solution.values is None or not (whole := matrix.integer).any():
         return solution
     values = np.where(whole, solution.values.round(), solution.values)
-    if _excess(matrix, values) > EXACT and not whole.all():
-        fixed = matrix.rows @ np.where(whole, values, 0)
-        free = csr_array(matrix.rows[:, ~whole])
-        used = np.diff(free.indptr) > 0
-        rest = Matrix(
-            cost=matrix.cost[~whole],
-            lower=matrix.lower[~whole],
-            upper=matrix.upper[~whole],
-            integer=whole[~whole],
-            rows=free[used],
-            row_lower=(matrix.row_lower - fixed)[used],
-            row_upper=(matrix.row_upper - fixed)[used],
-        )
-        if (mended := _linear(rest, run)) is not None:
-            values[~whole] = mended
+    if _excess(matrix, values) > EXACT:
+        values = refitted(matrix, values, run)
     if _excess(matrix, values) > TOLERATED:
         raise SolverError(
             "the solver's answer breaks a constraint once its whole numbers are rounded: "

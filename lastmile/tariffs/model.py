@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from lastmile import mip
 from lastmile.core.arguments import one_of
 from lastmile.core.arrays import Floats, Ints
-from lastmile.core.run import Run
+from lastmile.core.run import OutOfTime, Run
 from lastmile.mip import Axes, total
 from lastmile.mip.bilevel import solve_bilevel
 from lastmile.mip.family import parts
@@ -186,16 +186,19 @@ def build_model(instance: Instance, model: str = "m2") -> mip.PaperModel:
     level = point.model.rows(manager.level)
 
     def search(matrix: mip.Matrix, columns: Floats, run: Run, nodes: int | None) -> mip.Solution:
-        operator = Operator(working, None, detailed, tuned=not detailed)
+        try:
+            operator = Operator(working, run, detailed, tuned=not detailed)
+        except OutOfTime:
+            return mip.Solution()
 
-        def cut(values: Floats, run: Run) -> tuple[Floats, float] | None:  # (29), (52)
+        def cut(values: Floats, run: Run) -> tuple[Floats, float, float] | None:  # (29), (52)
             tariffs = working.tariffs(manager.levels(values))
             if (reply := operator.best(tariffs, run)).tolerance(tariffs):
                 return None
             row, most = np.zeros(len(columns)), reply.response.total(working.floor)
             row[: len(paid)] = paid * columns[: len(paid)] / units.money
             row[: len(paid)] -= working.step * reply.response.volume @ level
-            return row, most + slack(most) / 100
+            return row, most, slack(most) / 4
 
         leader = np.array([gamma.index for gamma in manager.gamma.values()], np.int64)
         return solve_bilevel(matrix, leader, cut, run, nodes)
