@@ -4,7 +4,7 @@ import csv
 import io
 import math
 import platform
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -58,11 +58,11 @@ def read(path: Path) -> list[Row]:
     return rows
 
 
-def as_text(rows: Iterable[Row]) -> str:
+def as_text(rows: Iterable[Row], header: Sequence[str] = ()) -> str:
     rows = list(rows)
     names = dict.fromkeys(name for row in rows for name in row if name not in PROVENANCE)
     text = io.StringIO()
-    writer = csv.DictWriter(text, [*names, *PROVENANCE], lineterminator="\n")
+    writer = csv.DictWriter(text, header or [*names, *PROVENANCE], lineterminator="\n")
     writer.writeheader()
     writer.writerows(rows)
     return text.getvalue()
@@ -72,8 +72,15 @@ def append(path: Path, run: Mapping[str, Any]) -> None:
     """Add a run. The file is replaced whole under a lock, so neither a kill nor a second sweep
     can leave half a row in it."""
     path.parent.mkdir(parents=True, exist_ok=True)
+    row = {name: cell(value) for name, value in run.items()}
     with FileLock(path.with_suffix(".lock")):
-        write_text(path, as_text([*read(path), {name: cell(v) for name, v in run.items()}]))
+        text = path.read_bytes().decode("utf-8-sig") if path.exists() else ""
+        names = next(csv.reader([text.partition("\n")[0]]), [])
+        if text.endswith("\n") and row.keys() <= set(names):  # Parsing every row would be slow.
+            line = as_text([row], names).partition("\n")[2]
+            write_text(path, text + line)
+        else:
+            write_text(path, as_text([*read(path), row]))
 
 
 def promote(fresh: Path, path: Path, key: Callable[[Row], Key], wanted: set[Key]) -> None:
