@@ -3,14 +3,14 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import Any
 
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from lastmile.core.result import Check
-from lastmile.crowd.instance import BENCHMARKS, Instance
+from lastmile.crowd.instance import BENCHMARKS, Instance, in_full
 from lastmile.crowd.plan import Plan, Stop
 from lastmile.tables import heeds_edits, units_of
 from lastmile.tables.geography import Legs
@@ -55,9 +55,8 @@ class _Replay:
         self.units = units_of(instance)
         self.instant = TOLERANCE * self.units.time
         self.form = ".1f" if self.units.time >= 1 else ".4g"
-        self.nodes, self.requests, self.modes, self.vehicles = (
-            _by_id(instance.frames[table]) for table in ("nodes", "requests", "modes", "vehicles")
-        )
+        self.nodes, self.vehicles = _by_id(instance.nodes), _by_id(instance.vehicles)
+        self.requests, self.modes = _by_id(in_full(instance, "requests")), _by_id(instance.modes)
         self.legs = Legs(instance.frames, list(self.nodes.values()))
         self.sums: dict[tuple[str, str], list[float]] = defaultdict(list)
         self.handed: dict[tuple[str, int], list[float]] = defaultdict(list)
@@ -126,26 +125,55 @@ class _Replay:
             return
         yield from self._shift_violations(vehicle, stops)
         self.sums["cost", kind].append(vehicle.fixed_cost * (len(stops) > 1))
+        loaded: dict[str, float] | None = None  # The trip's deliveries, once it has begun.
         for position, (before, stop) in enumerate(pairwise(stops), start=1):
             minutes = 0.0
             if stop.action == "serve" and stop.about in self.requests:
                 request = self.requests[stop.about]
                 minutes = self._service(mode, request.weight)
                 yield from self._serving_violations(vehicle, mode, request, before, stop)
-                aboard += [request.weight, *self.handed[name, position]]
+                if loaded is None:
+                    loaded = self._deliveries(stops[position:])
+                    yield from self._loading_violations(vehicle, mode, before, loaded)
+                loaded.pop(request.id, None)
+                aboard += [request.weight] * (not request.is_delivery) + self.handed[name, position]
                 self.sums["parcels", kind].append(1)
                 self.sums["cost", kind].append(mode.cost_per_parcel)
             elif stop.action in ("unload", "handover"):
                 minutes = mode.unload
                 yield from self._unloading_violations(vehicle, mode, stop, aboard)
-                aboard = []
-            if math.fsum(aboard) > mode.capacity + TOLERANCE * self.units.weight:
-                yield f"carries {math.fsum(aboard):.10g} at {stop.node} but holds {mode.capacity:g}"
-            if len(aboard) > mode.max_parcels:
-                yield f"carries {len(aboard)} parcels but may take {mode.max_parcels:g}"
+                aboard, loaded = [], None
+            yield from self._overloads(mode, stop, [*aboard, *(loaded or {}).values()])
             yield from self._leg(mode, before, stop, minutes if minutes >= 0 else 0.0)
         if aboard:
             yield f"ends the day with {len(aboard)} parcels on board"
+
+    def _deliveries(self, stops: Sequence[Stop]) -> dict[str, float]:
+        """The weights of those that are made before the vehicle next unloads."""
+        trip = takewhile(lambda stop: stop.action not in ("unload", "handover"), stops)
+        served = (self.requests.get(stop.about) for stop in trip if stop.action == "serve")
+        return {request.id: request.weight for request in served if request and request.is_delivery}
+
+    def _depot(self, vehicle: Any, mode: Any) -> str:
+        return (mode.kind != "van" and self.settings["mobile_depot"]) or vehicle.home
+
+    def _loading_violations(
+        self, vehicle: Any, mode: Any, stop: Stop, loaded: dict[str, float]
+    ) -> Iterator[str]:
+        """Deliveries come on board as their trip sets off from this stop."""
+        for name in loaded:
+            revealed = self.requests[name].revealed
+            if not stop.node == vehicle.home == self._depot(vehicle, mode):
+                yield f"delivers request {name} on a trip that does not begin at a home depot"
+            elif stop.departure < revealed - self.instant and not self.plan.hindsight:
+                yield f"loads request {name} before it is revealed at minute {revealed:g}"
+        yield from self._overloads(mode, stop, list(loaded.values()))
+
+    def _overloads(self, mode: Any, stop: Stop, weights: list[float]) -> Iterator[str]:
+        if math.fsum(weights) > mode.capacity + TOLERANCE * self.units.weight:
+            yield f"carries {math.fsum(weights):.10g} at {stop.node} but holds {mode.capacity:g}"
+        if len(weights) > mode.max_parcels:
+            yield f"carries {len(weights)} parcels but may take {mode.max_parcels:g}"
 
     def _shift_violations(self, vehicle: Any, stops: Sequence[Stop]) -> Iterator[str]:
         leaves, back = stops[0].departure + self.instant, stops[-1].arrival - self.instant
@@ -185,8 +213,7 @@ class _Replay:
         self, vehicle: Any, mode: Any, stop: Stop, aboard: list[float]
     ) -> Iterator[str]:
         if stop.action == "unload":
-            hub = (mode.kind != "van" and self.settings["mobile_depot"]) or vehicle.home
-            if stop.node != hub:
+            if stop.node != (hub := self._depot(vehicle, mode)):
                 yield f"unloads at {stop.node}, and not at {hub}"
             return
         van = str(stop.about)

@@ -11,7 +11,7 @@ import pandas as pd
 
 from lastmile import tours
 from lastmile.core.arrays import Bools, Floats
-from lastmile.crowd.instance import BENCHMARKS, Instance
+from lastmile.crowd.instance import BENCHMARKS, Instance, in_full
 from lastmile.crowd.streets import shortest_km
 from lastmile.tables import between
 from lastmile.tables.geography import straight_km
@@ -25,7 +25,8 @@ TIE_BREAK = 1e-7
 
 
 class Request(NamedTuple):
-    """`place` is the node's number in `City.nodes`. The window bounds the start of service."""
+    """`place` is the node's number in `City.nodes`. The window bounds the start of service. A
+    delivery is on board from the depot to its stop, and a pickup from its stop on."""
 
     id: str
     place: int
@@ -33,12 +34,21 @@ class Request(NamedTuple):
     earliest: float
     latest: float
     online: bool
+    is_delivery: bool = False
 
 
 def columns(requests: Sequence[Request]) -> Floats:
     """A row for each field but the id."""
     values = np.fromiter(chain.from_iterable(request[1:] for request in requests), float)
     return values.reshape(-1, len(Request._fields) - 1).T
+
+
+def requests_of(instance: Instance, city: "City") -> list[Request]:
+    rows = in_full(instance, "requests").to_numpy()
+    return [
+        Request(name, city.place_of[node], weight, earliest, latest, not math.isnan(at), delivery)
+        for name, node, weight, earliest, latest, at, delivery in rows
+    ]
 
 
 class Vehicle(NamedTuple):
@@ -131,14 +141,16 @@ class City:
         return np.where(weights > mode.max_weight, np.nan, minutes)
 
     def takes(self, vehicles: Sequence[Vehicle], requests: Sequence[Request]) -> Bools:
-        """For each vehicle and request, whether its mode and radius allow it."""
-        places, weights, _, _, online = columns(requests)
+        """For each vehicle and request, whether its mode and radius allow it. A trip begins at
+        home, so deliveries need a vehicle whose home is its depot."""
+        places, weights, _, _, online, is_delivery = columns(requests)
         row = {mode.id: k for k, mode in enumerate(self.modes)}
         by_mode = np.array(
             [~np.isnan(self.service(m, weights)) & (online >= m.online_only) for m in self.modes]
         )
         homes, radii = [v.home for v in vehicles], np.array([v.mode.radius for v in vehicles])
         near = self.km[np.ix_(homes, places.astype(int))] <= radii[:, None] + SLACK
+        near &= np.array([v.home == v.hub for v in vehicles])[:, None] >= is_delivery
         return near & by_mode[[row[vehicle.mode.id] for vehicle in vehicles]]
 
     def cost_of_leaving(self, vehicle: Vehicle) -> float:

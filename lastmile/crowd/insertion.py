@@ -38,7 +38,7 @@ def inserted(
 
 def _concerned(situation: Situation, offered: Sequence[Request], booked: Booked) -> list[Slot]:
     city = situation.city
-    takes, (_, _, earliest, latest, _) = city.takes(city.vehicles, offered), columns(offered)
+    takes, (_, _, earliest, latest, *_) = city.takes(city.vehicles, offered), columns(offered)
     opens = np.where(takes, earliest, np.inf).min(axis=1).tolist()
     closes = np.where(takes, latest, -np.inf).max(axis=1).tolist()
     slots, there = [], {request.place for request in offered}

@@ -1,13 +1,13 @@
 """A crowd instance: its tables, and what must hold between them."""
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
 from lastmile.core.errors import listing
 from lastmile.crowd.streets import EDGES, cut_off
-from lastmile.tables import Column, Matrix, Mistakes, Table, TabularInstance, cells
+from lastmile.tables import Column, Matrix, Mistakes, Source, Table, TabularInstance, cells
 from lastmile.tables.geography import PLACE, check_places, is_plane, some_legs
 from lastmile.tables.units import (
     DISTANCE,
@@ -35,12 +35,16 @@ REQUEST = (
     Column("earliest", cells.minutes),
     Column("latest", cells.minutes),
 )
+IS_DELIVERY = Column("is_delivery", cells.flag, False)
+# An instance only has these columns if it uses them, so that others are saved as release 0.1 did.
+WHERE_USED = {"requests": (IS_DELIVERY,), "forecast": (IS_DELIVERY,)}
 FORECAST = Table(
     (
         *REQUEST,
         Column("from", cells.minutes),
         Column("until", cells.minutes),
         Column("probability", cells.amount),
+        IS_DELIVERY,
     ),
     key=(),
     optional=True,
@@ -55,7 +59,8 @@ class Instance(TabularInstance):
     TABLES: ClassVar = {
         "nodes": Table(PLACE),
         "requests": Table(
-            (*REQUEST, Column("revealed", cells.minutes, np.nan)), most_rows=MOST_REQUESTS
+            (*REQUEST, Column("revealed", cells.minutes, np.nan), IS_DELIVERY),
+            most_rows=MOST_REQUESTS,
         ),
         "modes": Table(
             (
@@ -121,6 +126,13 @@ class Instance(TabularInstance):
         "cost_per_km": Dimension(money=1, distance=-1),
         "co2_per_km": Dimension(distance=-1),
     }
+
+    def __init__(self, source: Source, /, **settings: Any) -> None:
+        super().__init__(source, **settings)
+        for table in WHERE_USED.keys() & self._frames.keys():
+            for column in WHERE_USED[table]:
+                if (self._frames[table][column.name].dropna() == column.default).all():
+                    del self._frames[table][column.name], self._seen[table][column.name]
 
     @property
     def nodes(self) -> pd.DataFrame:
@@ -208,3 +220,9 @@ class Instance(TabularInstance):
         for row in requests.index[requests["earliest"] > self.settings["horizon"]]:
             cause = "the window opens after the day ends; set 'opens' and 'horizon'"
             mistakes.add("requests", row, "earliest", cause)
+
+
+def in_full(instance: Instance, table: str) -> pd.DataFrame:
+    """A table with the columns that the instance does not use, too."""
+    frame = instance.frames.get(table, FORECAST.frame([]))
+    return frame.assign(**{c.name: c.default for c in WHERE_USED[table] if c.name not in frame})

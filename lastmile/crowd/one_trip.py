@@ -1,10 +1,10 @@
 """The legs of the two-stage model's single trips: what they take and cost, and their stops."""
 
-import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from lastmile.crowd.city import City, Request, Vehicle
+from lastmile.core.errors import InputError
+from lastmile.crowd.city import City, Vehicle, requests_of
 from lastmile.crowd.instance import Instance
 from lastmile.crowd.plan import Stop
 
@@ -26,10 +26,9 @@ class Legs:
 
     def __init__(self, instance: Instance) -> None:
         city = self.city = City(instance)
-        self.requests = [
-            Request(name, city.place_of[node], weight, earliest, latest, not math.isnan(revealed))
-            for name, node, weight, earliest, latest, revealed in instance.requests.to_numpy()
-        ]
+        self.requests = requests_of(instance, city)
+        if any(request.is_delivery for request in self.requests):
+            raise InputError("the paper's two-stage model has only pickups, and no deliveries")
 
     def takes(self, vehicle: Vehicle, i: int) -> bool:
         return bool(self.city.takes([vehicle], [self.requests[i]])[0, 0])

@@ -51,6 +51,7 @@ class Plan(TabularPlan):
                 Column("outcome", cells.one_of("served", "rejected"), None),
                 Column("vehicle", cells.text, None),
                 Column("rejected_at", cells.minutes, np.nan),
+                Column("loaded_at", cells.minutes, np.nan),
             ),
             key=("request",),
         ),
@@ -63,7 +64,8 @@ class Plan(TabularPlan):
     hindsight: bool = False
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        """`stops` and `requests`. One that was known in advance is revealed when the day opens."""
+        """`stops` and `requests`. One that was known in advance is revealed when the day opens.
+        On a day with deliveries, `loaded_at` is when each left its depot."""
         stops = self.TABLES["stops"].frame(
             (
                 name,
@@ -78,9 +80,14 @@ class Plan(TabularPlan):
         outcomes = dict.fromkeys(self.rejected, "rejected") | dict.fromkeys(served, "served")
         known = self.instance.requests.fillna({"revealed": self.instance.settings["opens"]})
         requests = self.TABLES["requests"].frame(
-            (name, revealed, outcomes.get(name), served.get(name), self.rejected.get(name))
+            (name, revealed, outcomes.get(name), served.get(name), self.rejected.get(name), None)
             for name, revealed in known[["id", "revealed"]].to_numpy()
         )
+        if "is_delivery" not in known:
+            return {"stops": stops, "requests": requests.drop(columns="loaded_at")}
+        set_off = stops["departure"].mask(stops["action"] == "serve").ffill()
+        loaded = requests["request"].map(dict(zip(stops["request"], set_off, strict=True)))
+        requests["loaded_at"] = loaded.where(known["is_delivery"])
         return {"stops": stops, "requests": requests}
 
     def _measures(self, units: Units) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Play a day: reveal the requests, ask the policy, and drive. It knows nothing of any policy.
 
 A vehicle waits where it is and leaves just in time. Once it has left for a stop, that is final.
+It loads a trip's deliveries as it sets off on it.
 """
 
 import math
@@ -10,8 +11,8 @@ from dataclasses import replace
 import numpy as np
 
 from lastmile.core.errors import InputError, listing
-from lastmile.crowd.city import SLACK, City, Request, Vehicle
-from lastmile.crowd.instance import FORECAST, Instance
+from lastmile.crowd.city import SLACK, City, Request, Vehicle, requests_of
+from lastmile.crowd.instance import Instance, in_full
 from lastmile.crowd.plan import Plan, Stop
 from lastmile.crowd.situation import Policy, Position, Routes, Situation, Trip
 
@@ -21,19 +22,14 @@ def simulate(instance: Instance, policy: Policy, hindsight: bool = False) -> Pla
     city, settings = City(instance), instance.settings
     opens, closes = settings["opens"], settings["horizon"]
     arrivals = defaultdict(list)
-    for name, node, weight, earliest, latest, revealed in instance.requests.to_numpy():
+    for asked, revealed in zip(
+        requests_of(instance, city), instance.requests["revealed"], strict=True
+    ):
         known = float(np.fmax(revealed, opens))
-        request = Request(
-            name,
-            city.place_of[node],
-            weight,
-            max(earliest, known),
-            latest,
-            not math.isnan(revealed),
-        )
+        request = asked._replace(earliest=max(asked.earliest, known))
         arrivals[opens if hindsight else known].append(request)
     stages = np.arange(opens, closes, settings["stage"]).tolist()
-    forecast = instance.frames.get("forecast", FORECAST.frame([]))
+    forecast = in_full(instance, "forecast")
 
     day, rejected, seen = _Day(city), dict[str, float](), frozenset[str]()
     for now in sorted({*arrivals, *stages}):
@@ -64,11 +60,13 @@ class _Driver:
         self.city, self.vehicle, self.minutes = city, vehicle, city.minutes[vehicle.mode.id]
         self.place, self.free, self.load, self.parcels = vehicle.home, vehicle.earliest, 0.0, 0
         self.trips: list[Trip] = []
+        self.on_trip, self.to_deliver = False, frozenset[str]()
         self.stops = [Stop(city.nodes[self.place], self.free, self.free, self.free, "start")]
 
     def position(self, now: float) -> Position:
+        free, has_left = max(self.free, now), len(self.stops) > 1
         return Position(
-            self.place, max(self.free, now), self.load, self.parcels, len(self.stops) > 1
+            self.place, free, self.load, self.parcels, has_left, self.on_trip, self.to_deliver
         )
 
     def next_departure(self, accepted: dict[str, Request]) -> float:
@@ -121,11 +119,19 @@ class _Day:
         self.accepted = {name: request for name, request in offered.items() if name in planned}
         for name, driver in self.drivers.items():
             trips = list(routes.get(name, ()))
-            under_way = (trips or driver.trips)[:1] if driver.parcels else []
+            under_way = (trips or driver.trips)[:1] if driver.on_trip else []
             if under_way and not trips:
                 under_way = [replace(under_way[0], requests=())]
             driver.trips = under_way + [trip for trip in trips[len(under_way) :] if trip.requests]
             driver.free = max(driver.free, now)
+            if driver.on_trip and (moved := driver.to_deliver ^ self._deliveries(driver.trips[0])):
+                raise InputError(
+                    f"at minute {now:g}, the policy changed the deliveries of {name}, which has "
+                    f"left its depot: {listing(sorted(moved))}"
+                )
+
+    def _deliveries(self, trip: Trip) -> frozenset[str]:
+        return frozenset(name for name in trip.requests if self.accepted[name].is_delivery)
 
     def drive_until(self, time: float) -> None:
         departures = {d: d.next_departure(self.accepted) for d in self.drivers.values() if d.trips}
@@ -138,15 +144,21 @@ class _Day:
 
     def _serve(self, driver: _Driver, leave: float) -> None:
         trip = driver.trips[0]
+        if not driver.on_trip:
+            driver.on_trip, driver.to_deliver = True, self._deliveries(trip)
         request = self.accepted.pop(trip.requests[0])
         driver.trips[0] = replace(trip, requests=trip.requests[1:])
         minutes = np.nan_to_num(self.city.minutes_for(driver.vehicle.mode, request.weight))
         driver.go(leave, request.place, request.earliest, minutes, "serve", request.id)
-        driver.load, driver.parcels = driver.load + request.weight, driver.parcels + 1
+        if request.is_delivery:
+            driver.to_deliver -= {request.id}
+        else:
+            driver.load, driver.parcels = driver.load + request.weight, driver.parcels + 1
 
     def _unload(self, driver: _Driver, leave: float) -> None:
-        vehicle = driver.vehicle
-        if vehicle.mode.kind == "crowd" and (van := self._van_to_meet(driver, leave)):
+        vehicle, driver.on_trip = driver.vehicle, False
+        hands_over = vehicle.mode.kind == "crowd" and driver.parcels
+        if hands_over and (van := self._van_to_meet(driver, leave)):
             arrival = van.stops[-1].arrival
             driver.go(leave, van.place, arrival, vehicle.mode.unload, "handover", van.vehicle.id)
             van.load, van.parcels = van.load + driver.load, van.parcels + driver.parcels

@@ -25,21 +25,27 @@ Routes = Mapping[str, Sequence[Trip]]
 
 
 class Position(NamedTuple):
-    """Where and when a vehicle is next free, which may be the stop that it is driving to."""
+    """Where and when a vehicle is next free, which may be the stop that it is driving to.
+
+    `load` and `parcels` are what it has picked up, and `to_deliver` the deliveries on board.
+    """
 
     place: int
     free: float
     load: float
     parcels: int
     has_left: bool
+    on_trip: bool = False
+    to_deliver: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True)
 class Situation:
     """The day so far. `new` must be answered now: leaving one out of the routes rejects it.
 
-    `accepted` are still to be served, and must stay in the routes. A vehicle with parcels on board
-    is on the first of its `routes`. `forecast` has the rows of the ids that have not come yet.
+    `accepted` are still to be served, and must stay in the routes. A vehicle that is `on_trip` is
+    on the first of its `routes`, which must keep the deliveries that it loaded and gain no other.
+    `forecast` has the rows of the ids that have not come yet.
     """
 
     city: City
@@ -70,10 +76,12 @@ class Situation:
         draw = random.random(len(names))[ids]
         comes = (upto - chance <= draw) & (draw < upto)
         revealed = random.uniform(np.maximum(first, self.now)[comes], last[comes])
-        chosen = rows[["id", "node", "weight", "earliest", "latest"]].to_numpy()[comes]
+        chosen = rows[["id", "node", "weight", "earliest", "latest", "is_delivery"]].to_numpy()
         return [
-            Request(name, self.city.place_of[node], weight, max(earliest, time), latest, True)
-            for (name, node, weight, earliest, latest), time in zip(chosen, revealed, strict=True)
+            Request(name, self.city.place_of[node], weight, max(opens, at), closes, True, delivery)
+            for (name, node, weight, opens, closes, delivery), at in zip(
+                chosen[comes], revealed, strict=True
+            )
         ]
 
 

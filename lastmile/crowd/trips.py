@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lastmile import tours
-from lastmile.core.arrays import Floats
+from lastmile.core.arrays import Bools, Floats
 from lastmile.crowd.city import City, Request, Vehicle, columns
 from lastmile.crowd.situation import Position, Routes, Situation, Trip
 from lastmile.tours import Visits
@@ -31,7 +31,7 @@ def slots_of(
     slots = []
     for vehicle in situation.city.vehicles if vehicles is None else vehicles:
         at, free = situation.positions[vehicle.id], situation.positions[vehicle.id].free
-        if at.parcels:
+        if at.on_trip:
             free = situation.routes[vehicle.id][0].due
             slots.append(Slot(vehicle, at, 0.0, free, True))
         for start, due in situation.city.periods[vehicle.id]:
@@ -52,7 +52,7 @@ def as_routes(
 ) -> Routes:
     routes: dict[str, list[Trip]] = {}
     for (vehicle, at, start, due, _), ids in zip(slots, planned, strict=True):
-        if ids or at.parcels:
+        if ids or at.on_trip:
             kept = {name: holds[name] for name in ids if name in holds}
             routes.setdefault(vehicle.id, []).append(Trip(tuple(ids), start, due, kept))
     return routes
@@ -74,7 +74,7 @@ class Trips:
     ) -> None:
         self.slots, self.requests = slots, [*required, *optional]
         self.node_of = {request.id: node for node, request in enumerate(self.requests)}
-        places, weight, earliest, latest, _ = columns(self.requests)
+        places, weight, earliest, latest, _, is_delivery = columns(self.requests)
         profile = {mode.id: k for k, mode in enumerate(city.modes)}
         minutes = np.nan_to_num([city.service(mode, weight) for mode in city.modes])
         by_minute, by_parcel = np.array(
@@ -88,8 +88,10 @@ class Trips:
             latest,
             service=minutes,
             cost=by_minute * minutes + by_parcel,
-            pickup_weight=weight,
-            pickup_volume=1.0,
+            weight=weight * is_delivery,
+            volume=is_delivery,
+            pickup_weight=weight * (1 - is_delivery),
+            pickup_volume=1 - is_delivery,
             penalty=penalty,
         )
         fleet = [
@@ -113,7 +115,17 @@ class Trips:
         ]
         allowed, first = np.ones((len(slots), len(places)), bool), len(required) * stay
         allowed[:, first:] = city.takes([slot.vehicle for slot in slots], self.requests[first:])
+        if is_delivery.any():
+            self._tie_deliveries(allowed, is_delivery > 0)
         self.network = tours.build_network(city.roads, requests, fleet, allowed)
+
+    def _tie_deliveries(self, allowed: Bools, is_delivery: Bools) -> None:
+        """A trip that has begun keeps the deliveries that it loaded, and takes no others."""
+        for row, slot in enumerate(self.slots):
+            if slot.at.on_trip:
+                loaded = [self.node_of[name] for name in slot.at.to_deliver]
+                allowed[row, is_delivery] = allowed[:, loaded] = False
+                allowed[row, loaded] = True
 
     def visits(self, routes: Routes) -> Visits:
         """Routes as nodes, without the requests that this problem lacks."""
