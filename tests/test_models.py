@@ -153,6 +153,21 @@ def test_a_bilevel_search_that_is_cut_short_claims_no_proof():
     assert model.solve(seconds=1e-6).status == "no plan found"
 
 
+@SOLVERS
+@pytest.mark.parametrize("seed", range(2))
+def test_the_bilevel_search_agrees_with_the_default_where_express_is_a_rival(seed, solver):
+    tables = tariffs.generate(21, types=1, seed=seed).tables()
+    for name in ("satellites", "vehicles", "stop_costs"):
+        tables[name] = tables[name].query("slot != 'h1'")
+    tables["satellites"] = tables["satellites"].assign(max_tariff=31)
+    tables["vehicles"] = tables["vehicles"].assign(capacity=66, fixed_cost=864, count=2)
+    instance = tariffs.read(tables, tariff_step=10, express_cost=1050)
+    solution = tariffs.build_model(instance).solve(solver=solver)
+    optimum = tariffs.solve(instance, iterations=99).objective
+    assert (solution.status, solution.objective) == ("optimal", pytest.approx(optimum))
+    assert solution.plan.tariffs == solution["tariff"].to_dict()
+
+
 def test_the_operators_volumes_are_free_of_the_cuts_margin():
     volumes = tariffs.build_model(tariffs.generate(50, seed=1)).solve(solver="highs")["q"]
     assert volumes.tolist() == pytest.approx(volumes.round().tolist(), abs=1e-8)

@@ -34,6 +34,7 @@ def solve_bilevel(matrix: Matrix, leader: Ints, cut: Cut, run: Run, nodes: int |
     Each round settles one decision and rules it out. `nodes` is for the high-point problems in all.
     """
     best, bound, used = Solution(), -math.inf, 0
+    unsettled = math.inf  # A bound for decisions whose proof did not survive rounding.
     while True:
         enough = best.objective
         if best.values is not None:
@@ -58,17 +59,19 @@ def solve_bilevel(matrix: Matrix, leader: Ints, cut: Cut, run: Run, nodes: int |
         lower, upper = matrix.lower.copy(), matrix.upper.copy()
         lower[leader] = upper[leader] = decision
         fixed = replace(matrix, lower=lower, upper=upper)
-        real = settled(fixed, _solve(fixed, run), run)
-        if real.values is not None:
+        real = _solve(fixed, run)
+        if (values := settled(fixed, real, run).values) is not None:
             # The margin is not the leader's to spend. Here this cut makes the earlier ones idle.
             exact = replace(fixed, row_upper=np.r_[fixed.row_upper[:-1], most])
-            values = refitted(exact, real.values, run)
+            values = refitted(exact, values, run)
             if (objective := float(matrix.cost @ values) + matrix.offset) < best.objective:
                 best = Solution(values, objective)
                 run.found(objective)
+            if not math.isclose(objective, real.bound, rel_tol=1e-6, abs_tol=1e-3):
+                unsettled = min(unsettled, real.bound)
         if not (real.optimal or real.infeasible):
             break
         other = np.zeros(len(matrix.cost))
         other[leader] = 2 * decision - 1
         matrix = matrix.with_rows(csr_array(other[None]), -math.inf, decision.sum() - 1)
-    return replace(best, bound=min(bound, best.objective), nodes=used)
+    return replace(best, bound=min(bound, unsettled, best.objective), nodes=used)
