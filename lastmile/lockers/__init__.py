@@ -1,11 +1,12 @@
 """Who gets home delivery and who a locker? Mancini and Gansterer (2021).
 
-Methods: None (our search), and the paper's "mip", "mh" and "ils".
+Methods: None (our search), our "exact", and the paper's "mip", "mh" and "ils".
 """
 
 from lastmile.core.problem import Problem
-from lastmile.lockers import default, heuristics, model, plots
+from lastmile.lockers import default, exact, heuristics, model, plots
 from lastmile.lockers.checker import check
+from lastmile.lockers.exact import bounds_by_step
 from lastmile.lockers.feasibility import diagnose
 from lastmile.lockers.generator import generate, with_profile
 from lastmile.lockers.instance import Instance
@@ -19,6 +20,7 @@ solve = Problem(
     instance_type=Instance,
     methods={
         "default": default.solve,
+        "exact": exact.solve,
         "mip": model.solve,
         "mh": heuristics.mh,
         "ils": heuristics.ils,
@@ -31,6 +33,7 @@ solve = Problem(
 __all__ = [
     "Instance",
     "Plan",
+    "bounds_by_step",
     "build_model",
     "check",
     "generate",

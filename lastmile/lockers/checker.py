@@ -67,6 +67,8 @@ class _Day:
 
     def compensation(self, customer: Any, locker: Any) -> float:
         threshold, multiple = SCHEMES[self.settings["scheme"]]
+        if "threshold" in self.settings:
+            threshold, multiple = self.settings["threshold"], 1 / (1 - self.settings["threshold"])
         if self.minutes(customer, locker) < threshold * self.settings["radius"] - 1e-9 * self.unit:
             return 0.0
         return self.settings["compensation"] * multiple

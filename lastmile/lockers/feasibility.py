@@ -1,7 +1,8 @@
 """Decide whether an instance has a plan.
 
 Vans are unlimited, so it has one exactly when those who can't be served at home fit into lockers
-that they accept. That is a matching.
+that they accept. That is a matching. Only where a stop is out of reach but by way of others may
+it take a search to tell.
 """
 
 import numpy as np
@@ -14,11 +15,15 @@ from lastmile.lockers.instance import Arrays, Instance, arrays
 from lastmile.lockers.plan import HOME, Plan, plan_from_nodes
 
 
-def match_to_lockers(data: Arrays) -> Ints:
-    """A locker for as many as possible of those who need one, and HOME for everyone else."""
+def match_to_lockers(data: Arrays, direct: bool = False) -> Ints:
+    """A locker for as many as possible of those who need one, and HOME for everyone else.
+
+    With `direct`, a stop only counts if a van can drive straight there.
+    """
+    reached = data.direct if direct else data.in_time
     locker_of = np.full(len(data.customers), HOME)
-    needy = np.flatnonzero(~data.may_stay_home)
-    accepts = data.may_use[needy]
+    needy = np.flatnonzero(~(data.may_stay_home & reached[data.customers]))
+    accepts = data.may_use[needy] & reached[data.lockers]
     if accepts.any():
         compartments = np.minimum(data.capacity, accepts.sum(axis=0))
         owner = np.repeat(np.arange(len(data.lockers)), compartments)
@@ -27,16 +32,18 @@ def match_to_lockers(data: Arrays) -> Ints:
     return locker_of
 
 
-def simplest_plan(instance: Instance) -> Plan:
-    """A van for each stop. It is feasible if any plan is."""
+def simplest_plan(instance: Instance) -> Plan | None:
+    """A van for each stop, if that is feasible."""
     data = arrays(instance)
-    locker_of = match_to_lockers(data)
+    locker_of = match_to_lockers(data, direct=True)
+    if not (data.may_stay_home & data.direct[data.customers])[locker_of == HOME].all():
+        return None
     stops = np.unique(np.where(locker_of == HOME, data.customers, data.lockers.start + locker_of))
     return plan_from_nodes(instance, [[stop] for stop in stops], locker_of)
 
 
 def diagnose(instance: Instance) -> str | None:
-    """Why the instance has no plan, or None if it has one."""
+    """Why the instance has no plan, or None if nothing is seen to prevent one."""
     data = arrays(instance)
     locker_of = match_to_lockers(data)
     left_out = np.flatnonzero(~data.may_stay_home & (locker_of == HOME))

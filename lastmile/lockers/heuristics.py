@@ -135,7 +135,9 @@ class _Search:
         upper[homes] = 0
         fallback = self.solve(replace(matrix, upper=upper), seconds) if homes else solution
         if fallback.values is None:  # The lockers are too small for that.
-            values = self.formulation.values(simplest_plan(self.formulation.instance))
+            if (plan := simplest_plan(self.formulation.instance)) is None:
+                return solution
+            values = self.formulation.values(plan)
             fallback = mip.Solution(values, float(matrix.cost @ values))
         return replace(fallback, bound=solution.bound)
 

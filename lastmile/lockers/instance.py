@@ -1,7 +1,7 @@
 """A lockers instance: its tables, and the paper's parameters as arrays."""
 
 from functools import cached_property
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ from lastmile.core.arrays import Bools, Floats, Ints
 from lastmile.tables import (
     Column,
     Mistakes,
+    Source,
     Table,
     TabularInstance,
     between,
@@ -36,6 +37,12 @@ MOST_NODES = 5000
 SLACK = 1e-9
 # A leg's minutes and a cost in the paper's instances, roughly.
 USUAL_MINUTES, USUAL_COST = 16, 8
+
+
+def _share(cell: Any) -> float:
+    if (share := cells.amount(cell)) >= 1:
+        raise ValueError(f"expected a share of the radius below 1, found {share:g}")
+    return share
 
 
 class Instance(TabularInstance):
@@ -67,6 +74,7 @@ class Instance(TabularInstance):
         Column("strategy", cells.one_of("mixed", "home", "lockers"), "mixed"),
         Column("scheme", cells.one_of(*THRESHOLDS), "f1"),
         Column("timing", cells.one_of("paper", "start"), "paper"),
+        Column("threshold", _share, None),
     )
     DIMENSIONS: ClassVar = {
         **dict.fromkeys(["earliest", "latest", "service", "times", "horizon", "radius"], TIME),
@@ -74,6 +82,11 @@ class Instance(TabularInstance):
         "distances": DISTANCE,
         "minutes_per_km": Dimension(time=1, distance=-1),
     }
+
+    def __init__(self, source: Source, /, **settings: Any) -> None:
+        super().__init__(source, **settings)
+        if self._settings["threshold"] is None:  # Release 0.1 would refuse a file that names it.
+            del self._settings["threshold"]
 
     @property
     def depot(self) -> pd.DataFrame:
@@ -159,11 +172,17 @@ class Arrays:
         self.earliest: Floats = np.maximum(opens - self.shift, 0.0)
         last_call = self.horizon - self.service - self.travel[:, 0]
         self.latest: Floats = np.minimum(closes, last_call) - self.shift
-        self.in_time: Bools = np.maximum(self.earliest, self.travel[0]) <= self.latest + slack
 
         option = customers["option"].to_numpy(str)
         flexible = {"mixed": "any", "home": "home", "lockers": "locker"}[settings["strategy"]]
         self.option = np.where(option == "any", flexible, option)
+        self.soonest: Floats = np.maximum(self.earliest, self.travel[0])
+        self.soonest[0] = 0.0
+        # In time for a van that drives straight there, and for any van.
+        self.direct: Bools = self.soonest <= self.latest + slack
+        if given:
+            self._take_short_cuts(slack)
+        self.in_time: Bools = self.soonest <= self.latest + slack
         self.may_stay_home: Bools = (self.option != "locker") & self.in_time[self.customers]
 
         trip = self.travel[np.ix_(self.customers, self.lockers)]
@@ -171,11 +190,20 @@ class Arrays:
         for customer, names in enumerate(customers["lockers"]):
             if names:
                 self.compatible[customer] = lockers["id"].isin(names)
-        threshold = THRESHOLDS[settings["scheme"]]
+        threshold = settings.get("threshold", THRESHOLDS[settings["scheme"]])
         paid = trip >= threshold * settings["radius"] - slack
         self.compensation: Floats = paid * settings["compensation"] / (1 - threshold)
         usable = self.in_time[self.lockers] & (self.capacity > 0)
         self.may_use: Bools = self.compatible & usable & (self.option != "home")[:, None]
+
+    def _take_short_cuts(self, slack: float) -> None:
+        """In a user's matrix, the quickest way to a stop may lead through others."""
+        waiting = np.r_[False, self.option != "locker", np.ones(len(self.lockers), bool)]
+        while (ready := np.flatnonzero(waiting & (self.soonest <= self.latest + slack))).size:
+            stop = ready[self.soonest[ready].argmin()]
+            arrivals = self.soonest[stop] + self.service[stop] + self.travel[stop]
+            np.minimum(self.soonest, np.maximum(self.earliest, arrivals), out=self.soonest)
+            waiting[stop] = False
 
 
 def arrays(instance: Instance) -> Arrays:

@@ -1,14 +1,16 @@
 """A plan: the vans' routes, and who collects from which locker."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from itertools import pairwise
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from lastmile.core.arrays import Ints
-from lastmile.lockers.instance import Instance, arrays
+from lastmile.lockers.instance import Arrays, Instance, arrays
 from lastmile.tables import Column, Mistakes, Table, TabularPlan, cells
 from lastmile.tables.stops import STOPS, are_numbers, each_route, inner_stops, timed_stops
 
@@ -79,13 +81,43 @@ def plan_from_nodes(instance: Instance, routes: Iterable[Sequence[int]], locker_
 
 
 def plan_to_nodes(instance: Instance, plan: Plan) -> tuple[list[list[int]], Ints]:
-    """The reverse of `plan_from_nodes`, without visits to lockers that nobody uses."""
+    """The reverse of `plan_from_nodes`, without visits to idle lockers that are no short cuts."""
     data = arrays(instance)
     locker_of = np.full(len(data.customers), HOME)
     for customer, locker in plan.lockers.items():
         locker_of[data.node_of[customer] - 1] = data.lockers.index(data.node_of[locker])
     idle = set(data.lockers) - {data.node_of[locker] for locker in plan.lockers.values()}
-    routes = [
-        [n for name in route if (n := data.node_of[name]) not in idle] for route in plan.routes
-    ]
+    routes = [[data.node_of[name] for name in route] for route in plan.routes]
+    for route in routes:
+        for f in [node for node in route if node in idle]:
+            i, _, j = [0, *route, 0][route.index(f) :][:3]
+            if all(
+                legs[i, j] <= (legs[i, f] + stay + legs[f, j]) * (1 + 1e-12)
+                for legs, stay in [(data.cost, 0), (data.travel, data.service[f])]
+            ):
+                route.remove(f)
     return [route for route in routes if route], locker_of
+
+
+class Found(NamedTuple):
+    """A plan in nodes. Without routes, only a cost to beat."""
+
+    cost: float
+    routes: list[list[int]] | None = None
+    locker_of: Ints | None = None
+
+
+def priced(data: Arrays, routes: list[list[int]], locker_of: Ints) -> Found:
+    collecting = np.flatnonzero(locker_of != HOME)
+    legs = (data.cost[leg] for route in routes for leg in pairwise([0, *route, 0]))
+    paid = data.compensation[collecting, locker_of[collecting]]
+    return Found(math.fsum([*legs, *paid, data.vehicle_cost * len(routes)]), routes, locker_of)
+
+
+def as_found(instance: Instance, plan: Plan | None) -> Found:
+    """For None, a cost that every plan beats."""
+    data = arrays(instance)
+    if plan is not None:
+        return priced(data, *plan_to_nodes(instance, plan))
+    stops = data.cost.max(axis=0) + data.cost[:, 0] + data.vehicle_cost
+    return Found(1 + 2 * float(stops.sum() + data.compensation.max(axis=1, initial=0).sum()))

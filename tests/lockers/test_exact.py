@@ -1,0 +1,164 @@
+import math
+from functools import cache
+from itertools import combinations, permutations, product
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from lastmile import InputError, lockers
+from lastmile.lockers import pricing, search
+
+
+def awkward_instance(seed, most_customers=4, most_lockers=2):
+    """Short days, shared places, stops that take no time, small lockers, and matrices with short
+    cuts and closed roads, so that every rule binds."""
+    random = np.random.default_rng(seed)
+    n = random.integers(max(1, most_customers - 3), most_customers + 1)
+    m = random.integers(0, most_lockers + 1)
+    earliest = random.integers(0, random.choice([1, 60, 60]), n)
+    customers = pd.DataFrame(random.integers(0, 6, (n, 2)), columns=["x", "y"]).assign(
+        id=[f"c{k}" for k in range(n)],
+        earliest=earliest,
+        latest=earliest + random.integers(15, random.choice([40, 150]), n),
+        service=random.choice([0, 5, 12], n) * (random.random() < 0.8),
+        option=random.choice(["any", "home", "locker"], n, p=[0.8, 0.15, 0.05]),
+    )
+    sites = pd.DataFrame(random.integers(0, 6, (m, 2)), columns=["x", "y"]).assign(
+        id=[f"f{k}" for k in range(m)],
+        capacity=random.integers(0, 4, m),
+        service=random.choice([0, 10], m),
+    )
+    depot = pd.DataFrame([{"id": "d", "x": 2, "y": 0}])
+    tables = {"depot": depot, "customers": customers, "lockers": sites}
+    ids = ["d", *customers["id"], *sites["id"]]
+    for name in ("times", "distances"):
+        if random.random() < 0.4:
+            legs = random.choice([0, 1, 3, 8, 20], (len(ids),) * 2) * random.uniform(1, 1.5)
+            closed = random.random(legs.shape) < random.choice([0, 0.25])
+            closed[:, 0] = False
+            legs = np.where(closed, 9999, legs) * (1 - np.eye(len(ids)))
+            tables[name] = pd.DataFrame(legs, ids, ids)
+    return lockers.read(
+        tables,
+        horizon=random.choice([90, 120, 200]),
+        radius=random.choice([10, 14, 30]),
+        compensation=random.choice([1, 5]),
+        vehicle_cost=random.choice([0, 1, 20]),
+        scheme=random.choice(["f1", "f2", "f3", "f4"]),
+        threshold=random.choice([None, None, 0.2]),
+        timing=random.choice(["paper", "start"]),
+        strategy=random.choice(["mixed", "home", "lockers"], p=[0.8, 0.1, 0.1]),
+    )
+
+
+def brute_force(instance):
+    """The least cost of any plan that the checker accepts, idle lockers included."""
+    customers, sites = list(instance.customers["id"]), list(instance.lockers["id"])
+    day = lockers.checker._Day(instance)
+
+    def driving(route):
+        stops = [day.places[name] for name in route]
+        legs = map(day.cost, [day.depot, *stops], [*stops, day.depot])
+        late = any(day.time_violations(1, stops))
+        return math.inf if late else sum(legs) + instance.settings["vehicle_cost"]
+
+    @cache
+    def vans(stops):
+        """The cost of the cheapest routes through exactly these stops, and the routes."""
+        options = [(math.inf if stops else 0, [])]
+        for size in range(len(stops)):
+            for others in combinations(stops[1:], size):
+                cost, route = min((driving(r), r) for r in permutations([stops[0], *others]))
+                rest, routes = vans(tuple(stop for stop in stops[1:] if stop not in others))
+                options.append((cost + rest, [route, *routes]))
+        return min(options)
+
+    best = math.inf
+    for size in range(len(sites) + 1):
+        for visited in combinations(sites, size):
+            for choice in product([None, *visited], repeat=len(customers)):
+                pickups = {c: f for c, f in zip(customers, choice, strict=True) if f}
+                cost, routes = vans((*(c for c in customers if c not in pickups), *visited))
+                if cost < best:
+                    checked = lockers.check(instance, lockers.Plan(instance, routes, pickups))
+                    best = min(best, checked.cost) if checked.feasible else best
+    return best
+
+
+def unaided(instance, solver, by_arcs=False, **budget):
+    """`exact` without the heuristic's plan, which would mostly be the optimum already."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(search, "solve", lambda instance, run, start: None)
+        if by_arcs:
+            patch.setattr(pricing, "MOST_WORK", -1)
+        return lockers.solve(instance, "exact", solver=solver, **{"iterations": 10**5} | budget)
+
+
+@settings(max_examples=40)
+@given(st.integers(0, 10**6))
+def test_methods_agree_with_brute_force(seed):
+    instance, solver = awkward_instance(seed), ["highs", "gurobi"][seed % 2]
+    optimum = brute_force(instance)
+    results = [
+        unaided(instance, solver),
+        unaided(instance, solver, by_arcs=True),
+        lockers.solve(instance, "exact", iterations=3000, solver=solver),
+    ]
+    for result in results:
+        if optimum == math.inf:
+            assert (result.status, result.plan) == ("infeasible", None)
+        else:
+            assert (result.status, result.objective) == ("optimal", pytest.approx(optimum))
+
+
+@settings(max_examples=12)
+@given(st.integers(0, 10**6))
+def test_exact_agrees_with_the_printed_model(seed):
+    instance = awkward_instance(seed, most_customers=9, most_lockers=3)
+    printed = lockers.solve(instance, "mip", iterations=10**8, solver="gurobi")
+    ours = unaided(instance, ["highs", "gurobi"][seed % 2])
+    assert ours.objective == pytest.approx(printed.objective)
+    assert ours.status == ("optimal" if printed.plan else "infeasible")
+
+
+@pytest.mark.parametrize(
+    ("name", "strategy", "solver", "optimum"),
+    [
+        ("r25_5_2", "mixed", "gurobi", 166.63),
+        ("r50_5_1", "home", "gurobi", 374.09),
+        ("r50_5_1", "mixed", "highs", 266.80),
+    ],
+)
+def test_exact_proves_published_optima(public, name, strategy, solver, optimum):
+    instance = lockers.read(public(f"mancini-gansterer/{name}.txt"), strategy=strategy)
+    result = lockers.solve(instance, "exact", iterations=100, solver=solver)
+    assert (result.status, result.solver) == ("optimal", solver)
+    assert result.objective == pytest.approx(optimum, abs=0.01)
+
+
+def test_the_steps_raise_the_bound_towards_the_optimum():
+    instance = lockers.generate(20, seed=2)
+    bounds = lockers.bounds_by_step(instance, solver="highs")
+    optimum = lockers.solve(instance, "exact", iterations=100).objective
+    assert len(bounds) == 6
+    assert bounds.diff().min() > -1e-6
+    assert bounds.iloc[0] < 0.8 * optimum < 0.95 * optimum < bounds.iloc[-1] < optimum + 1e-6
+    with pytest.raises(InputError, match="no locker in reach"):
+        lockers.bounds_by_step(instance.with_settings(strategy="lockers", radius=1))
+
+
+def test_a_threshold_overrides_the_scheme_and_is_only_written_if_set(tmp_path):
+    instance = lockers.generate(10, seed=1, scheme="f3")
+    own = instance.with_settings(scheme="f1", threshold=0.5)
+    results = [lockers.solve(each, "exact", iterations=100) for each in (instance, own)]
+    assert results[0].costs == pytest.approx(results[1].costs)
+    for name, each in [("plain", instance), ("own", own)]:
+        each.write(tmp_path / name)
+        assert lockers.read(tmp_path / name) == each
+        assert ("threshold" in (tmp_path / name / "settings.csv").read_text()) == (each is own)
+    assert own.with_settings(scheme="f3", threshold=None) == instance
+    with pytest.raises(InputError, match="threshold: expected a share of the radius below 1"):
+        instance.with_settings(threshold=1)
