@@ -6,14 +6,12 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise, takewhile
 from typing import Any
 
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
-
 from lastmile.core.result import Check
+from lastmile.crowd.checker_dispatch import dispatch_violations
+from lastmile.crowd.checker_roads import Roads
 from lastmile.crowd.instance import BENCHMARKS, Instance, in_full
 from lastmile.crowd.plan import Plan, Stop
 from lastmile.tables import heeds_edits, units_of
-from lastmile.tables.geography import Legs
 
 TOLERANCE = 1e-6
 COMPONENTS = {"van": "vans", "bike": "bikes", "crowd": "crowd"}
@@ -26,7 +24,7 @@ def check(instance: Instance, plan: Plan) -> Check:
     Hours are those of driving, serving and unloading; waiting is free.
     """
     day = _Replay(instance, plan)
-    violations = [*day.outcome_violations()]
+    violations = [*day.outcome_violations(), *dispatch_violations(day, TOLERANCE)]
     # Vans come last, because they carry what crowd drivers hand over.
     for name in sorted(plan.stops, key=lambda name: day.kind(name) == "van"):
         violations += [f"{name} {text}" for text in day.drive(name)]
@@ -55,39 +53,13 @@ class _Replay:
         self.units = units_of(instance)
         self.instant = TOLERANCE * self.units.time
         self.form = ".1f" if self.units.time >= 1 else ".4g"
-        self.nodes, self.vehicles = _by_id(instance.nodes), _by_id(instance.vehicles)
-        self.requests, self.modes = _by_id(in_full(instance, "requests")), _by_id(instance.modes)
-        self.legs = Legs(instance.frames, list(self.nodes.values()))
+        self.requests, self.modes = (_by_id(in_full(instance, t)) for t in ("requests", "modes"))
+        self.vehicles = _by_id(instance.vehicles)
+        goals = [stop.node for stops in plan.stops.values() for stop in stops]
+        goals += [*instance.requests["node"], *instance.vehicles["home"]]
+        self.roads = Roads(instance, [*goals, self.settings["mobile_depot"]])
         self.sums: dict[tuple[str, str], list[float]] = defaultdict(list)
         self.handed: dict[tuple[str, int], list[float]] = defaultdict(list)
-        self._paths: dict[str, dict[str, float]] = self._street_distances()
-
-    def _street_distances(self) -> dict[str, dict[str, float]]:
-        if "edges" not in self.instance.frames:
-            return {}
-        at, arcs = {name: k for k, name in enumerate(self.nodes)}, dict[Any, float]()
-        for u, v, metres, one_way in self.instance.frames["edges"].to_numpy():
-            for arc in [(at[u], at[v])] + [(at[v], at[u])] * (not one_way):
-                arcs[arc] = min(
-                    arcs.get(arc, math.inf), metres / 1000 + 1e-13 * self.units.distance
-                )
-        ends: Any = tuple(zip(*arcs, strict=True)) or ([], [])
-        graph = csr_array((list(arcs.values()), ends), (len(at), len(at)))
-        wanted = defaultdict(set)
-        for stops in self.plan.stops.values():
-            for one, other in pairwise(stops):
-                wanted[one.node].add(other.node)
-                wanted[stops[0].node].add(other.node)
-        paths = {}
-        for source in wanted.keys() & at.keys():
-            km = dijkstra(graph, indices=[at[source]])[0]
-            paths[source] = {name: float(km[at[name]]) for name in wanted[source] & at.keys()}
-        return paths
-
-    def km(self, one: str, other: str) -> float:
-        if self._paths:
-            return self._paths[one][other]
-        return self.legs.km(self.nodes[one], self.nodes[other])
 
     def kind(self, name: str) -> str | None:
         return self.modes[self.vehicles[name].mode].kind if name in self.vehicles else None
@@ -112,7 +84,7 @@ class _Replay:
         if kind is None or kind not in BENCHMARKS[self.settings["benchmark"]]:
             yield "is no vehicle of this benchmark"
             return
-        if lost := [stop.node for stop in stops if stop.node not in self.nodes]:
+        if lost := [stop.node for stop in stops if stop.node not in self.roads.nodes]:
             yield f"stops at '{lost[0]}', which is no node"
             return
         vehicle, aboard = self.vehicles[name], list[float]()
@@ -126,14 +98,15 @@ class _Replay:
         yield from self._shift_violations(vehicle, stops)
         self.sums["cost", kind].append(vehicle.fixed_cost * (len(stops) > 1))
         loaded: dict[str, float] | None = None  # The trip's deliveries, once it has begun.
+        trips = 0
         for position, (before, stop) in enumerate(pairwise(stops), start=1):
             minutes = 0.0
             if stop.action == "serve" and stop.about in self.requests:
                 request = self.requests[stop.about]
-                minutes = self._service(mode, request.weight)
+                minutes = self.service(mode, request.weight)
                 yield from self._serving_violations(vehicle, mode, request, before, stop)
                 if loaded is None:
-                    loaded = self._deliveries(stops[position:])
+                    loaded, trips = self._deliveries(stops[position:]), trips + 1
                     yield from self._loading_violations(vehicle, mode, before, loaded)
                 loaded.pop(request.id, None)
                 aboard += [request.weight] * (not request.is_delivery) + self.handed[name, position]
@@ -147,6 +120,8 @@ class _Replay:
             yield from self._leg(mode, before, stop, minutes if minutes >= 0 else 0.0)
         if aboard:
             yield f"ends the day with {len(aboard)} parcels on board"
+        if trips > mode.max_trips:
+            yield f"makes {trips} trips but may make {mode.max_trips:g}"
 
     def _deliveries(self, stops: Sequence[Stop]) -> dict[str, float]:
         """The weights of those that are made before the vehicle next unloads."""
@@ -182,7 +157,7 @@ class _Replay:
         if back > self.settings["horizon"] or back > vehicle.latest:
             yield f"is home at minute {back:{self.form}}, after its shift"
 
-    def _service(self, mode: Any, weight: float) -> float:
+    def service(self, mode: Any, weight: float) -> float:
         if weight <= self.settings["mailer_weight"]:
             return mode.service_mailer
         return mode.service_small if weight <= self.settings["small_weight"] else mode.service_large
@@ -194,10 +169,10 @@ class _Replay:
         if stop.node != request.node:
             yield f"serves {it} at {stop.node}, and it is at {request.node}"
         elif (
-            km := self.km(vehicle.home, stop.node)
+            km := self.roads.km(vehicle.home, stop.node)
         ) > mode.radius + TOLERANCE * self.units.distance:
             yield f"serves {it} {km:.3g} km from home, past its radius of {mode.radius:g}"
-        if math.isnan(self._service(mode, request.weight)) or request.weight > mode.max_weight:
+        if math.isnan(self.service(mode, request.weight)) or request.weight > mode.max_weight:
             yield f"may not take the {request.weight:g} kg of {it}"
         if mode.online_only and math.isnan(request.revealed):
             yield f"takes only online requests, and {it} is none"
@@ -227,11 +202,8 @@ class _Replay:
         yield f"can't hand over to {van} at {stop.node} at minute {stop.start:{self.form}}"
 
     def _leg(self, mode: Any, before: Stop, stop: Stop, working: float) -> Iterator[str]:
-        km = self.km(before.node, stop.node)
-        timed = self.legs.given(
-            f"times_{mode.kind}", self.nodes[before.node], self.nodes[stop.node]
-        )
-        driving = 60 * km / mode.speed if timed is None else timed
+        km = self.roads.km(before.node, stop.node)
+        driving = self.roads.minutes(mode, before.node, stop.node)
         if before.node == stop.node and stop.action != "serve":
             driving = 0.0
         if stop.arrival < before.departure + driving - self.instant:

@@ -64,6 +64,8 @@ class Vehicle(NamedTuple):
 
 
 class City:
+    """`vehicles` are a policy's to route. The `dispatched` drivers get their requests by a rule."""
+
     def __init__(self, instance: Instance) -> None:
         frames, self.settings = instance.frames, instance.settings
         named = [
@@ -82,9 +84,10 @@ class City:
             self.km = straight_km(instance.nodes[used])
 
         limits = dict.fromkeys(
-            ["capacity", "max_weight", "radius", "max_parcels", "trip"], math.inf
+            ["capacity", "max_weight", "radius", "max_parcels", "trip", "max_trips"], math.inf
         )
-        modes: Any = instance.modes.astype(dict.fromkeys(limits, float)).fillna(limits).itertuples()
+        table = in_full(instance, "modes").astype(dict.fromkeys(limits, float))
+        modes: Any = table.fillna(limits).itertuples()
         active = {m.id: m for m in modes if m.kind in BENCHMARKS[self.settings["benchmark"]]}
         # The first mode sets a search's temperature, so it is the one that is dearest to drive.
         self.modes = sorted(
@@ -101,7 +104,7 @@ class City:
         self._mailer, self._small = self.settings["mailer_weight"], self.settings["small_weight"]
         opens, closes = self.settings["opens"], self.settings["horizon"]
         mobile_depot = self.settings["mobile_depot"]
-        self.vehicles = [
+        fleet = [
             Vehicle(
                 name,
                 active[mode],
@@ -114,8 +117,10 @@ class City:
             for name, mode, home, earliest, latest, fixed_cost in instance.vehicles.to_numpy()
             if mode in active
         ]
-        self.periods = {vehicle.id: _periods(vehicle) for vehicle in self.vehicles}
-        self._closings = {vehicle.id: self._closing(vehicle) for vehicle in self.vehicles}
+        self.vehicles = [vehicle for vehicle in fleet if vehicle.mode.dispatch == "cost"]
+        self.dispatched = [vehicle for vehicle in fleet if vehicle.mode.dispatch == "distance"]
+        self.periods = {vehicle.id: _periods(vehicle) for vehicle in fleet}
+        self._closings = {vehicle.id: self._closing(vehicle) for vehicle in fleet}
 
     @cached_property
     def roads(self) -> tours.Roads:
@@ -161,6 +166,10 @@ class City:
         """The minutes from reaching the hub until the vehicle is home and free."""
         return self._closings[vehicle.id][0]
 
+    def way_back(self, vehicle: Vehicle, place: int) -> float:
+        """The same, from leaving a place."""
+        return self.minutes[vehicle.mode.id].item(place, vehicle.hub) + self.closing(vehicle)
+
     def cost_of_closing(self, vehicle: Vehicle) -> float:
         return self._closings[vehicle.id][1]
 
@@ -175,6 +184,7 @@ class City:
 def _periods(vehicle: Vehicle) -> list[tuple[float, float]]:
     """When each trip may start, and when the vehicle must be free again."""
     count = max(1, round((vehicle.latest - vehicle.earliest) / vehicle.mode.trip))
+    count = int(min(count, vehicle.mode.max_trips))
     marks = np.linspace(vehicle.earliest, vehicle.latest, count + 1).tolist()
     if vehicle.hub == vehicle.home:  # The last unloading may end after hours.
         marks[-1] += vehicle.mode.unload

@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from lastmile.core.arguments import share, whole_number
+from lastmile.core.arguments import one_of, positive_number, share, whole_number
+from lastmile.core.errors import InputError
 from lastmile.crowd.instance import MOST_REQUESTS, MOST_VEHICLES, Instance
 from lastmile.crowd.streets import read_streets, street_grid
 
@@ -14,9 +15,12 @@ PARCEL_MIX, PRIME_SHARE, BUCKET = (0.57, 0.13, 0.30), 0.3, 120
 # Ours.
 WEIGHTS = np.array([(0.1, 3), (3.1, 6), (6.1, 20)])
 DEPOT_KM, NOTICE = 10, 60
+READINGS, MOST_DEMAND = ("hourly", "paper"), 10
+# The "paper" reading's money. A rejection must cost more than a van's way into town and back.
+COST_PER_KM, REJECTION_COST = {"van": 7.0, "bike": 3.5, "crowd": 0.0}, 1000.0
 
 
-def modes() -> pd.DataFrame:
+def modes(reading: str = "hourly") -> pd.DataFrame:
     """The paper's Table 2 and its crowd's fee. The other costs, unloading and trips are ours."""
     van = {"speed": 40, "capacity": 700, "max_weight": 70, "cost_per_hour": 30, "co2_per_km": 0.3}
     bike = {"speed": 20, "capacity": 70, "max_weight": 15, "cost_per_hour": 15}
@@ -25,7 +29,14 @@ def modes() -> pd.DataFrame:
     bike |= {"service_mailer": 2, "service_small": 2, "unload": 15, "trip": BUCKET}
     crowd |= {"service_mailer": 2, "unload": 1, "trip": BUCKET, "online_only": True}
     kinds = ["van", "bike", "crowd"]
-    return pd.DataFrame([van, bike, crowd]).assign(id=kinds, kind=kinds)
+    table = pd.DataFrame([van, bike, crowd]).assign(id=kinds, kind=kinds)
+    if reading == "hourly":
+        return table
+    return table.drop(columns=["cost_per_hour", "trip"]).assign(
+        cost_per_km=table["kind"].map(COST_PER_KM),
+        max_trips=1,
+        dispatch=["cost", "cost", "distance"],
+    )
 
 
 def fleet(homes: dict[str, list[str]]) -> pd.DataFrame:
@@ -42,26 +53,47 @@ def generate(
     bikes: int = 4,
     drivers: int = 20,
     streets: str | Path | None = None,
+    reading: str = "hourly",
+    demand: float = 1.0,
     seed: int = 0,
 ) -> Instance:
-    """One day. The same seed gives the same requests for every fleet.
+    """One day. The same seed gives the same requests for every fleet, and the same places and
+    weights for both readings.
 
     dynamism: the share of requests, from 0 to 1, that come online. The forecast has twice as many
         possible ones, each with a probability of a half.
     benchmark: "B1" has vans, "B2" adds bikes, "B3" crowd drivers, and "B4" both.
     streets: a folder with nodes.csv (id, x, y in metres) and edges.csv (u, v, length_m), in place
         of our grid.
+    reading: under "hourly", vehicles are paid by the hour, bikes and drivers go out again and
+        again, and a window is one bucket. "paper" follows the paper's text: one route each, costs
+        by the kilometre, the nearest driver first, and the windows of its authors' 2018 files.
+    demand: a factor, as in Table 3. It scales the customers under "hourly", and under "paper" the
+        weights, which moves parcels between mailers, small and large ones.
     """
+    as_paper = one_of("reading", reading, READINGS) == "paper"
     count = whole_number("customers", customers, most=MOST_REQUESTS)
+    demand = positive_number("demand", demand)
+    if not demand <= MOST_DEMAND:
+        raise InputError(
+            f"demand is a factor, such as 1.2, of at most {MOST_DEMAND}, not {demand:g}"
+        )
+    if not as_paper:
+        count = whole_number("customers times demand", round(count * demand), most=MOST_REQUESTS)
     online = round(share("dynamism", dynamism) * count)
     for name, number in {"vans": vans, "bikes": bikes, "drivers": drivers}.items():
         whole_number(name, number, most=MOST_VEHICLES)
     nodes, edges = street_grid() if streets is None else read_streets(streets)
     random, of_drivers = np.random.default_rng(whole_number("seed", seed)).spawn(2)
     possible = _requests(count + online, nodes["id"].to_numpy(), random)
+    if as_paper:
+        possible["weight"] = (possible["weight"] * demand).round(6)
+        # In the 2018 files only known requests are prime. The rows are in no order.
+        prime = possible.index < min(round(PRIME_SHARE * count), count - online)
+        possible = possible.assign(earliest=0, latest=BUCKET * np.where(prime, 2, 4))
     forecast = possible[count - online :].assign(probability=0.5)
     forecast["from"] = (forecast["earliest"] - NOTICE).clip(lower=0)
-    forecast["until"] = forecast["latest"] - NOTICE
+    forecast["until"] = 2 * BUCKET if as_paper else forecast["latest"] - NOTICE
     comes = forecast[random.permutation(2 * online) < online]
     comes = comes.assign(revealed=random.integers(comes["from"], comes["until"]) + 1)
     homes = nodes["id"].to_numpy()[(of_drivers.random(drivers) * len(nodes)).astype(int)]
@@ -82,10 +114,11 @@ def generate(
         "edges": pd.concat([edges, highway], ignore_index=True),
         "requests": pd.concat([possible[: count - online], comes[[*possible, "revealed"]]]),
         "forecast": forecast,
-        "modes": modes(),
+        "modes": modes(reading),
         "vehicles": fleet({"van": [depot] * vans, "bike": [centre] * bikes, "crowd": list(homes)}),
     }
-    return Instance(tables, benchmark=benchmark, mobile_depot=centre)
+    money = {"rejection_cost": REJECTION_COST} if as_paper else {}
+    return Instance(tables, benchmark=benchmark, mobile_depot=centre, **money)
 
 
 def _requests(count: int, nodes: np.ndarray, random: np.random.Generator) -> pd.DataFrame:

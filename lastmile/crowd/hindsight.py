@@ -3,6 +3,8 @@
 import math
 from collections import defaultdict
 
+import numpy as np
+
 from lastmile.core.run import Outcome, Run
 from lastmile.crowd import default, heuristics
 from lastmile.crowd.checker import check
@@ -50,6 +52,7 @@ def _whole_day(situation: Situation, run: Run) -> Routes:
     count = min(len(situation.new), max(TRIPS, 2 * max(map(len, city.periods.values()))))
     trips = Trips(city, slots, [], situation.new, in_turn=count)
     routes: dict[str, list[Trip]] = defaultdict(list)
+    owners = np.repeat(range(len(slots)), trips.network.kinds["count"])
     for number, ids in enumerate(trips.ids(solving.solve(trips.network, run, near=0) or [])):
-        routes[slots[number // count].vehicle.id] += [Trip(tuple(ids), 0.0, math.inf)] * bool(ids)
+        routes[slots[owners[number]].vehicle.id] += [Trip(tuple(ids), 0.0, math.inf)] * bool(ids)
     return routes

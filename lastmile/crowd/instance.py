@@ -36,8 +36,12 @@ REQUEST = (
     Column("latest", cells.minutes),
 )
 IS_DELIVERY = Column("is_delivery", cells.flag, False)
+RULES = (
+    Column("max_trips", cells.count, np.nan),
+    Column("dispatch", cells.one_of("cost", "distance"), "cost"),
+)
 # An instance only has these columns if it uses them, so that others are saved as release 0.1 did.
-WHERE_USED = {"requests": (IS_DELIVERY,), "forecast": (IS_DELIVERY,)}
+WHERE_USED = {"requests": (IS_DELIVERY,), "forecast": (IS_DELIVERY,), "modes": RULES}
 FORECAST = Table(
     (
         *REQUEST,
@@ -84,6 +88,7 @@ class Instance(TabularInstance):
                     for unit in ("hour", "km", "parcel")
                 ),
                 Column("co2_per_km", cells.amount, 0.0),
+                *RULES,
             ),
             most_rows=MOST_MODES,
         ),
@@ -179,6 +184,7 @@ class Instance(TabularInstance):
         modes = dict.fromkeys(self.modes["id"])
         mistakes.require_known("vehicles", "mode", self.vehicles["mode"], modes, "mode")
         self._check_day(mistakes)
+        self._check_rules(mistakes)
         if "forecast" in frames:
             forecast = frames["forecast"]
             if (count := len({*forecast["node"], *self.requests["node"]})) > 2 * MOST_REQUESTS:
@@ -206,6 +212,15 @@ class Instance(TabularInstance):
             mistakes.found += [f"no street reaches the request {listing(stranded)}"] * bool(
                 len(stranded)
             )
+
+    def _check_rules(self, mistakes: Mistakes) -> None:
+        modes = self.modes
+        for row in modes.index[modes["max_trips"] == 0]:
+            mistakes.add("modes", row, "max_trips", "must be at least 1")
+        suited = (modes["kind"] == "crowd") & (modes["max_trips"] == 1)
+        for row in modes.index[(modes["dispatch"] == "distance") & ~suited]:
+            cause = "only crowd drivers with a max_trips of 1 can be dispatched by distance"
+            mistakes.add("modes", row, "dispatch", cause)
 
     def _check_day(self, mistakes: Mistakes) -> None:
         day, requests = self.settings["horizon"] - self.settings["opens"], self.requests

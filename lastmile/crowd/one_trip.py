@@ -29,6 +29,8 @@ class Legs:
         self.requests = requests_of(instance, city)
         if any(request.is_delivery for request in self.requests):
             raise InputError("the paper's two-stage model has only pickups, and no deliveries")
+        if city.dispatched:
+            raise InputError("the paper's two-stage model dispatches by cost, and not by distance")
 
     def takes(self, vehicle: Vehicle, i: int) -> bool:
         return bool(self.city.takes([vehicle], [self.requests[i]])[0, 0])

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lastmile.crowd.city import City, Request
+from lastmile.crowd.dispatch import Round, dispatch
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class Position(NamedTuple):
     has_left: bool
     on_trip: bool = False
     to_deliver: frozenset[str] = frozenset()
+    trips_begun: int = 0
 
 
 @dataclass(frozen=True)
@@ -58,13 +60,15 @@ class Situation:
     positions: Mapping[str, Position]
     _forecast: pd.DataFrame
     _seen: frozenset[str]
+    _rounds: tuple[Round, ...] = ()
 
     @property
     def forecast(self) -> pd.DataFrame:
         return self._forecast[~self._forecast["id"].isin(self._seen)]
 
     def sample(self, random: np.random.Generator) -> list[Request]:
-        """One possible rest of the day. An id comes at most once, given that it has not yet."""
+        """One possible rest of the day. An id comes at most once, given that it has not yet. As in
+        `new`, what would go to a driver by distance is left out."""
         rows = self.forecast
         first, last, chance = rows[["from", "until", "probability"]].to_numpy(float).T
         ahead = np.where(last > self.now, (last - self.now) / (last - first).clip(1e-9), 0).clip(
@@ -77,12 +81,15 @@ class Situation:
         comes = (upto - chance <= draw) & (draw < upto)
         revealed = random.uniform(np.maximum(first, self.now)[comes], last[comes])
         chosen = rows[["id", "node", "weight", "earliest", "latest", "is_delivery"]].to_numpy()
-        return [
+        future = [
             Request(name, self.city.place_of[node], weight, max(opens, at), closes, True, delivery)
             for (name, node, weight, opens, closes, delivery), at in zip(
                 chosen[comes], revealed, strict=True
             )
         ]
+        rounds, order = list(self._rounds), revealed.argsort().tolist()
+        gone = {k for k in order if rounds and dispatch(self.city, rounds, future[k], revealed[k])}
+        return [request for k, request in enumerate(future) if k not in gone]
 
 
 Policy = Callable[[Situation], Routes]

@@ -34,7 +34,8 @@ def slots_of(
         if at.on_trip:
             free = situation.routes[vehicle.id][0].due
             slots.append(Slot(vehicle, at, 0.0, free, True))
-        for start, due in situation.city.periods[vehicle.id]:
+        periods, left = situation.city.periods[vehicle.id], vehicle.mode.max_trips - at.trips_begun
+        for start, due in periods[int(max(0, len(periods) - left)) :]:
             if due > free + 1e-6 and vehicle.latest > free:
                 empty = Position(vehicle.home, max(start, free), 0.0, 0, at.has_left)
                 slots.append(Slot(vehicle, empty, start, due, (vehicle.id, due) in booked))
@@ -60,8 +61,8 @@ def as_routes(
 
 class Trips:
     """Its requests are numbered in order. Each slot is a vehicle type, with one route or, if
-    `in_turn` says so, with that many trips one after another. If the required requests `stay` where
-    they are, nobody asks who else may take them."""
+    `in_turn` says so, with up to that many trips one after another. If the required requests `stay`
+    where they are, nobody asks who else may take them."""
 
     def __init__(
         self,
@@ -96,7 +97,7 @@ class Trips:
         )
         fleet = [
             tours.VehicleType(
-                count=in_turn or 1,
+                count=int(min(in_turn or 1, vehicle.mode.max_trips)),
                 start=at.place,
                 end=vehicle.hub,
                 ready=at.free,
@@ -109,7 +110,7 @@ class Trips:
                 trip_cost=city.cost_of_closing(vehicle),
                 profile=profile[vehicle.mode.id],
                 under_way=paid_for,
-                in_turn=in_turn > 0,
+                in_turn=in_turn > 0 and vehicle.mode.max_trips > 1,
             )
             for vehicle, at, _, due, paid_for in slots
         ]

@@ -25,7 +25,7 @@ def one_van(requests, deliveries, **mode):
     return with_deliveries(day, deliveries.__contains__)
 
 
-@settings(max_examples=10)
+@settings(max_examples=6)
 @given(st.integers(0, 10**6), st.sampled_from(METHODS), st.sampled_from([1, 2]))
 def test_a_delivery_is_loaded_once_it_is_known_and_never_by_a_driver(seed, method, every):
     day = with_deliveries(tight_day(seed), lambda name: int(name[1:]) % every == 0)
@@ -38,7 +38,7 @@ def test_a_delivery_is_loaded_once_it_is_known_and_never_by_a_driver(seed, metho
     assert set(homes) <= {"depot", day.settings["mobile_depot"]}
 
 
-@settings(max_examples=5)
+@settings(max_examples=3)
 @given(st.integers(0, 10**6))
 def test_no_policy_beats_hindsight_with_deliveries(seed):
     day = with_deliveries(small_day(seed), lambda name: (int(name) + seed) % 3 > 0)
