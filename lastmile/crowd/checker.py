@@ -114,7 +114,7 @@ class _Replay:
                 self.sums["cost", kind].append(mode.cost_per_parcel)
             elif stop.action in ("unload", "handover"):
                 minutes = mode.unload
-                yield from self._unloading_violations(vehicle, mode, stop, aboard)
+                yield from self._unloading_violations(vehicle, mode, before, stop, aboard)
                 aboard, loaded = [], None
             yield from self._overloads(mode, stop, [*aboard, *(loaded or {}).values()])
             yield from self._leg(mode, before, stop, minutes if minutes >= 0 else 0.0)
@@ -185,21 +185,30 @@ class _Replay:
             yield f"goes to {it} before it is revealed at minute {request.revealed:g}"
 
     def _unloading_violations(
-        self, vehicle: Any, mode: Any, stop: Stop, aboard: list[float]
+        self, vehicle: Any, mode: Any, before: Stop, stop: Stop, aboard: list[float]
     ) -> Iterator[str]:
         if stop.action == "unload":
             if stop.node != (hub := self._depot(vehicle, mode)):
                 yield f"unloads at {stop.node}, and not at {hub}"
             return
         van = str(stop.about)
-        if mode.kind == "crowd" and self.kind(van) == "van":
-            for position, there in enumerate(self.plan.stops.get(van, ())):
-                meets = there.arrival <= stop.start + self.instant
-                stays = stop.start + mode.unload <= there.departure + self.instant
-                if there.action == "serve" and there.node == stop.node and meets and stays:
-                    self.handed[van, position] += aboard
-                    return
-        yield f"can't hand over to {van} at {stop.node} at minute {stop.start:{self.form}}"
+        route = self.plan.stops.get(van, ()) if self.kind(van) == "van" else ()
+        met = [
+            position
+            for position, there in enumerate(route)
+            if (mode.kind, there.action, there.node) == ("crowd", "serve", stop.node)
+            and there.arrival <= stop.start + self.instant
+            and stop.start + mode.unload <= there.departure + self.instant
+        ]
+        if not met:
+            yield f"can't hand over to {van} at {stop.node} at minute {stop.start:{self.form}}"
+            return
+        # Of several stops in a row at that time and place, the van has most room after the last.
+        self.handed[van, max(at for k, at in enumerate(met) if at == met[0] + k)] += aboard
+        hosts = [self.requests.get(route[position].about) for position in met]
+        unknown = all(host and before.departure < host.revealed - self.instant for host in hosts)
+        if unknown and mode.handover == "planned" and not self.plan.hindsight:
+            yield f"sets off to meet {van} at {stop.node} before the request there is revealed"
 
     def _leg(self, mode: Any, before: Stop, stop: Stop, working: float) -> Iterator[str]:
         km = self.roads.km(before.node, stop.node)

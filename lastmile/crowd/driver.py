@@ -5,11 +5,23 @@ trip's deliveries as it sets off on it.
 """
 
 import math
+from copy import copy
 from dataclasses import replace
+from typing import NamedTuple
 
 from lastmile.crowd.city import City, Request, Vehicle
 from lastmile.crowd.plan import Stop
 from lastmile.crowd.situation import Position, Trip
+
+
+class Call(NamedTuple):
+    """What a `Stop` does not say. `load` and `parcels` are all that is on board after it."""
+
+    place: int
+    minutes: float = 0.0
+    start_by: float = math.inf
+    load: float = 0.0
+    parcels: int = 0
 
 
 class Driver:
@@ -21,6 +33,7 @@ class Driver:
         self.waiting, self.trips = waiting, list[Trip]()
         self.on_trip, self.to_deliver, self.trips_begun = False, frozenset[str](), 0
         self.stops = [Stop(city.nodes[self.place], self.free, self.free, self.free, "start")]
+        self.calls, self._loaded = [Call(self.place)], 0.0
 
     def position(self, now: float) -> Position:
         trip = self.on_trip, self.to_deliver, self.trips_begun
@@ -47,44 +60,85 @@ class Driver:
         # Staying out until the last moment keeps the vehicle near new requests.
         return max(self.free, trip.due - self.city.way_back(self.vehicle, self.place))
 
-    def serve(self, leave: float) -> None:
+    def go_on(self, leave: float) -> None:
+        (self._serve if self.trips[0].requests else self._unload)(leave)
+
+    def rehearsed(self) -> "Driver":
+        """A copy that has driven all its plans."""
+        twin = copy(self)
+        twin.waiting, twin.trips = dict(self.waiting), list(self.trips)
+        twin.stops, twin.calls = list(self.stops), list(self.calls)
+        while twin.trips:
+            twin.go_on(twin.next_departure())
+        return twin
+
+    def last_departures(self) -> list[float]:
+        """For each stop, the latest time to leave it that keeps the rest on time."""
+        times = [math.inf] * len(self.stops)
+        for k in range(len(times) - 1, 0, -1):
+            driving = self.stops[k].arrival - self.stops[k - 1].departure
+            times[k - 1] = min(self.calls[k].start_by, times[k] - self.calls[k].minutes) - driving
+        return times
+
+    def minutes_to(self, place: int) -> float:
+        """For anything but a request, which may take time to reach even at the same node."""
+        return 0.0 if place == self.place else self.minutes.item(self.place, place)
+
+    def _serve(self, leave: float) -> None:
         trip = self.trips[0]
         if not self.on_trip:
             self.on_trip, self.to_deliver = True, self.deliveries()
+            self._loaded = math.fsum(self.waiting[name].weight for name in self.to_deliver)
             self.trips_begun += 1
         request = self.waiting.pop(trip.requests[0])
         self.trips[0] = replace(trip, requests=trip.requests[1:])
-        self._go(leave, request.place, request.earliest, self.service(request), "serve", request.id)
         if request.is_delivery:
             self.to_deliver -= {request.id}
+            self._loaded -= request.weight
         else:
             self.load, self.parcels = self.load + request.weight, self.parcels + 1
+        aboard = self.load + self._loaded, self.parcels + len(self.to_deliver)
+        call = Call(request.place, self._service(request), request.latest, *aboard)
+        self._go(leave, call, request.earliest, "serve", request.id)
 
-    def service(self, request: Request) -> float:
+    def _service(self, request: Request) -> float:
         """No time for a parcel that it may not take, which is for the checker to report."""
         minutes = self.city.minutes_for(self.vehicle.mode, request.weight)
         return 0.0 if math.isnan(minutes) else minutes
 
-    def unload(self, leave: float, van: "Driver | None" = None) -> None:
-        """End the trip at the depot, or at a van's last stop so far, and go home."""
+    def _unload(self, leave: float) -> None:
         vehicle = self.vehicle
-        if van:
-            arrival = van.stops[-1].arrival
-            self._go(leave, van.place, arrival, vehicle.mode.unload, "handover", van.vehicle.id)
+        due = min(self.trips[0].due, self.city.periods[vehicle.id][-1][1])
+        call = Call(vehicle.hub, vehicle.mode.unload, due - self.city.closing(vehicle))
+        self._go(leave, call, 0.0, "unload", None)
+        self._end_trip()
+
+    def hand_over(self, leave: float, van: "Driver", stop: int) -> None:
+        """The van is bound to its plan up to that stop, and waits there."""
+        while len(van.stops) <= stop:
+            van.go_on(van.next_departure())
+        call = Call(van.calls[stop].place, self.vehicle.mode.unload)
+        self._go(leave, call, van.stops[stop].arrival, "handover", van.vehicle.id)
+        for k, later in enumerate(van.calls[stop:], stop):
+            if van.stops[k].action != "serve":
+                break
+            load, parcels = later.load + self.load, later.parcels + self.parcels
+            van.calls[k] = later._replace(load=load, parcels=parcels)
+        else:
             van.load, van.parcels = van.load + self.load, van.parcels + self.parcels
             van.free = max(van.free, self.free)  # A new plan may not call it away sooner.
-        else:
-            self._go(leave, vehicle.hub, 0.0, vehicle.mode.unload, "unload", None)
-        if self.place != vehicle.home:
-            self._go(self.free, vehicle.home, 0.0, 0.0, "home", None)
+        self._end_trip()
+
+    def _end_trip(self) -> None:
+        if self.place != self.vehicle.home:
+            self._go(self.free, Call(self.vehicle.home), 0.0, "home", None)
         self.load, self.parcels, self.on_trip, self.trips = 0.0, 0, False, self.trips[1:]
 
-    def _go(
-        self, leave: float, place: int, opens: float, minutes: float, action: str, about: str | None
-    ) -> None:
+    def _go(self, leave: float, call: Call, opens: float, action: str, about: str | None) -> None:
         self.stops[-1] = self.stops[-1]._replace(departure=float(leave))
-        stays = place == self.place and action != "serve"
-        arrival = float(leave + (0 if stays else self.minutes[self.place, place]))
-        start = max(arrival, opens)
-        self.place, self.free = place, start + float(minutes)
+        place, serves = call.place, action == "serve"
+        driving = self.minutes[self.place, place] if serves else self.minutes_to(place)
+        start = max(arrival := float(leave + driving), opens)
+        self.place, self.free = place, start + float(call.minutes)
         self.stops.append(Stop(self.city.nodes[place], arrival, start, self.free, action, about))
+        self.calls.append(call)

@@ -36,6 +36,7 @@ def modes(reading: str = "hourly") -> pd.DataFrame:
         cost_per_km=table["kind"].map(COST_PER_KM),
         max_trips=1,
         dispatch=["cost", "cost", "distance"],
+        handover=["chance", "chance", "planned"],
     )
 
 
@@ -67,7 +68,8 @@ def generate(
         of our grid.
     reading: under "hourly", vehicles are paid by the hour, bikes and drivers go out again and
         again, and a window is one bucket. "paper" follows the paper's text: one route each, costs
-        by the kilometre, the nearest driver first, and the windows of its authors' 2018 files.
+        by the kilometre, the nearest driver first, planned hand-overs, and the windows of its
+        authors' 2018 files.
     demand: a factor, as in Table 3. It scales the customers under "hourly", and under "paper" the
         weights, which moves parcels between mailers, small and large ones.
     """

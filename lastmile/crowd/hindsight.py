@@ -25,7 +25,7 @@ SMALL_DAY, FEWEST_REBUILDS = 20, 20_000
 def hindsight(instance: Instance, run: Run, start: Plan | None) -> Outcome[Plan]:
     """The best that our search finds with the whole day known. It is no proven bound."""
     small = len(instance.requests) <= SMALL_DAY
-    # The search plans no hand-overs, and a policy may be lucky with one.
+    # The search counts on the mobile depot, and other routes may be luckier with hand-overs.
     meets = small and {"van", "crowd"} <= set(instance.modes["kind"])
     plans = [
         method(instance, run.part(run.seconds / 8, run.iterations), None).plan

@@ -39,6 +39,7 @@ IS_DELIVERY = Column("is_delivery", cells.flag, False)
 RULES = (
     Column("max_trips", cells.count, np.nan),
     Column("dispatch", cells.one_of("cost", "distance"), "cost"),
+    Column("handover", cells.one_of("chance", "planned"), "chance"),
 )
 # An instance only has these columns if it uses them, so that others are saved as release 0.1 did.
 WHERE_USED = {"requests": (IS_DELIVERY,), "forecast": (IS_DELIVERY,), "modes": RULES}
@@ -221,6 +222,8 @@ class Instance(TabularInstance):
         for row in modes.index[(modes["dispatch"] == "distance") & ~suited]:
             cause = "only crowd drivers with a max_trips of 1 can be dispatched by distance"
             mistakes.add("modes", row, "dispatch", cause)
+        for row in modes.index[(modes["handover"] == "planned") & (modes["kind"] != "crowd")]:
+            mistakes.add("modes", row, "handover", "only crowd drivers hand parcels over")
 
     def _check_day(self, mistakes: Mistakes) -> None:
         day, requests = self.settings["horizon"] - self.settings["opens"], self.requests

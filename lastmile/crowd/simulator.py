@@ -2,12 +2,14 @@
 
 import math
 from collections import Counter, defaultdict
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
 from lastmile.core.errors import InputError, listing
-from lastmile.crowd.city import SLACK, City, Request, requests_of
+from lastmile.crowd import handovers
+from lastmile.crowd.city import City, Request, requests_of
 from lastmile.crowd.dispatch import dispatch, first_rounds
 from lastmile.crowd.driver import Driver
 from lastmile.crowd.instance import Instance, in_full
@@ -61,6 +63,7 @@ class _Day:
         self.accepted: dict[str, Request] = {}
         self.routed = {v.id: Driver(city, v, self.accepted) for v in city.vehicles}
         self.drivers = self.routed | {v.id: Driver(city, v, {}) for v in city.dispatched}
+        self.vans = [d for d in self.drivers.values() if d.vehicle.mode.kind == "van"]
 
     def left_by_dispatch(self, coming: list[tuple[float, Request]], now: float) -> list[Request]:
         """Give requests, each with the time that it is revealed, to drivers by distance."""
@@ -105,38 +108,29 @@ class _Day:
                 )
 
     def drive_until(self, time: float) -> None:
-        departures = {d: d.next_departure() for d in self.drivers.values() if d.trips}
+        drivers = self.drivers.values()
+        if self.hindsight:  # These choose first, while the vans can still wait at any stop.
+            self._drive([d for d in drivers if d.vehicle.mode.handover == "planned"], math.inf)
+        self._drive(drivers, time)
+
+    def _drive(self, drivers: Iterable[Driver], time: float) -> None:
+        departures = {d: d.next_departure() for d in drivers if d.trips}
         while (
             departures
             and (leave := departures[driver := min(departures, key=departures.__getitem__)]) < time
         ):
-            if driver.trips[0].requests:
-                driver.serve(leave)
+            if meeting := self._meeting(driver, leave):
+                driver.hand_over(leave, *meeting)
+                if meeting.van in departures:
+                    departures[meeting.van] = meeting.van.next_departure()
             else:
-                hands_over = driver.vehicle.mode.kind == "crowd" and driver.parcels
-                driver.unload(leave, self._van_to_meet(driver, leave) if hands_over else None)
+                driver.go_on(leave)
             departures[driver] = driver.next_departure()
 
-    def _van_to_meet(self, driver: Driver, leave: float) -> Driver | None:
-        """The van that gets a crowd driver home soonest, if that beats the mobile depot. Only the
-        stop that a van is at or bound for is certain enough to meet at."""
-        vehicle, minutes = driver.vehicle, driver.minutes
-        best, soonest = (
-            None,
-            leave + minutes[driver.place, vehicle.hub] + self.city.closing(vehicle),
-        )
-        for van in self.drivers.values():
-            stop, mode = van.stops[-1], van.vehicle.mode
-            if mode.kind != "van" or stop.action != "serve":
-                continue
-            done = max(leave + minutes[driver.place, van.place], stop.arrival) + vehicle.mode.unload
-            home = done + minutes[van.place, vehicle.home]
-            if done > van.next_departure() or home >= soonest:
-                continue
-            ahead = [self.accepted[name].weight for name in van.trips[0].requests]
-            if (
-                van.load + sum(ahead) + driver.load <= mode.capacity + SLACK
-                and van.parcels + len(ahead) + driver.parcels <= mode.max_parcels
-            ):
-                best, soonest = van, home
-        return best
+    def _meeting(self, driver: Driver, leave: float) -> handovers.Meeting | None:
+        mode = driver.vehicle.mode
+        if mode.kind != "crowd" or driver.trips[0].requests or not driver.parcels:
+            return None
+        if mode.handover == "planned":
+            return handovers.planned(driver, leave, self.vans, self.hindsight)
+        return handovers.by_chance(driver, leave, self.vans)

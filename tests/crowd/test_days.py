@@ -10,9 +10,10 @@ from hypothesis import strategies as st
 from lastmile import InputError, crowd
 
 
-def tight_day(seed, benchmark="B4"):
+def tight_day(seed, benchmark="B4", reading="hourly"):
     """So small a fleet that bikes reload, vans fill up and some requests are rejected."""
-    tables = crowd.generate(90, 0.5, benchmark, vans=1, bikes=1, drivers=3, seed=seed).tables()
+    fleet = {"vans": 1, "bikes": 1, "drivers": 3}
+    tables = crowd.generate(90, 0.5, benchmark, **fleet, reading=reading, seed=seed).tables()
     tables["modes"]["capacity"] = [250, 12, None]
     return crowd.read(tables)
 
@@ -31,8 +32,9 @@ def played():
 @settings(max_examples=12)
 @given(st.integers(0, 10**6), st.sampled_from([None, "lns", "myopic"]), st.integers(1, 400))
 def test_no_policy_sees_the_future(seed, method, moment):
-    whole = tight_day(seed)
-    tables = whole.tables()
+    tables = tight_day(seed, reading=["hourly", "paper"][seed % 2]).tables()
+    tables["requests"]["is_delivery"] = tables["requests"].index % 4 < seed % 3
+    whole = crowd.read(tables)
     tables["requests"] = tables["requests"][~(tables["requests"]["revealed"] > moment)]
     pasts = []
     for instance in (whole, crowd.read(tables)):
