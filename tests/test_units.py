@@ -107,7 +107,7 @@ METHODS = {
     | {"gasp": 20, "mbm": 2},
     satellite: dict.fromkeys(["default", "mip", "ffd", "bfd", "ffd+ls", "bfd+ls"]),
     tariffs: dict.fromkeys(["default", "m1", "m2"]),
-    lockers: {"default": 2000, "mip": None, "mh": 2, "ils": 2},
+    lockers: {"default": 2000, "exact": None, "mip": None, "mh": 2, "ils": 2},
     routing: {"default": 2000},
     crowd: dict.fromkeys(["default", "lns", "myopic", "hindsight"], 100),
 }

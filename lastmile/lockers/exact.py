@@ -22,6 +22,7 @@ from lastmile.tables import heeds_edits, scale_of, scaled
 
 REBUILDS_PER_CUSTOMER = 400
 SEARCH_SHARE = 0.3
+MOST_HINTS = 300
 NO_ROUTES = "some stops can only be reached in time by way of others, and no routes serve them all"
 
 
@@ -41,24 +42,36 @@ def _first(instance: Instance, run: Run, start: Plan | None) -> Found:
     return best
 
 
-def outcome(instance: Instance, best: Found, bound: float) -> Outcome[Plan]:
+def outcome(instance: Instance, best: Found, bound: float | None) -> Outcome[Plan]:
     if best.routes is not None and best.locker_of is not None:
         return Outcome(plan_from_nodes(instance, best.routes, best.locker_of), bound)
-    return Outcome(cause=NO_ROUTES) if bound >= best.cost else Outcome(bound=bound)
+    return Outcome(cause=NO_ROUTES) if bound and bound >= best.cost else Outcome(bound=bound)
 
 
 def improve(
-    instance: Instance, run: Run, home: Bools, use: Bools, best: Found
+    instance: Instance,
+    run: Run,
+    home: Bools,
+    use: Bools,
+    best: Found,
+    hints: list[list[int]] | None = None,
 ) -> tuple[Found, float]:
     """The best plan in which `home` and `use` say who may be served where, or `best` if there is
-    no cheaper one; and a bound."""
+    no cheaper one; and a bound.
+
+    `hints` are routes to start from. The list gains those that prove useful.
+    """
     bound = _least_for_each(instance, home, use)
     if bound >= best.cost or not run.allows(0):
         return best, min(bound, best.cost)
     tree = Tree(arrays(instance), run, home, use, best)
+    if hints:
+        tree.offer(hints)
     try:
         with suppress(OutOfTime):
             tree.search(run.iterations)
+            if hints is not None:
+                hints[:] = [*tree.useful_routes(), *hints][:MOST_HINTS]
     except (TooManyPaths, mip.NumericalError):
         best, by_arcs = _by_arcs(instance, run, home, use, tree.best)
         return best, min(best.cost, max(bound, tree.bound, by_arcs))

@@ -1,23 +1,29 @@
-"""The paper's matheuristic (Algorithm 1) and iterated local search (Algorithm 2)."""
+"""The paper's matheuristic (Algorithm 1) and iterated local search (Algorithm 2).
+
+The first plan comes from the printed model. A subproblem's optimum doesn't depend on how it is
+written, so those go to our exact method.
+"""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from lastmile import mip
 from lastmile.core.arguments import positive_number, whole_number
-from lastmile.core.arrays import Bools, Floats
+from lastmile.core.arrays import Bools
 from lastmile.core.run import Outcome, Run
+from lastmile.lockers import exact
 from lastmile.lockers.feasibility import simplest_plan
 from lastmile.lockers.instance import Instance, arrays
 from lastmile.lockers.model import Formulation
-from lastmile.lockers.plan import Plan
+from lastmile.lockers.plan import HOME, Found, Plan, as_found
 
 MOST_ITERATIONS = 100  # ITER^max
 PAPER_SECONDS = 10.0  # T_init
-# Stands in for the solver's time limits when the budget is iterations, so that runs repeat.
-NODES_PER_SOLVE = 200
+# Nodes stand in for the time limits when the budget is iterations, so that runs repeat. At the
+# paper's sizes, HiGHS takes about T_init over the printed model's root alone.
+NODES_PER_STEP, NODES_IF_SMALL, SMALL_MODEL = 1000, 200, 500
 
 
 def mh(
@@ -28,12 +34,15 @@ def mh(
     free: int = 10,
     patience: int = 10,
     initial_seconds: float | None = None,
+    initial_nodes: int | None = None,
     step_seconds: float | None = None,
 ) -> Outcome[Plan]:
     """Free `free` (p) random requests, solve again, and stop after `patience` failures in a row.
 
     `initial_seconds` (T_init) and `step_seconds` (TL) limit the first solve and each later one.
-    They are 10 s, or a quarter and a tenth of the budget if that is less.
+    They are 10 s, or a quarter and a tenth of the budget if that is less. With `iterations`,
+    `initial_nodes` limits the first solve instead. A `start` takes that solve's place, unless one
+    of its limits is given.
     """
     return ils(
         instance,
@@ -43,6 +52,7 @@ def mh(
         free=free,
         patience=patience,
         initial_seconds=initial_seconds,
+        initial_nodes=initial_nodes,
         step_seconds=step_seconds,
     )
 
@@ -56,6 +66,7 @@ def ils(
     free: int = 10,
     patience: int = 10,
     initial_seconds: float | None = None,
+    initial_nodes: int | None = None,
     step_seconds: float | None = None,
 ) -> Outcome[Plan]:
     """Run MH, then `restarts` times close a locker of the best plan and run MH again.
@@ -69,20 +80,41 @@ def ils(
     restarts = whole_number("restarts", restarts)
     first_budget = math.inf if run.iterations is not None else run.seconds / (2 if restarts else 1)
     search = _Search(
-        Formulation(instance, run),
+        instance,
         run,
         whole_number("free", free, least=1),
         whole_number("patience", patience, least=1),
         _limit("step_seconds", step_seconds, first_budget / 10),
     )
-    best = first = search.first(start, _limit("initial_seconds", initial_seconds, first_budget / 4))
-    if first.values is not None and not first.optimal:
-        best = search.descend(first, until=first_budget)
+    plan, first = start, mip.Solution()
+    if start is None or initial_seconds is not None or initial_nodes is not None:
+        seconds = _limit("initial_seconds", initial_seconds, first_budget / 4)
+        plan, first = _on_printed_model(instance, run, start, seconds, initial_nodes)
+    best = search.lockers_for_all() if plan is None else as_found(instance, plan)
+    if best.routes is None:
+        return exact.outcome(instance, *exact.improve(instance, run, *search.everyone, best))
+    run.found(best.cost)
+    if not first.optimal:
+        best = search.descend(best, until=first_budget)
         for left in range(restarts, 0, -1):
             until = run.elapsed + max(run.remaining / left, 3 * search.step_seconds)
-            if run.remaining and (shaken := search.close_a_locker(best)).values is not None:
-                best = min(best, search.descend(shaken, until), key=lambda found: found.objective)
-    return search.formulation.outcome(best, first.finite_bound)
+            if run.remaining and (shaken := search.close_a_locker(best)).routes is not None:
+                best = min(best, search.descend(shaken, until), key=lambda found: found.cost)
+    return exact.outcome(instance, best, first.finite_bound)
+
+
+def _on_printed_model(
+    instance: Instance, run: Run, start: Plan | None, seconds: float, nodes: int | None
+) -> tuple[Plan | None, mip.Solution]:
+    """S^0: a short run of the whole model."""
+    printed = Formulation(instance, run)
+    if nodes is not None:
+        nodes = whole_number("initial_nodes", nodes, least=1)
+    elif run.iterations is not None and seconds == math.inf:
+        nodes = NODES_IF_SMALL if len(printed.matrix.cost) < SMALL_MODEL else 1
+    values = None if start is None else printed.values(start)
+    first = mip.solve(printed.matrix, run, seconds=seconds, nodes=nodes, start=values)
+    return start if first.values is None else printed.plan(first.values), first
 
 
 def _limit(name: str, given: float | None, share: float) -> float:
@@ -93,57 +125,51 @@ def _limit(name: str, given: float | None, share: float) -> float:
 
 @dataclass
 class _Search:
-    formulation: Formulation
+    instance: Instance
     run: Run
     free: int
     patience: int
     step_seconds: float
+    solved: dict[bytes, Found] = field(default_factory=dict)
+    hints: list[list[int]] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self.random = np.random.default_rng(self.run.seed)
-        self.data = arrays(self.formulation.instance)
-        pairs = [(i, f, variable.index) for (i, f), variable in self.formulation.Y.items()]
-        self.customer, self.locker, self.column = np.array(pairs, int).reshape(-1, 3).T
+        self.data = arrays(self.instance)
+        self.everyone = self.data.may_stay_home, self.data.may_use
 
-    def solve(
-        self, matrix: mip.Matrix, seconds: float, start: Floats | None = None
-    ) -> mip.Solution:
-        nodes = None if self.run.iterations is None else NODES_PER_SOLVE
-        return mip.solve(matrix, self.run, seconds=seconds, nodes=nodes, start=start)
+    def solve(self, home: Bools, use: Bools, best: Found) -> Found:
+        """The best plan in which `home` and `use` say who may be served where."""
+        if not (home | use.any(axis=1)).all():
+            return best
+        if (key := np.packbits(np.c_[home, use]).tobytes()) not in self.solved:
+            nodes = None if self.run.iterations is None else NODES_PER_STEP
+            part = self.run.part(self.step_seconds, nodes)
+            best, bound = exact.improve(self.instance, part, home, use, best, self.hints)
+            if best.routes is not None:
+                self.run.found(best.cost)
+            if bound >= best.cost:
+                self.solved[key] = best
+        return self.solved.get(key, best)
 
-    def fixing(self, pairs: Bools, values: Floats) -> mip.Matrix:
-        """(13): the model with Y held at `values` for the chosen (customer, locker) pairs."""
-        matrix, columns = self.formulation.matrix, self.column[pairs]
-        lower, upper = matrix.lower.copy(), matrix.upper.copy()
-        lower[columns] = upper[columns] = values[columns].round()
-        return replace(matrix, lower=lower, upper=upper)
+    def fixing(self, plan: Found, freed: Bools) -> tuple[Bools, Bools]:
+        """(13): all but the `freed` are served where they are in the plan."""
+        assert plan.locker_of is not None
+        kept = plan.locker_of[:, None] == np.arange(len(self.data.lockers))
+        return (
+            np.where(freed, self.data.may_stay_home, plan.locker_of == HOME),
+            np.where(freed[:, None], self.data.may_use, kept),
+        )
 
-    def first(self, start: Plan | None, seconds: float) -> mip.Solution:
-        """S^0: a short run of the whole model, or failing that, lockers for all who can use one."""
-        matrix = self.formulation.matrix
-        values = None if start is None else self.formulation.values(start)
-        solution = self.solve(matrix, seconds, values)
-        if solution.values is not None:
-            return solution
-        has_locker = self.data.may_use.sum(axis=1) > 0
-        homes = [
-            x.index
-            for (_, j), x in self.formulation.X.items()
-            if j in self.data.customers and has_locker[j - 1]
-        ]
-        upper = matrix.upper.copy()
-        upper[homes] = 0
-        fallback = self.solve(replace(matrix, upper=upper), seconds) if homes else solution
-        if fallback.values is None:  # The lockers are too small for that.
-            if (plan := simplest_plan(self.formulation.instance)) is None:
-                return solution
-            values = self.formulation.values(plan)
-            fallback = mip.Solution(values, float(matrix.cost @ values))
-        return replace(fallback, bound=solution.bound)
+    def lockers_for_all(self) -> Found:
+        """S^0 if the printed model gives none: lockers for all who can use one."""
+        home, use = self.everyone
+        found = self.solve(home & ~use.any(axis=1), use, as_found(self.instance, None))
+        return found if found.routes else as_found(self.instance, simplest_plan(self.instance))
 
-    def descend(self, best: mip.Solution, until: float) -> mip.Solution:
+    def descend(self, best: Found, until: float) -> Found:
         """Algorithm 1, as one loop: the printed pair of loops never ends once it stagnates."""
-        movable = np.flatnonzero(self.data.option != "home") + 1  # I² ∪ I³
+        movable = np.flatnonzero(self.data.option != "home")  # I² ∪ I³
         failures = 0
         for iteration in range(MOST_ITERATIONS):
             if (
@@ -152,22 +178,20 @@ class _Search:
                 or not self.run.allows(iteration)
             ):
                 break
-            assert best.values is not None
-            freed = self.random.choice(movable, min(self.free, len(movable)), replace=False)
-            matrix = self.fixing(~np.isin(self.customer, freed), best.values)
-            found = self.solve(matrix, self.step_seconds, best.values)
-            improved = found.objective < best.objective - 1e-6
+            freed = np.zeros(len(self.data.customers), bool)
+            freed[self.random.choice(movable, min(self.free, len(movable)), replace=False)] = True
+            found = self.solve(*self.fixing(best, freed), best)
+            improved = found.cost < best.cost - 1e-6
             best, failures = (found, 0) if improved else (best, failures + 1)
         return best
 
-    def close_a_locker(self, best: mip.Solution) -> mip.Solution:
+    def close_a_locker(self, best: Found) -> Found:
         """Line 5 of Algorithm 2: reassign the customers of one locker, and keep all the others."""
-        assert best.values is not None
-        used = best.values[self.column] > 0.5
-        if not used.any():
-            return mip.Solution()
-        closing = self.locker == self.random.choice(np.unique(self.locker[used]))
-        displaced = np.isin(self.customer, self.customer[used & closing])
-        values = best.values.copy()
-        values[self.column[closing]] = 0
-        return self.solve(self.fixing(closing | ~displaced, values), self.step_seconds)
+        assert best.locker_of is not None
+        nothing = as_found(self.instance, None)
+        if not (used := np.unique(best.locker_of[best.locker_of != HOME])).size:
+            return nothing
+        closing = self.random.choice(used)
+        home, use = self.fixing(best, best.locker_of == closing)
+        use[:, closing] = False
+        return self.solve(home, use, nothing)

@@ -160,6 +160,9 @@ class Master:
         chosen = np.flatnonzero(weights > ZERO)
         return self.routes[chosen], weights[chosen]
 
+    def priced_in(self) -> Ints:
+        return self.routes[np.flatnonzero(abs(self._reduced) < ZERO)]
+
     def locker_of(self) -> Ints:
         locker_of, chosen = self.settled.copy(), self.values[self.Y] > 0.5
         locker_of[self.customer[chosen]] = self.locker[chosen]

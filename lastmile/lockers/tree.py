@@ -62,6 +62,13 @@ class Tree:
         table = as_table([[place[node] for node in route if node in place] for route in routes])
         self.master.add(table[allowed(self.master.root.graph, self.remembers, table)])
 
+    def useful_routes(self) -> list[list[int]]:
+        """After a search: the routes that were worth their cost at its end."""
+        return self._in_nodes(self.master.priced_in())
+
+    def _in_nodes(self, routes: Ints) -> list[list[int]]:
+        return [self.master.nodes[route[route > 0]].tolist() for route in routes]
+
     def search(self, nodes: int | None = None) -> None:
         """Take the branch with the least bound next, until none is left or `nodes` are done."""
         while self._open and self._open[0][0] < self.cutoff:
@@ -161,7 +168,5 @@ class Tree:
         return max(list(branching.splits(master, branch, routes, weights)), key=merit)
 
     def _keep(self, routes: Ints) -> None:
-        master = self.master
-        visits = [master.nodes[route[route > 0]].tolist() for route in routes]
-        self.best = priced(master.data, visits, master.locker_of())
+        self.best = priced(self.master.data, self._in_nodes(routes), self.master.locker_of())
         self.run.found(self.best.cost)

@@ -1,5 +1,6 @@
 import math
 import time
+from dataclasses import replace
 from itertools import permutations, product
 
 import numpy as np
@@ -9,6 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lastmile import InputError, lockers, mip
+from lastmile.core.run import Run
+from lastmile.lockers import heuristics
+from lastmile.lockers.model import Formulation
 
 
 def tiny_instance(seed):
@@ -104,34 +108,48 @@ def test_default_reaches_published_optima(public, name, strategy, published):
 
 @pytest.fixture
 def solves(monkeypatch):
-    """Each (model, solution) of a matheuristic. The first solve is cut short at its start plan."""
-    seen, solve = [], mip.solve
+    """Each subproblem of a matheuristic: the places open to each customer, and the answer."""
+    seen, solve = [], heuristics._Search.solve
 
-    def watched(matrix, run, start, **limits):
-        cut_short = not seen and mip.Solution(start, float(matrix.cost @ start))
-        seen.append((matrix, cut_short or solve(matrix, run, start=start, **limits)))
+    def watched(search, home, use, best):
+        seen.append((np.c_[home, use], solve(search, home, use, best)))
         return seen[-1][1]
 
-    monkeypatch.setattr(mip, "solve", watched)
+    monkeypatch.setattr(heuristics._Search, "solve", watched)
     return seen
+
+
+def test_each_subproblem_gets_the_printed_models_optimum(solves):
+    instance = lockers.generate(9, seed=3, radius=20)
+    poor = lockers.Plan(instance, [[name] for name in instance.customers["id"]], {})
+    lockers.solve(instance, "ils", iterations=3, start=poor, free=4, solver="highs")
+    printed = Formulation(instance)
+    assert len(solves) == 3 + 2 * (1 + 3)
+    for places, found in solves:
+        upper = printed.matrix.upper.copy()
+        for (i, f), collects in printed.Y.items():
+            upper[collects.index] = places[i - 1, f - 9]
+        for (_, j), driven in printed.X.items():
+            upper[driven.index] = not 1 <= j <= 9 or places[j - 1, 0]
+        fixed = mip.solve(replace(printed.matrix, upper=upper), Run())
+        assert found.cost == pytest.approx(fixed.objective)
 
 
 def test_mh_frees_p_customers_and_stops_when_it_stagnates(solves):
     instance = lockers.generate(10, seed=3, radius=99)
     poor = lockers.Plan(instance, [[name] for name in instance.customers["id"]], {})
     result = lockers.solve(instance, "mh", iterations=99, start=poor, free=3, patience=2)
-    assert {(matrix.lower == matrix.upper).sum() for matrix, _ in solves[1:]} == {7 * 5}
-    costs = [solution.objective for _, solution in solves]
+    assert {(places.sum(axis=1) > 1).sum() for places, _ in solves} == {3}
+    costs = [found.cost for _, found in solves]
     assert costs[-4] > costs[-3] == pytest.approx(costs[-1]) == result.objective
 
 
-def test_ils_empties_a_locker_that_mh_cannot(solves):
+def test_ils_empties_a_locker_that_mh_cannot():
     tables = lockers.generate(6, seed=3, radius=99, strategy="lockers").tables()
     instance = lockers.read(tables | {"lockers": tables["lockers"].assign(capacity=6)})
     far = lockers.Plan(instance, [["8"]], dict.fromkeys(instance.customers["id"], "8"))
     plans = []
     for method in ("mh", "ils", "ils"):
-        solves.clear()
         plans.append(lockers.solve(instance, method, iterations=3, start=far, free=1).plan)
     assert plans[0] == far
     assert plans[1] == plans[2]
@@ -174,7 +192,7 @@ def test_seed_and_iterations_decide_the_plan():
     assert plans[0] == plans[1] != plans[2]
 
 
-@pytest.mark.parametrize("method", [None, "mip", "mh"])
+@pytest.mark.parametrize("method", [None, "exact", "mip", "mh"])
 def test_a_start_is_never_made_worse(method):
     instance = lockers.generate(15, seed=2)
     start = lockers.solve(instance, iterations=10_000)
