@@ -1,3 +1,5 @@
+import matplotlib
+import nbformat
 import pandas as pd
 import pytest
 
@@ -29,3 +31,31 @@ def test_a_day_that_the_paper_has_no_tariffs_for_is_refused():
         tariffs.extend(satellite.read(tables | two))
     with pytest.raises(InputError, match="satellite instance"):
         tariffs.extend(tariffs.generate(5))
+
+
+def test_the_notebook_takes_its_days_from_a_folder(root, tmp_path, monkeypatch):
+    shapes = {"a": (200, "T2", 5, 1), "b.xlsx": (500, "T1", 3, 3)}
+    for name, shape in shapes.items():
+        satellite.generate(*shape, modifiers="swapped", seed=7).write(tmp_path / name)
+    (tmp_path / ".hidden").touch()
+    monkeypatch.chdir(root)
+    cells = [cell.source for cell in nbformat.read("notebooks/03_tariffs.ipynb", 4).cells]
+
+    def notebook():
+        names = {}
+        for words in ["scale = ", "study = ", "def case_of", "def load("]:
+            exec(next(cell for cell in cells if words in cell), names)
+            names["instances"] = str(tmp_path)
+        return names
+
+    with matplotlib.rc_context():
+        before = notebook()
+        satellite.generate(*shapes["a"], modifiers="swapped", seed=8).write(tmp_path / "a")
+        after = notebook()
+    assert after["output"] == "build/own_instances"
+    assert after["CASES"][["orders", "mix", "slots", "types"]].to_numpy().tolist() == [
+        list(shape) for shape in shapes.values()
+    ]
+    assert (before["CASES"]["draw"] == after["CASES"]["draw"]).tolist() == [False, True]
+    case = after["CASES"].to_dict("records")[1]
+    assert after["load"](**case, size=0) == tariffs.generate(*shapes["b.xlsx"], seed=7)
