@@ -56,7 +56,7 @@ def mbm(
     `step_seconds` each, and merges the gains that don't clash. `iterations` counts rounds.
 
     With `exact`, our own search takes the model's place, with no time limit. It finds the same
-    optima far sooner. `rounds` has each round's cost, and the gap that its subproblems left.
+    optima far sooner, and `rounds` then has each round's cost and the gap that its subproblems left.
     """
     searches, cores = whole_number("searches", searches, 1), whole_number("cores", cores, 1)
     seconds = positive_number("step_seconds", step_seconds) if run.iterations is None else math.inf
@@ -80,7 +80,7 @@ def mbm(
             rounds.append({"objective": price(problem, best), "gap": sum(p.gap for p in partials)})
             if is_complete(problem, best):
                 run.found(rounds[-1]["objective"])
-    return replace(outcome_of(instance, best), rounds=rounds)
+    return replace(outcome_of(instance, best), rounds=rounds if exact else ())
 
 
 def _draw_bins(packing: Packing, random: np.random.Generator) -> Bools:
