@@ -56,7 +56,7 @@ def mbm(
     `step_seconds` each, and merges the gains that don't clash. `iterations` counts rounds.
 
     With `exact`, our own search takes the model's place, with no time limit. It finds the same
-    optima far sooner, and `rounds` then has each round's cost and the gap that its subproblems left.
+    optima far sooner, and `rounds` then has each round's cost and its subproblems' open gap.
     """
     searches, cores = whole_number("searches", searches, 1), whole_number("cores", cores, 1)
     seconds = positive_number("step_seconds", step_seconds) if run.iterations is None else math.inf
