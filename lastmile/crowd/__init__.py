@@ -7,12 +7,13 @@ and Wei (2022).
 
 from lastmile.core.problem import Problem
 from lastmile.crowd import default, heuristics, hindsight, plots
+from lastmile.crowd.animation import animate
 from lastmile.crowd.checker import check
 from lastmile.crowd.generator import generate
 from lastmile.crowd.instance import Instance
 from lastmile.crowd.model import build_model, two_stage
 from lastmile.crowd.plan import Plan
-from lastmile.crowd.plots import plot_instance, plot_timeline
+from lastmile.crowd.plots import plot_instance, plot_modes, plot_timeline
 from lastmile.crowd.policies import replan
 from lastmile.crowd.reader import read
 from lastmile.crowd.situation import Situation, Trip
@@ -35,10 +36,12 @@ __all__ = [
     "Plan",
     "Situation",
     "Trip",
+    "animate",
     "build_model",
     "check",
     "generate",
     "plot_instance",
+    "plot_modes",
     "plot_timeline",
     "read",
     "replan",

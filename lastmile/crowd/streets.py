@@ -57,7 +57,7 @@ def street_grid() -> tuple[pd.DataFrame, pd.DataFrame]:
     return nodes, pd.concat(edges, ignore_index=True)
 
 
-def _graph(ids: pd.Index, edges: pd.DataFrame) -> csr_array:
+def graph_of(ids: pd.Index, edges: pd.DataFrame) -> csr_array:
     back = edges[~edges["one_way"].astype(bool)].rename(columns={"u": "v", "v": "u"})
     arcs = pd.concat([edges, back]).groupby(["u", "v"], as_index=False)["length_m"].min()
     # SciPy takes a length of zero for no street.
@@ -74,7 +74,7 @@ def cut_off(nodes: pd.DataFrame, edges: pd.DataFrame, mistakes: Mistakes) -> lis
         mistakes.require_known("edges", end, edges[end], dict.fromkeys(ids), "node")
     if mistakes.found or ids.empty:
         return []
-    _, part = connected_components(_graph(ids, edges), connection="strong")
+    _, part = connected_components(graph_of(ids, edges), connection="strong")
     if lost := ids[part != np.bincount(part).argmax()].tolist():
         mistakes.found.append(
             f"{mistakes.sheets['edges'].origin}: the streets are disconnected; there is no way "
@@ -86,7 +86,7 @@ def cut_off(nodes: pd.DataFrame, edges: pd.DataFrame, mistakes: Mistakes) -> lis
 def shortest_km(nodes: pd.DataFrame, edges: pd.DataFrame, wanted: list[str]) -> Floats:
     """Dijkstra's distances between the wanted nodes."""
     ids = pd.Index(nodes["id"])
-    graph, at = _graph(ids, edges), ids.get_indexer(pd.Index(wanted))
+    graph, at = graph_of(ids, edges), ids.get_indexer(pd.Index(wanted))
     km = np.zeros((len(at), len(at)))
     for first in range(0, len(at), SOURCES_AT_ONCE):
         sources = at[first : first + SOURCES_AT_ONCE]
