@@ -1,4 +1,5 @@
-"""Read an instance from tables, or a day of Perboli, Rosano, Saint-Guillain and Rizzo (2018)."""
+"""Read an instance from tables, a day of Perboli, Rosano, Saint-Guillain and Rizzo (2018), or one
+of Bent and Van Hentenryck (2004)."""
 
 import re
 from collections import Counter
@@ -10,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from lastmile.core.errors import InputError
+from lastmile.crowd.bent import REQUEST, bent_tables
 from lastmile.crowd.generator import fleet, modes
 from lastmile.crowd.instance import Instance
 from lastmile.tables import Sheet, Source, cells, plain_file, read_lines
@@ -17,15 +19,17 @@ from lastmile.tables import Sheet, Source, cells, plain_file, read_lines
 OPENS, BUCKET = 9 * 60, 120
 # The files name no fleet. This is about half the paper's, for a third of its middle size.
 VANS, BIKES, DRIVERS = 3, 2, 10
-REQUEST = ["id", "node", "weight", "earliest", "latest"]
 
 
 def read(source: Source, /, **settings: Any) -> Instance:
-    """Read a CSV folder, an Excel workbook, a mapping of DataFrames, or an IN-xx.txt file in its
-    place in the 2018 data. Keyword arguments override settings, as in `read(path, benchmark="B1")`.
+    """Read a CSV folder, an Excel workbook, a mapping of DataFrames, an IN-xx.txt file in its
+    place in the 2018 data, or a file of Bent and Van Hentenryck's. Keyword arguments override
+    settings, as in `read(path, benchmark="B1")`.
     """
     if path := plain_file(source):
-        source = _tables_of_2018(path)
+        lines = read_lines(path)
+        is_bents = lines and lines[0][1][0].startswith("Customers")
+        source = bent_tables(path, lines) if is_bents else _tables_of_2018(path)
     return Instance(source, **settings)
 
 
