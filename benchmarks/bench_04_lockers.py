@@ -1,4 +1,4 @@
-"""The default lockers search against the paper's Tables 1–3, and at 1,000 customers."""
+"""Lockers: the default against the paper's Tables 1–3 and at 1,000 customers, and the proofs."""
 
 from typing import Any
 
@@ -16,13 +16,49 @@ PRINTED = 0.01
 
 def on_authors_instance(customers: int, number: int, seconds: float, seed: int) -> dict[str, Any]:
     instance = lockers.read(public_file(f"mancini-gansterer/r{customers}_5_{number}.txt"))
-    return measure(lockers.solve(instance, seconds=seconds, seed=seed))
+    return measure(lockers.solve(instance, seconds=seconds, seed=seed, solver="highs"))
 
 
 def proven_optimum(number: int) -> dict[str, Any]:
     instance = lockers.read(public_file(f"mancini-gansterer/r25_5_{number}.txt"))
     start = lockers.solve(instance, iterations=20_000)
     return measure(lockers.solve(instance, "mip", seconds=900, solver="highs", start=start))
+
+
+def exactly(customers: int, number: int, seconds: float) -> dict[str, Any]:
+    instance = lockers.read(public_file(f"mancini-gansterer/r{customers}_5_{number}.txt"))
+    return measure(lockers.solve(instance, "exact", seconds=seconds, solver="highs"))
+
+
+def exactly_at_150(seconds: float, seed: int) -> dict[str, Any]:
+    instance = lockers.generate(150, 10, seed=seed)
+    return measure(lockers.solve(instance, "exact", seconds=seconds, solver="highs"))
+
+
+def proof_targets(timed: Timer) -> list[Target]:
+    wanted = grid(customers=list(SECONDS), number=range(1, 11), seconds=60)
+    authors = timed("lockers_exact", exactly, wanted)
+    proven, times = (authors["status"] == "optimal").sum(), authors["time"]
+    larger = timed("lockers_exact_150", exactly_at_150, grid(seconds=60, seed=range(5)))
+    gap = (100 * (1 - larger["bound"] / larger["objective"])).max(skipna=False)
+    return [
+        Target(
+            "`exact`: the authors' 30",
+            "60 s each, 5 s on average",
+            "all proven",
+            f"{proven} of {len(authors)} proven; mean {times.mean():.1f} s, "
+            f"longest {times.max():.1f} s",
+            proven == len(authors) and times.mean() <= 5 and times.max() <= 60,
+        ),
+        Target(
+            "`exact`: generated, 150 customers and 10 lockers",
+            "60 s",
+            "proven within 1%",
+            f"worst {gap:.3f}%; {(larger['status'] == 'optimal').sum()} of {len(larger)} proven "
+            f"optimal; longest {larger['time'].max():.1f} s",
+            gap <= 1,
+        ),
+    ]
 
 
 def on_large_instance(strategy: str, seconds: float, seed: int) -> dict[str, Any]:
@@ -89,4 +125,5 @@ def targets(timed: Timer) -> list[Target]:
             f"{savings.min():.1f}% to {savings.max():.1f}% below home-only; {peak} MB",
             savings.min() > 0 and peak < 1000,
         ),
+        *proof_targets(timed),
     ]

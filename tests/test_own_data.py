@@ -146,7 +146,7 @@ def test_progress_shows_on_a_terminal_only(monkeypatch, capsys, terminal):
     monkeypatch.setattr(progress, "HEADLESS_VARIABLES", ())
     monkeypatch.setattr(progress, "PATIENCE", 0)
     monkeypatch.setattr("sys.stderr.isatty", lambda: terminal)
-    lockers.solve(lockers.generate(10), seconds=0.7)
+    lockers.solve(lockers.generate(200), seconds=0.7)
     assert ("best" in capsys.readouterr().err) == terminal
 
 

@@ -13,7 +13,7 @@ from lastmile.core.errors import InputError
 from lastmile.core.run import Outcome, OutOfTime, Run
 from lastmile.lockers import search
 from lastmile.lockers.feasibility import diagnose
-from lastmile.lockers.instance import Instance, arrays
+from lastmile.lockers.instance import Arrays, Instance, arrays
 from lastmile.lockers.plan import Found, Plan, as_found, plan_from_nodes
 from lastmile.lockers.pricing import TooManyPaths
 from lastmile.lockers.tightened import Tightened
@@ -23,17 +23,19 @@ from lastmile.tables import heeds_edits, scale_of, scaled
 REBUILDS_PER_CUSTOMER = 400
 SEARCH_SHARE = 0.3
 MOST_HINTS = 300
+# A window counts as the whole day past this share of it, if this many stops fit in.
+ALL_DAY, LONG_ROUTE = 0.75, 15
 NO_ROUTES = "some stops can only be reached in time by way of others, and no routes serve them all"
 
 
 def solve(instance: Instance, run: Run, start: Plan | None) -> Outcome[Plan]:
     """`iterations` limits the branch-and-bound nodes."""
     data = arrays(instance)
-    best = _first(instance, run, start)
+    best = first_plan(instance, run, start)
     return outcome(instance, *improve(instance, run, data.may_stay_home, data.may_use, best))
 
 
-def _first(instance: Instance, run: Run, start: Plan | None) -> Found:
+def first_plan(instance: Instance, run: Run, start: Plan | None) -> Found:
     rebuilds = REBUILDS_PER_CUSTOMER * len(instance.customers)
     plan = search.solve(instance, run.part(SEARCH_SHARE * run.seconds, rebuilds), start)
     best = min(as_found(instance, plan), as_found(instance, start), key=lambda found: found.cost)
@@ -61,21 +63,32 @@ def improve(
 
     `hints` are routes to start from. The list gains those that prove useful.
     """
-    bound = _least_for_each(instance, home, use)
-    if bound >= best.cost or not run.allows(0):
+    data, bound = arrays(instance), _least_for_each(instance, home, use)
+    if bound >= best.cost or not run.allows(0) or len(data.ids) ** 2 > mip.MOST_VARIABLES:
         return best, min(bound, best.cost)
-    tree = Tree(arrays(instance), run, home, use, best)
-    if hints:
-        tree.offer(hints)
-    try:
-        with suppress(OutOfTime):
-            tree.search(run.iterations)
-            if hints is not None:
-                hints[:] = [*tree.useful_routes(), *hints][:MOST_HINTS]
-    except (TooManyPaths, mip.NumericalError):
-        best, by_arcs = _by_arcs(instance, run, home, use, tree.best)
-        return best, min(best.cost, max(bound, tree.bound, by_arcs))
-    return tree.best, max(bound, tree.bound)
+    if not _all_day(data, home):
+        tree = Tree(data, run, home, use, best)
+        if hints:
+            tree.offer(hints)
+        with suppress(TooManyPaths, mip.NumericalError):
+            with suppress(OutOfTime):
+                tree.search(run.iterations)
+                if hints is not None:
+                    hints[:] = [*tree.useful_routes(), *hints][:MOST_HINTS]
+            return tree.best, max(bound, tree.bound)
+        best, bound = tree.best, max(bound, tree.bound)
+    best, by_arcs = _by_arcs(instance, run, home, use, best)
+    return best, min(best.cost, max(bound, by_arcs))
+
+
+def _all_day(data: Arrays, home: Bools) -> bool:
+    """Whether windows hardly order the stops. Paths are then countless, and arcs bound well."""
+    if len(stops := 1 + np.flatnonzero(home)) <= LONG_ROUTE:
+        return False
+    opens, closes = data.soonest[stops], data.latest[stops]
+    steps = data.service[stops] + np.partition(data.travel[np.ix_(stops, stops)], 1)[:, 1]
+    long = max(ALL_DAY * (closes.max() - opens.min()), LONG_ROUTE * np.median(steps))
+    return bool(np.median(closes - opens) > long)
 
 
 def _least_for_each(instance: Instance, home: Bools, use: Bools) -> float:
@@ -90,8 +103,6 @@ def _least_for_each(instance: Instance, home: Bools, use: Bools) -> float:
 def _by_arcs(
     instance: Instance, run: Run, home: Bools, use: Bools, best: Found
 ) -> tuple[Found, float]:
-    if len(arrays(instance).ids) ** 2 > mip.MOST_VARIABLES:
-        return best, -math.inf
     try:
         model = Tightened(instance, run)
     except OutOfTime:
@@ -123,7 +134,7 @@ def bounds_by_step(instance: Instance, solver: str = "auto") -> pd.Series:
     bounds["parcels need a visit"] = model.bound()
     model.connect()
     bounds["connectivity cuts"] = model.lowest
-    tree = Tree(data, run, data.may_stay_home, data.may_use, _first(instance, run, None))
+    tree = Tree(data, run, data.may_stay_home, data.may_use, first_plan(instance, run, None))
     with suppress(TooManyPaths):
         bounds["whole routes"] = tree.root_bound(with_cuts=False)
         bounds["subset-row cuts"] = tree.root_bound(with_cuts=True)

@@ -135,22 +135,23 @@ class Master:
         count = len(self.nodes)
         costs = self.cost[routes[:, :-1], routes[:, 1:]].sum(axis=1)
         cells = routes + count * np.arange(len(routes))[:, None]
-        entries = np.zeros((len(routes), self.first_cut + len(self.members)))
-        entries[:, :count] = np.bincount(cells.ravel(), None, count * len(routes)).reshape(
-            -1, count
-        )
-        entries[:, 0] = 1
-        entries[:, self.first_cut :] = cuts.coefficients(self.members, self.memories, routes)
-        cheap = costs - entries @ self.duals < -ZERO / 2 if only_if_cheap else costs < np.inf
+        visits = np.bincount(cells.ravel(), None, count * len(routes)).reshape(-1, count)
+        visits[:, 0] = 1
+        entries = np.hstack([visits, cuts.coefficients(self.members, self.memories, routes)])
+        rows = np.r_[:count, self.first_cut : self.first_cut + len(self.members)]
+        cheap = costs - entries @ self.duals[rows] < -ZERO / 2 if only_if_cheap else costs < np.inf
         new = []
-        for row in np.flatnonzero(cheap):
-            if (key := _key(routes[row])) not in self._known:
+        for number in np.flatnonzero(cheap):
+            if (key := _key(routes[number])) not in self._known:
                 self._known.add(key)
-                new.append(row)
+                new.append(number)
         if new:
-            self._program.add_columns(
-                csc_array(_sparse(entries[new]), (len(entries.T), len(new))), costs[new]
-            )
+            # scipy would take several times as long to compress them.
+            column, row = (block := entries[new]).nonzero()
+            starts = column.searchsorted(np.arange(len(new) + 1))
+            shape = self.first_cut + len(self.members), len(new)
+            columns = csc_array((block[column, row], rows[row], starts), shape)
+            self._program.add_columns(columns, costs[new])
             self.routes = stacked(self.routes, routes[new])
         return len(new)
 
@@ -195,12 +196,6 @@ class Master:
             kept = np.r_[np.ones(self.first_cut, bool), stay]
             self.duals = np.r_[self.duals[kept], np.zeros(len(members))]
         return len(members)
-
-
-def _sparse(dense: Floats) -> tuple[Floats, Ints, Ints]:
-    """Its rows in compressed form, several times sooner than scipy finds it."""
-    rows, columns = dense.nonzero()
-    return dense[rows, columns], columns, rows.searchsorted(np.arange(len(dense) + 1))
 
 
 def _key(route: Ints) -> bytes:

@@ -33,11 +33,12 @@ def solve(instance: Instance, run: Run, start: Plan | None) -> Plan | None:
     routes, locker_of = (
         plan_to_nodes(instance, start) if start else ([], match_to_lockers(data, direct=True))
     )
-    visits: tours.Visits | None = [[node - 1 for node in route] for route in routes]
     if data.may_use.any():
-        visits, locker_of = _search(data, run, visits or [], locker_of)
+        stops = [[node - 1 for node in route] for route in routes]
+        visits, locker_of = _search(data, run, stops, locker_of)
     else:
-        visits = solving.solve(_network(data, home_only=True), run, visits or [])
+        homes = [[node - 1 for node in route if node in data.customers] for route in routes]
+        visits = solving.solve(_network(data, home_only=True), run, homes)
     if visits is None:
         return simplest_plan(instance)
     return plan_from_nodes(instance, [[n + 1 for n in nodes] for nodes in visits], locker_of)

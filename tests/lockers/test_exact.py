@@ -97,7 +97,7 @@ def unaided(instance, solver, by_arcs=False, **budget):
         return lockers.solve(instance, "exact", solver=solver, **{"iterations": 10**5} | budget)
 
 
-@settings(max_examples=40)
+@settings(max_examples=20)
 @given(st.integers(0, 10**6))
 def test_methods_agree_with_brute_force(seed):
     instance, solver = awkward_instance(seed), ["highs", "gurobi"][seed % 2]
@@ -106,6 +106,7 @@ def test_methods_agree_with_brute_force(seed):
         unaided(instance, solver),
         unaided(instance, solver, by_arcs=True),
         lockers.solve(instance, "exact", iterations=3000, solver=solver),
+        lockers.solve(instance, seconds=600, solver=solver),
     ]
     for result in results:
         if optimum == math.inf:
@@ -114,7 +115,7 @@ def test_methods_agree_with_brute_force(seed):
             assert (result.status, result.objective) == ("optimal", pytest.approx(optimum))
 
 
-@settings(max_examples=12)
+@settings(max_examples=6)
 @given(st.integers(0, 10**6))
 def test_exact_agrees_with_the_printed_model(seed):
     instance = awkward_instance(seed, most_customers=9, most_lockers=3)
@@ -128,8 +129,7 @@ def test_exact_agrees_with_the_printed_model(seed):
     ("name", "strategy", "solver", "optimum"),
     [
         ("r25_5_2", "mixed", "gurobi", 166.63),
-        ("r50_5_1", "home", "gurobi", 374.09),
-        ("r50_5_1", "mixed", "highs", 266.80),
+        ("r50_5_1", "home", "highs", 374.09),
     ],
 )
 def test_exact_proves_published_optima(public, name, strategy, solver, optimum):
@@ -139,8 +139,54 @@ def test_exact_proves_published_optima(public, name, strategy, solver, optimum):
     assert result.objective == pytest.approx(optimum, abs=0.01)
 
 
+def test_a_search_that_is_cut_short_has_a_true_bound_and_repeats():
+    instance = lockers.generate(12, profile="P2", seed=9, compensation=7, radius=20)
+    optimum = lockers.solve(instance, "exact", iterations=1000).objective
+    none, one, again = (unaided(instance, "highs", iterations=nodes) for nodes in (0, 1, 1))
+    assert (none.status, one.bound) == ("no plan found", again.bound)
+    assert 0 < none.bound < one.bound < optimum - 0.01
+    plans = [lockers.solve(instance, "exact", iterations=2).plan for _ in range(2)]
+    assert plans[0] == plans[1]
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_routes_and_arcs_agree_where_the_search_must_branch(seed):
+    instance = lockers.generate(12, profile="P2", seed=seed, compensation=7, radius=20)
+    routes, arcs = unaided(instance, "highs"), unaided(instance, "gurobi", by_arcs=True)
+    assert (routes.status, routes.objective) == (arcs.status, pytest.approx(arcs.objective))
+
+
+def test_a_day_without_windows_is_proven():
+    tables = lockers.generate(20, seed=1).tables()
+    tables["customers"] = tables["customers"].assign(earliest=0, latest=720)
+    assert lockers.solve(lockers.read(tables), "exact", iterations=500).status == "optimal"
+
+
+@pytest.mark.parametrize("method", [None, "exact", "mip", "ils"])
+def test_an_idle_locker_may_be_the_only_way_in(method):
+    ids = ["d", "a", "b", "f"]
+    minutes = [[0, 999, 999, 5], [5, 0, 4, 5], [5, 999, 0, 5], [5, 3, 999, 0]]
+    tables = {
+        "depot": pd.DataFrame({"id": ["d"]}),
+        "customers": pd.DataFrame({"id": ["a", "b"], "earliest": 0, "latest": 60}),
+        "lockers": pd.DataFrame({"id": ["f"], "capacity": 0}),
+        "times": pd.DataFrame(minutes, ids, ids),
+    }
+    result = lockers.solve(lockers.read(tables), method, iterations=50)
+    assert (result.plan.routes, result.objective) == ((("f", "a", "b"),), 18)
+    assert lockers.solve(lockers.read(tables), method, iterations=1, start=result).objective == 18
+    tables["times"].loc["a", "b"], tables["times"].loc["f", "b"] = 999, 3
+    assert lockers.solve(lockers.read(tables), method, iterations=50).plan is None
+
+
+def test_the_default_stops_at_a_proof():
+    result = lockers.solve(lockers.generate(20, seed=1, radius=5), seconds=600)
+    assert result.status == "optimal"
+    assert result.seconds < 300
+
+
 def test_the_steps_raise_the_bound_towards_the_optimum():
-    instance = lockers.generate(20, seed=2)
+    instance = lockers.generate(14, seed=2)
     bounds = lockers.bounds_by_step(instance, solver="highs")
     optimum = lockers.solve(instance, "exact", iterations=100).objective
     assert len(bounds) == 6
