@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from lastmile.core.arguments import one_of, whole_number
+from lastmile.core.arguments import one_of, positive_number, whole_number
 from lastmile.core.errors import InputError
 from lastmile.tariffs.generator import CITY
 from lastmile.tariffs.geography import cluster, stop_distances
@@ -108,11 +108,9 @@ def generate_turin(
     if not shared:
         quotas = sites[["id"]].rename(columns={"id": "satellite"}).merge(vehicles, "cross")
         tables["quotas"] = quotas.assign(count=VEHICLES // len(sites))
-    instance = Instance(tables, express_cost=express_cost, tariff_step=STEP)
-    if literal:
-        return instance
-    for_an_order = instance.settings["express_cost"] * orders["volume"].mean()
-    return instance.with_settings(express_cost=round(for_an_order, 6))
+    price = positive_number("express_cost", express_cost)
+    for_an_order = price if literal else round(price * orders["volume"].mean(), 6)
+    return Instance(tables, express_cost=for_an_order, tariff_step=STEP)
 
 
 def _table(folder: str | Path, number: int) -> pd.DataFrame:
