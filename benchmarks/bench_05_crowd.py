@@ -1,16 +1,42 @@
-"""The routing engine beside PyVRP on public instances, and a whole simulated day."""
+"""The routing engine beside PyVRP on public instances, a whole simulated day, and the pace of the
+paper's search."""
 
+import time
 from typing import Any
 
 from benchmarks.harness import Target, Timer, require_data, with_peak_memory
 from benchmarks.peer import ENGINES, on_public_file, public_files
 from lastmile import crowd
+from lastmile.core.run import Run
+from lastmile.crowd.neighbourhood import large_neighbourhood_search
+from lastmile.crowd.policies import play
 from lastmile.study import grid, measure
+
+# Milliseconds for an iteration of `lns` at 550 customers, in release 0.1.
+EARLIER_PACE = 1.14
 
 
 def on_a_day(seconds: float, seed: int) -> dict[str, Any]:
     result = crowd.solve(crowd.generate(550, 0.45, "B4", seed=seed), seconds=seconds)
     return measure(result) | {"rejected": result.details["rejected"]}
+
+
+def lns_pace(reading: str, benchmark: str, iterations: int, seed: int) -> dict[str, Any]:
+    """The processor time of a whole day, over the iterations of all its searches."""
+    counts = []
+
+    def search(network: Any, run: Run, start: Any) -> Any:
+        counts.append(run.iterations or 0)
+        return large_neighbourhood_search(network, run, start)
+
+    crowd.solve(crowd.generate(10), "lns", iterations=1)  # Compiles it.
+    day, began = (
+        crowd.generate(550, 0.45, benchmark, reading=reading, seed=seed),
+        time.process_time(),
+    )
+    play(day, Run(iterations=iterations), search, scenarios=10)
+    seconds = time.process_time() - began
+    return {"day_seconds": round(seconds, 1), "ms": round(1000 * seconds / sum(counts), 3)}
 
 
 def targets(timed: Timer) -> list[Target]:
@@ -43,6 +69,17 @@ def targets(timed: Timer) -> list[Target]:
                 mean["lastmile"] <= mean["pyvrp"] and peak["lastmile"] < 1000,
             )
         )
+    wanted = grid(reading=["hourly", "paper"], benchmark=["B1", "B4"], iterations=5000, seed=0)
+    pace = timed("crowd_lns", lns_pace, wanted)
+    rows.append(
+        Target(
+            "`lns` over a day: 550 customers, B1 and B4, 45%, both readings",
+            "5,000 iterations a search",
+            f"an iteration at least three times faster than {EARLIER_PACE} ms",
+            f"{pace['ms'].min():.2f} to {pace['ms'].max():.2f} ms",
+            3 * pace["ms"].max() <= EARLIER_PACE,
+        )
+    )
     days = timed("crowd_day", on_a_day, grid(seconds=20, seed=range(2)))
     checked = (days["status"] == "feasible").sum()
     measured = f"{checked} of {len(days)} days checked; longest {days['time'].max():.1f} s"

@@ -2,14 +2,16 @@
 of Ropke and Pisinger (2006), on whom it builds."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from lastmile.core.arrays import Floats
+from lastmile.core.arrays import Floats, Ints
 from lastmile.core.compiled import Random, kernel, subroutine, uniform
 from lastmile.core.references import by_reference
 from lastmile.core.run import Run
-from lastmile.crowd.operators import GREEDY, REMOVALS, Context, make_context, repair, ruin
+from lastmile.crowd.removals import REMOVALS, Routed, make_routed, ruin
+from lastmile.crowd.repairs import GREEDY, REPAIRS, Bids, make_bids, repair
 from lastmile.tours import Network, Operators, Search, Visits
 from lastmile.tours.annealing import BEST, BETTER, WORSE, State, anneal
 from lastmile.tours.state import NOWHERE, Work
@@ -20,22 +22,48 @@ REMOVED_SHARE = 0.1  # q
 DEARER, FINAL = 0.05, 0.002
 # What an operator earns for a best, a better and an accepted plan, and how fast weights follow.
 FOR_BEST, FOR_BETTER, FOR_WORSE, REACTION = 33.0, 9.0, 13.0, 0.01
-BURST = 5
+# The temperature falls in this many steps, of at least a few iterations. Each returns to Python.
+STEPS, BURST = 200, 5
+MOST_COMPACTED = 1500
+
+
+class Context(NamedTuple):
+    weights: Floats  # the removals, then the repairs
+    used: Ints  # the last of each
+    routed: Routed
+    bids: Bids
 
 
 def large_neighbourhood_search(network: Network, run: Run, start: Visits) -> Visits | None:
-    context = make_context(network)
+    network = _compact(network)
+    weights, used = np.full(REMOVALS + REPAIRS, 10.0), np.full(2, NOWHERE)
+    context = Context(weights, used, make_routed(network), make_bids(network))
     search = Search(network, run.seed, start, Operators(_burst, context))
     _first_plan(search.work, context)
     hot = DEARER * float(search.best.vehicles["cost"].sum()) / math.log(2) or network.typical_cost
     timed = run.iterations is None
     budget = run.part(iterations=ITERATIONS if timed else run.iterations)
-    return search.cooled(budget, hot, FINAL * hot, by_clock=timed, burst=BURST, blink=0.0)
+    burst = min(max(BURST, (run.iterations or 0) // STEPS), ITERATIONS // STEPS)
+    return search.cooled(budget, hot, FINAL * hot, by_clock=timed, burst=burst, blink=0.0)
+
+
+def _compact(network: Network) -> Network:
+    """With the roads between its own places only, more of which stay in the processor's cache."""
+    nodes, roads = network.nodes.copy(), network.roads
+    places, nodes["place"] = np.unique(nodes["place"], return_inverse=True)
+    if len(places) > MOST_COMPACTED:
+        return network
+    length, minutes = (m.take(places, 1).take(places, 2) for m in (roads.length, roads.minutes))
+    # The lengths of a way there and back differ by rounding, even if no street is one-way.
+    symmetric = bool(np.allclose(length, back := length.transpose(0, 2, 1), rtol=1e-12, atol=0))
+    into = length if symmetric else back.copy()
+    roads = roads._replace(length=length, length_into=into, minutes=minutes, symmetric=symmetric)
+    return network._replace(roads=roads, nodes=nodes)
 
 
 @kernel
 def _first_plan(work: Work, context: Context) -> None:
-    repair(by_reference(work), by_reference(context), GREEDY)  # (32)
+    repair(by_reference(work), by_reference(context).bids, GREEDY)  # (32)
 
 
 @kernel
@@ -54,8 +82,9 @@ def _rebuild(work: Work, context: Context, centre: int) -> float:
             weights[operator] += REACTION * (score + 0.1 - weights[operator])
     used[0] = _roulette(weights[:REMOVALS], work.random)
     used[1] = REMOVALS + _roulette(weights[REMOVALS:], work.random)
-    ruin(work, context, used[0], max(2, int(np.rint(REMOVED_SHARE * work.network.requests))))
-    repair(work, context, used[1] - REMOVALS)
+    count = max(2, int(np.rint(REMOVED_SHARE * work.network.requests)))
+    ruin(work, context.routed, used[0], count)
+    repair(work, context.bids, used[1] - REMOVALS)
     return 0.0
 
 
