@@ -13,6 +13,7 @@ import inspect
 import re
 import textwrap
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from functools import partial
 from pathlib import Path, PurePath
 from types import CodeType, FunctionType
@@ -23,12 +24,20 @@ import pandas as pd
 
 from lastmile.core.errors import InputError
 from lastmile.study.record import cell
+from lastmile.study.workbook import find_root
+
+_IMPORTED = object()
 
 
 def fingerprint(experiment: Callable[..., Any]) -> str:
     """Empty for an imported function."""
-    text = _spelt(experiment, set())
-    return text and hashlib.sha256(text.encode()).hexdigest()[:10]
+    return "" if _parts(experiment) is None else _digest(experiment)
+
+
+def as_recorded(value: Any) -> Any:
+    """A run's parameter, or a digest of it if its text would leave most of it out."""
+    is_large = isinstance(value, pd.DataFrame | pd.Series | np.ndarray) or _has_tables(value)
+    return f"{type(value).__name__} {_digest(value)}" if is_large else value
 
 
 def seed_for(*labels: Any) -> int:
@@ -45,11 +54,25 @@ def digest_of(path: str | Path) -> str:
     return hashlib.sha256(repr(contents).encode()).hexdigest()[:10]
 
 
+def _digest(value: Any) -> str:
+    return hashlib.sha256(_spelt(value, set()).encode()).hexdigest()[:10]
+
+
+def _has_tables(value: Any) -> bool:
+    """An instance or a plan."""
+    return callable(getattr(value, "tables", None)) and not inspect.isclass(value)
+
+
 def _spelt(value: Any, seen: set[int]) -> str:
+    if value is _IMPORTED:
+        return ""
     if value is None or isinstance(value, str | int | float | np.generic):
         return repr(cell(value))
     if isinstance(value, PurePath):
-        return value.name  # The rest differs from one machine to the next.
+        with suppress(ValueError):
+            value = value.relative_to(find_root())
+        # The rest of an absolute path differs from one machine to the next.
+        return value.name if value.is_absolute() else value.as_posix()
     if isinstance(value, range | bytes):
         return repr(value)
     if isinstance(value, pd.DataFrame | pd.Series):
@@ -64,8 +87,10 @@ def _spelt(value: Any, seen: set[int]) -> str:
         return f"[{','.join(_spelt(part, seen) for part in value)}]"
     if id(value) in seen:
         return ""
-    parts = _parts(value)
-    return "" if parts is None else _spelt(parts, seen | {id(value)})
+    if (parts := _parts(value)) is not None:
+        return _spelt(parts, seen | {id(value)})
+    text = getattr(value, "__name__", None) or repr(value)
+    return "" if " at 0x" in text else text
 
 
 def _parts(value: Any) -> Any:
@@ -77,16 +102,25 @@ def _parts(value: Any) -> Any:
     if inspect.ismodule(value):
         return None
     if inspect.isclass(value):
-        members = {name: v for name, v in vars(value).items() if not name.startswith("__")}
+        members = {
+            name: member
+            for name, member in vars(value).items()
+            if not name.startswith("__") or _is_written(member)
+        }
         return members if value.__module__ == "__main__" else None
     if callable(value) and isinstance(function := inspect.unwrap(value), FunctionType):
         return _function(function) if function.__module__ == "__main__" else None
-    if callable(getattr(value, "tables", None)):  # An instance or a plan.
+    if _has_tables(value):
         return value.tables()
     if dataclasses.is_dataclass(value):
-        return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+        return type(value), [getattr(value, field.name) for field in dataclasses.fields(value)]
     own = type(value).__module__ == "__main__"
     return (type(value), getattr(value, "__dict__", None)) if own else None
+
+
+def _is_written(member: Any) -> bool:
+    """Whether it is a method with source, unlike those that `dataclass` makes."""
+    return isinstance(member, FunctionType) and member.__code__.co_filename != "<string>"
 
 
 def _function(function: FunctionType) -> list[Any]:
@@ -94,6 +128,13 @@ def _function(function: FunctionType) -> list[Any]:
     # pandas reads a variable that a query names with "@".
     names = {*_globals_read(function.__code__), *re.findall(r"@(\w+)", code)}
     read = {name: function.__globals__[name] for name in sorted(names & set(function.__globals__))}
+    # A plain import says no more than the code does.
+    read |= {
+        name: _IMPORTED
+        for name, value in read.items()
+        if inspect.ismodule(value)
+        or (callable(value) and getattr(value, "__name__", "") == name and _parts(value) is None)
+    }
     enclosed = [variable.cell_contents for variable in function.__closure__ or ()]
     return [code, read, enclosed, function.__defaults__, function.__kwdefaults__]
 

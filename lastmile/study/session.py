@@ -101,7 +101,7 @@ class Study:
             shared=self._shared and self._shared / f"{name}.csv",
         )
         print(f"{name}: took {done.taken} runs from the record and computed {done.computed}")
-        self._swept[name] = Swept(name, experiment, runs, done.runs, done.taken, varies)
+        self._swept[name] = Swept(name, experiment, runs, done.runs, done.rows_taken, varies)
         return done.runs.copy()
 
     def check_record(self) -> None:
@@ -109,6 +109,7 @@ class Study:
 
         Runs that a clock cut short can't be repeated, nor can those whose public files are absent.
         """
+        current = True
         for swept in self._swept.values():
             if not swept.taken:
                 continue
@@ -119,11 +120,12 @@ class Study:
                 )
             for row in rows:
                 try:
-                    swept.compare([row], None, self._advice)
+                    current &= swept.compare([row], None, self._advice)
                 except (InputError, OSError) as error:
                     if not missing_data(error):
                         raise
-        print("No repeated run differs from the record.")
+        if current:
+            print("No repeated run differs from the record.")
 
     def recompute(
         self, name: str, rows: Iterable[int], columns: Sequence[str] = ("objective",)

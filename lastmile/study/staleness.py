@@ -14,6 +14,7 @@ from lastmile.study.sweep import Experiment, Parameters
 
 # Each of their values gets its turn, since each runs other code.
 KINDS = ("source", "method", "reading")
+TIMES = ("cpu_time", "time")
 CHEAP_SECONDS = 0.5
 
 
@@ -23,12 +24,12 @@ class Swept:
     experiment: Experiment
     runs: list[Parameters]
     recorded: pd.DataFrame
-    taken: int
+    taken: Sequence[int]  # The other rows were computed just now.
     varies: Collection[str]
 
     def sample(self) -> list[int]:
         """The cheapest repeatable run of each kind, and the dearest of all that is still cheap."""
-        runs = self.recorded.reindex(columns=[*KINDS, "seconds", "status", "cpu_time", "time"])
+        runs = self.recorded.reindex(self.taken, columns=[*KINDS, "seconds", "status", *TIMES])
         runs["cost"] = runs["cpu_time"].fillna(runs["time"]).fillna(0)
         runs["trivial"] = runs["status"] == "infeasible"
         by_clock = runs["seconds"].astype(float).lt(math.inf)
@@ -37,8 +38,8 @@ class Swept:
         cheap = runs[(runs["cost"] <= CHEAP_SECONDS) & ~runs["trivial"]]
         return sorted({*runs.drop_duplicates(list(KINDS)).index, *cheap.index[-1:]})
 
-    def compare(self, rows: Iterable[int], columns: Sequence[str] | None, advice: str) -> None:
-        """Raise on a difference; only warn if another release recorded it, since methods change.
+    def compare(self, rows: Iterable[int], columns: Sequence[str] | None, advice: str) -> bool:
+        """Whether the rows repeat. A difference raises, or warns if another release recorded it.
 
         Without `columns`, all are compared but times and those that the sweep says may vary.
         """
@@ -64,6 +65,7 @@ class Swept:
             first, *rest = others.values()
             more = f" ({len(rest)} more of the {len(rows)} repeated runs differ)" if rest else ""
             warnings.warn(f"{first}{more}. {advice}", stacklevel=3)
+        return not others
 
 
 def _is_time(column: str) -> bool:

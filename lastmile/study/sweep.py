@@ -4,7 +4,7 @@ import io
 import os
 import time
 import traceback
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
@@ -19,6 +19,7 @@ from lastmile.core.errors import InputError
 from lastmile.core.result import Result
 from lastmile.study import cluster, record
 from lastmile.study.data import missing_data
+from lastmile.study.fingerprint import as_recorded
 
 FINGERPRINT = "fingerprint"
 
@@ -50,6 +51,7 @@ class Sweep:
     runs: pd.DataFrame
     taken: int
     computed: int
+    rows_taken: Sequence[int] = ()
 
 
 def sweep(
@@ -77,7 +79,8 @@ def sweep(
         return Sweep(pd.DataFrame(), 0, 0)
 
     def key(run: Parameters) -> record.Key:
-        return *(record.cell(run.get(n)) for n in names), run.get(FINGERPRINT) or fingerprint
+        cells = (record.cell(as_recorded(run.get(name))) for name in names)
+        return *cells, run.get(FINGERPRINT) or fingerprint
 
     unique = {key(parameters): parameters for parameters in wanted}
     borrowed = record.read(shared) if shared and not fresh else []
@@ -95,7 +98,8 @@ def sweep(
     runs = runs.drop(columns=FINGERPRINT, errors="ignore")
     # Parameters come back as they were given, not as the CSV reader would guess them.
     runs[names] = pd.DataFrame(wanted, columns=names)
-    return Sweep(runs, taken=len(unique) - len(missing), computed=len(missing))
+    taken = [row for row, parameters in enumerate(wanted) if key(parameters) in recorded]
+    return Sweep(runs, len(unique) - len(missing), len(missing), taken)
 
 
 def _processor_seconds() -> float:
@@ -113,7 +117,8 @@ def _attempt(
             raise InputError(f"a measurement has the name of a parameter: {', '.join(clash)}")
     except Exception as error:
         return missing_data(error) or f"{dict(parameters)}\n{traceback.format_exc(limit=-3)}"
-    run = {**parameters, **measured, **record.provenance()}
+    run = {name: as_recorded(value) for name, value in parameters.items()}
+    run |= {**measured, **record.provenance()}
     if fingerprint:
         run.setdefault("cpu_time", round(_processor_seconds() - began, 3))
         run[FINGERPRINT] = fingerprint

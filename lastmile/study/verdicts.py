@@ -106,10 +106,13 @@ class Claims:
         cause: str = "unexplained",
         why: str = "",
     ) -> None:
-        """The lowest cost that the paper knows, against that of our checked plans."""
+        """The lowest cost that the paper knows, against the lowest of our checked plans.
+
+        `within` is for the paper's rounding alone: any cost further below is `improved on`.
+        """
 
         def judge(cost: Any, _: bool) -> _Finding:
-            above = _interval(claim, cost, None)[0] - published
+            above = _interval(claim, np.min(cost), None)[0] - published
             missed = NOT_REPLICATED if above > 0 else IMPROVED_ON
             verdict = REPLICATED if abs(above) <= within + SLACK else missed
             return _Finding(f"{published + above:.2f}", verdict)

@@ -62,6 +62,40 @@ def test_a_key_covers_what_a_run_reads_and_nothing_else(old, new, matters):
     assert (digest(CELL.replace(old, new)) != digest(CELL)) == matters
 
 
+@pytest.mark.parametrize(
+    "template",
+    [
+        "import numpy as np\nvalue = (np.mean, np.median)[{}]",
+        "import datetime\nvalue = datetime.time(9 + {})",
+        "from pathlib import Path\nvalue = Path('day{}/orders.csv')",
+        "from lastmile import lockers\nvalue = lockers.generate(3, seed={})",
+        "class Rule:\n    def __call__(self):\n        return {}\nvalue = Rule()",
+        "import dataclasses\n@dataclasses.dataclass\nclass Rule:\n    a: int = 1\n"
+        "    def b(self):\n        return {}\nvalue = Rule()",
+    ],
+)
+def test_a_key_covers_values_of_any_kind(template):
+    first, again, other = (digest(template.format(k) + "\nrun = lambda: value") for k in (0, 0, 1))
+    assert first == again != other
+
+
+def test_two_instances_as_parameters_are_two_runs(tmp_path):
+    def run(instance):
+        return {"x": instance.customers["x"].sum()}
+
+    runs = grid(instance=[lockers.generate(3, seed=seed) for seed in (1, 2)])
+    assert sweep(tmp_path / "a.csv", run, runs, 1, False).runs["x"].nunique() == 2
+    assert sweep(tmp_path / "a.csv", run, runs, 1, False).taken == 2
+
+
+def test_a_new_run_does_not_stand_in_for_a_stale_one(workbook):
+    study = Study("01_test", jobs=1)
+    study.sweep("runs", lambda n: {"y": n, "time": n}, grid(n=40))
+    study.sweep("runs", lambda n: {"y": -n, "time": n}, grid(n=[40, 0]))
+    with pytest.raises(AssertionError, match="stale"):
+        study.check_record()
+
+
 def test_keys_and_seeds_are_the_same_everywhere():
     assert (digest(CELL), seed_for(0, "P1", 25, 2.0)) == ("3f0c5d1f42", 135677234)
     assert len({seed_for(n, k) for n in range(40) for k in range(40)}) == 1600

@@ -53,7 +53,13 @@ def test_a_far_smaller_effect_shows_its_ratio():
 
 
 @pytest.mark.parametrize(
-    ("cost", "verdict"), [(99, "improved on"), (99.99, "replicated"), (101, "not replicated")]
+    ("cost", "verdict"),
+    [
+        (99, "improved on"),
+        ([90, 120], "improved on"),
+        (99.99, "replicated"),
+        (101, "not replicated"),
+    ],
 )
 def test_a_better_cost_is_no_failure(cost, verdict):
     assert judged("best_known", 100, cost, within=0.01)["verdict"] == verdict
