@@ -12,7 +12,7 @@ import numpy as np
 from lastmile import mip
 from lastmile.core.arguments import positive_number, whole_number
 from lastmile.core.arrays import Bools
-from lastmile.core.run import Outcome, Run
+from lastmile.core.run import Outcome, OutOfTime, Run
 from lastmile.lockers import exact
 from lastmile.lockers.feasibility import simplest_plan
 from lastmile.lockers.instance import Instance, arrays
@@ -107,7 +107,10 @@ def _on_printed_model(
     instance: Instance, run: Run, start: Plan | None, seconds: float, nodes: int | None
 ) -> tuple[Plan | None, mip.Solution]:
     """S^0: a short run of the whole model."""
-    printed = Formulation(instance, run)
+    try:
+        printed = Formulation(instance, run.part(seconds))
+    except OutOfTime:
+        return start, mip.Solution()
     if nodes is not None:
         nodes = whole_number("initial_nodes", nodes, least=1)
     elif run.iterations is not None and seconds == math.inf:

@@ -10,7 +10,6 @@ from lastmile.core.arguments import one_of, share
 from lastmile.core.arrays import Ints
 from lastmile.core.run import Outcome, OutOfTime, Run
 from lastmile.mip import total
-from lastmile.tables import heeds_edits
 from lastmile.tariffs.instance import Instance
 from lastmile.tariffs.ledger import Ledger
 from lastmile.tariffs.market import Market, Response
@@ -55,12 +54,6 @@ class HighPoint:
 
     def exclude(self, levels: Ints) -> None:
         self.matrix = self.manager.excluding(self.matrix, levels)
-
-
-@heeds_edits
-def build_model(instance: Instance, model: str = "m2") -> mip.Model:
-    """The high-point problem of "m1" or "m2" before any cut. It minimises minus the revenue."""
-    return HighPoint(Market(instance), None, one_of("model", model, ["m1", "m2"]) == "m1").model
 
 
 def m1(

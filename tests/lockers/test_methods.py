@@ -156,6 +156,12 @@ def test_ils_empties_a_locker_that_mh_cannot():
     assert "8" not in plans[1].lockers.values()
 
 
+def test_mh_falls_back_on_lockers_if_the_model_cant_be_built_in_time():
+    instance = lockers.generate(40, seed=1, radius=30)
+    result = lockers.solve(instance, "mh", iterations=0, initial_seconds=1e-6)
+    assert len(result.plan.lockers) == 40
+
+
 def test_a_start_from_other_settings_is_retimed():
     instance = lockers.generate(5, seed=1)
     faster = instance.with_settings(minutes_per_km=2)
