@@ -29,7 +29,7 @@ class Swept:
 
     def sample(self) -> list[int]:
         """The cheapest repeatable run of each kind, and the dearest of all that is still cheap."""
-        runs = self.recorded.reindex(self.taken, columns=[*KINDS, "seconds", "status", *TIMES])
+        runs = self.recorded.reindex([*self.taken], columns=[*KINDS, "seconds", "status", *TIMES])
         runs["cost"] = runs["cpu_time"].fillna(runs["time"]).fillna(0)
         runs["trivial"] = runs["status"] == "infeasible"
         by_clock = runs["seconds"].astype(float).lt(math.inf)
