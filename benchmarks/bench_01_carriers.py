@@ -103,6 +103,7 @@ def targets(timed: Timer) -> list[Target]:
         fleet=["A", "B"],
         seed=1,
     )
+    carriers.solve(carriers.generate(20), "bp")  # A first call in a process takes 10 ms more.
     slowest = timed("carriers_heuristics", on_generated, wanted).groupby("method")["time"].max()
     return [
         Target(

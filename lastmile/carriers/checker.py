@@ -3,7 +3,7 @@
 import math
 from collections import Counter, defaultdict
 
-from lastmile.carriers.instance import Instance
+from lastmile.carriers.instance import Instance, profit_matrix
 from lastmile.carriers.plan import Plan
 from lastmile.core.result import Check
 from lastmile.tables import heeds_edits, units_of
@@ -21,7 +21,7 @@ def check(instance: Instance, plan: Plan) -> Check:
     parcels, carriers = instance.parcels, instance.carriers
     row_of = {name: row for row, name in enumerate(parcels["id"].tolist())}
     column_of = {name: column for column, name in enumerate(carriers["id"].tolist())}
-    weights, profits = parcels["weight"].tolist(), instance.profits().to_numpy()
+    weights, profits = parcels["weight"].tolist(), profit_matrix(instance)
     violations, earned, vehicles = [], [], defaultdict(list)
     for parcel, (carrier, vehicle) in plan.loads.items():
         if parcel not in row_of:

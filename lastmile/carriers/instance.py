@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lastmile import packing
+from lastmile.core.arrays import Floats
 from lastmile.core.errors import unknown
 from lastmile.tables import (
     Column,
@@ -61,12 +62,18 @@ class Instance(TabularInstance):
     @heeds_edits
     def profits(self) -> pd.DataFrame:
         """Each parcel's profit with each carrier: its own column, or else `profit`."""
-        parcels, general = self.parcels, self.parcels["profit"]
-        columns = {
-            name: parcels.get(_profit_column(name), general).fillna(general)
-            for name in self.carriers["id"]
-        }
-        return pd.DataFrame(columns, parcels.index, dtype=float).set_axis(pd.Index(parcels["id"]))
+        ids = pd.Index(self.parcels["id"])
+        return pd.DataFrame(self._profits, ids, self.carriers["id"].tolist(), copy=True)
+
+    @cached_property
+    def _profits(self) -> Floats:
+        general, names = self.parcels["profit"].to_numpy(float), self.carriers["id"].tolist()
+        profits = np.tile(general[:, None], len(names))
+        for at, column in enumerate(map(_profit_column, names)):
+            if column in self.parcels:
+                own = self.parcels[column].to_numpy(float)
+                profits[:, at] = np.where(np.isnan(own), general, own)
+        return profits
 
     def _cross_check(self, mistakes: Mistakes) -> None:
         carriers = self.carriers
@@ -100,7 +107,7 @@ class Instance(TabularInstance):
         limit, sized = self.settings["max_vehicles"], scaled(self)
         return packing.make_problem(
             size=sized.parcels["weight"],
-            cost=-self.profits(),
+            cost=-self._profits,
             leave=np.where(self.parcels["compulsory"].to_numpy(bool), np.inf, 0.0),
             capacity=sized.carriers["capacity"],
             fixed_cost=self.carriers["cost"],
@@ -112,6 +119,11 @@ class Instance(TabularInstance):
 
 def _profit_column(carrier: str) -> str:
     return simple_name(f"profit_{carrier}")
+
+
+def profit_matrix(instance: Instance) -> Floats:
+    """`profits` as an array, for a snapshot."""
+    return instance._profits
 
 
 def as_packing(instance: Instance) -> packing.Problem:

@@ -66,6 +66,6 @@ def outcome_of(
     if found is None or not packing.is_complete(as_packing(instance), found):
         return Outcome(bound=proven)
     carriers = instance.carriers["id"].tolist()
-    labelled = zip(instance.parcels["id"], packing.to_labels(found), strict=True)
+    labelled = zip(instance.parcels["id"].tolist(), packing.to_labels(found), strict=True)
     loads = {name: (carriers[label[0]], label[1]) for name, label in labelled if label}
     return Outcome(Plan(instance, loads), proven)
