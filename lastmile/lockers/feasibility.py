@@ -15,14 +15,15 @@ from lastmile.lockers.instance import Arrays, Instance, arrays
 from lastmile.lockers.plan import HOME, Plan, plan_from_nodes
 
 
-def match_to_lockers(data: Arrays, direct: bool = False) -> Ints:
+def match_to_lockers(data: Arrays, direct: bool = False, everyone: bool = False) -> Ints:
     """A locker for as many as possible of those who need one, and HOME for everyone else.
 
-    With `direct`, a stop only counts if a van can drive straight there.
+    With `direct`, a stop only counts if a van can drive straight there. With `everyone`, those
+    who could stay at home are given a locker too.
     """
     reached = data.direct if direct else data.in_time
     locker_of = np.full(len(data.customers), HOME)
-    needy = np.flatnonzero(~(data.may_stay_home & reached[data.customers]))
+    needy = np.flatnonzero(~(data.may_stay_home & reached[data.customers]) | everyone)
     accepts = data.may_use[needy] & reached[data.lockers]
     if accepts.any():
         compartments = np.minimum(data.capacity, accepts.sum(axis=0))
@@ -32,10 +33,10 @@ def match_to_lockers(data: Arrays, direct: bool = False) -> Ints:
     return locker_of
 
 
-def simplest_plan(instance: Instance) -> Plan | None:
+def simplest_plan(instance: Instance, everyone: bool = False) -> Plan | None:
     """A van for each stop, if that is feasible."""
     data = arrays(instance)
-    locker_of = match_to_lockers(data, direct=True)
+    locker_of = match_to_lockers(data, direct=True, everyone=everyone)
     if not (data.may_stay_home & data.direct[data.customers])[locker_of == HOME].all():
         return None
     stops = np.unique(np.where(locker_of == HOME, data.customers, data.lockers.start + locker_of))

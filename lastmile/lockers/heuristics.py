@@ -167,8 +167,9 @@ class _Search:
     def lockers_for_all(self) -> Found:
         """S^0 if the printed model gives none: lockers for all who can use one."""
         home, use = self.everyone
-        found = self.solve(home & ~use.any(axis=1), use, as_found(self.instance, None))
-        return found if found.routes else as_found(self.instance, simplest_plan(self.instance))
+        # A short solve may find nothing, so it starts from a matching.
+        plan = simplest_plan(self.instance, everyone=True) or simplest_plan(self.instance)
+        return self.solve(home & ~use.any(axis=1), use, as_found(self.instance, plan))
 
     def descend(self, best: Found, until: float) -> Found:
         """Algorithm 1, as one loop: the printed pair of loops never ends once it stagnates."""

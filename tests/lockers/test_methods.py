@@ -158,7 +158,7 @@ def test_ils_empties_a_locker_that_mh_cannot():
 
 def test_mh_falls_back_on_lockers_if_the_model_cant_be_built_in_time():
     instance = lockers.generate(40, seed=1, radius=30)
-    result = lockers.solve(instance, "mh", iterations=0, initial_seconds=1e-6)
+    result = lockers.solve(instance, "mh", iterations=0, initial_seconds=1e-6, step_seconds=1e-6)
     assert len(result.plan.lockers) == 40
 
 
