@@ -87,10 +87,7 @@ class Result(Generic[PlanT]):
     @property
     def gap(self) -> float | None:
         """|objective − bound| over the larger of the two in size: finite for any sign, or zero."""
-        if self.objective is None or self.bound is None:
-            return None
-        size = max(abs(self.objective), abs(self.bound))
-        return abs(self.objective - self.bound) / size if size else 0.0
+        return relative_gap(self.objective, self.bound)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the plan."""
@@ -121,3 +118,10 @@ class Result(Generic[PlanT]):
             for name, text in self._summary().items()
         )
         return without_maths(f"<table>{rows}</table>")
+
+
+def relative_gap(objective: float | None, bound: float | None) -> float | None:
+    if objective is None or bound is None:
+        return None
+    size = max(abs(objective), abs(bound))
+    return abs(objective - bound) / size if size else 0.0

@@ -7,7 +7,7 @@ from typing import Any
 
 from lastmile.core.arrays import Floats
 from lastmile.core.errors import InputError, SolverError, unknown
-from lastmile.core.result import Check, Status, money_format
+from lastmile.core.result import Check, Status, money_format, relative_gap
 from lastmile.mip.family import Family
 from lastmile.mip.given import linear
 from lastmile.mip.model import Expression
@@ -32,10 +32,7 @@ class Answer:
     @property
     def gap(self) -> float | None:
         """|objective − bound| over the larger of the two in size."""
-        if self.objective is None or self.bound is None:
-            return None
-        size = max(abs(self.objective), abs(self.bound))
-        return abs(self.objective - self.bound) / size if size else 0.0
+        return relative_gap(self.objective, self.bound)
 
     def _found(self) -> Floats:
         if self._values is None:
