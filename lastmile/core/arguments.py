@@ -16,6 +16,12 @@ def whole_number(name: str, value: Any, least: int = 0, most: float = math.inf) 
     return int(value)
 
 
+def workers(name: str, value: Any) -> int:
+    if not isinstance(value, Integral) or not (int(value) >= 1 or value == -1):
+        raise InputError(f"{name} must be at least 1, or -1 for one on each core, not {value!r}")
+    return int(value)
+
+
 def positive_number(name: str, value: Any) -> float:
     if not isinstance(value, Real) or not 0 < float(value) < math.inf:
         raise InputError(f"{name} must be a positive, finite number, not {value!r}")

@@ -23,6 +23,7 @@ from joblib import Parallel, delayed
 from jupyter_client.manager import AsyncKernelManager
 from traitlets.config import Config
 
+from lastmile.core.arguments import workers
 from lastmile.core.errors import InputError
 from lastmile.core.files import replacing, write_text
 from lastmile.core.flags import add_notebook_arguments
@@ -148,7 +149,9 @@ def run_all(
     parameters = {name: getattr(options, name) for name in PARAMETERS}
     parameters |= {"scheduler": options.scheduler} if options.scheduler else {}
     rounds = _rounds(root, options.only, with_lessons=options.scale != "quick")
-    with Parallel(getattr(options, "together", 1), return_as="generator_unordered") as parallel:
+    workers("--jobs", options.jobs)
+    together = workers("--together", getattr(options, "together", 1))
+    with Parallel(together, return_as="generator_unordered") as parallel:
         for paths in rounds:
             failed = False
             for written, message in parallel(

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 from lastmile import style
 from lastmile.core import progress
-from lastmile.core.arguments import one_of, whole_number
+from lastmile.core.arguments import one_of, whole_number, workers
 from lastmile.core.errors import InputError
 from lastmile.core.flags import SCALES
 from lastmile.mip import SOLVERS
@@ -46,7 +46,7 @@ class Study:
     ) -> None:
         self.name, self.scale = name, one_of("scale", scale, SCALES)
         one_of("solver", solver, SOLVERS)
-        self._jobs, self._scheduler = whole_number("jobs", jobs, least=-1), scheduler or ""
+        self._jobs, self._scheduler = workers("jobs", jobs), scheduler or ""
         self._fresh = cells.flag(fresh) or scale == "quick"  # papermill passes `false` as text.
         self.root = find_root()
         self.published_folder = self.root / "results" / "published" / name

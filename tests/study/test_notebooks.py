@@ -59,6 +59,13 @@ def test_side_by_side_the_notebook_that_gathers_claims_comes_last(executed, capf
     assert outputs(executed) | {"00_gather.ipynb": 0} == first | {"00_gather.ipynb": 0}
 
 
+@pytest.mark.parametrize("flag", ["--together", "--jobs"])
+def test_no_workers_are_refused_by_name(flag, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        notebooks.main([flag, "0"])
+    assert f"{flag} must be at least 1" in capsys.readouterr().err
+
+
 def test_a_changed_result_fails_nbval(executed):
     def nbval():
         command = [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env", "notebooks"]
