@@ -14,8 +14,9 @@ from lastmile.crowd.forecast import Chances
 from lastmile.crowd.insertion import inserted
 from lastmile.crowd.policies import QUICK_SHARE
 from lastmile.crowd.pool import Draft, Scenario, by_consensus
+from lastmile.crowd.reserves import dear_vans, held_back, spare
 from lastmile.crowd.situation import Routes, Situation
-from lastmile.crowd.trips import Booked, slots_of
+from lastmile.crowd.trips import Booked, Slot, slots_of
 from lastmile.crowd.waiting import routes_of, still_waiting
 
 # A day has this many rebuilds for each of its `iterations`.
@@ -23,7 +24,7 @@ DAY = 50
 # Rebuilds a second, until the pace is known.
 PACE = 2e4
 # Of the budget left, what the day's first plan gets, and a stage once nothing more is forecast.
-FIRST_SHARE, QUIET_SHARE = 0.15, 0.85
+FIRST_SHARE, QUIET_SHARE = 0.15, 0.6
 # In sharing out the rest, a minute after the forecast's end counts for this much.
 QUIET_MINUTE = 0.2
 # Between searches, keeping the followed plan up to date may take this share of the budget.
@@ -32,6 +33,9 @@ UPKEEP = 0.35
 DEPTH = 1.0
 # More rebuilds than this for each pair of requests would be wasted.
 PLENTY = 10
+# A try with a van less gets the first share of a stage's search, and then the second too, unless it
+# is still this many rejections dearer.
+GLANCE, TRIAL, NEARLY = 0.1, 0.5, 8
 
 
 class Foresight:
@@ -44,6 +48,7 @@ class Foresight:
         self.random = np.random.default_rng(run.seed)
         self.pool: list[Scenario] = []
         self.booked: Booked = ()
+        self.reserve: list[str] = []  # Vans that stay in until nothing more is forecast.
         self.searched_at, self.stops_a_route = -math.inf, 0.0
         self.rebuilds, self.seconds, self.timed = 0.0, 0.0, run.iterations is None
 
@@ -79,13 +84,40 @@ class Foresight:
             bikes = [vehicle for vehicle in situation.city.vehicles if vehicle.mode.kind == "bike"]
             self.booked = {(slot.vehicle.id, slot.due) for slot in slots_of(situation, (), bikes)}
 
-        for draft in by_consensus(self._drafts(situation, chances, self.pool[:count], rebuilds)):
+        if situation.begins_stage:
+            self.reserve = []
+        slots = held_back(slots_of(situation), self.reserve, chances.until)
+        drafts = by_consensus(self._drafts(situation, slots, chances, self.pool[:count], rebuilds))
+        if situation.begins_stage and drafts:
+            drafts[0] = self._with_fewest_vans(drafts[0], situation, chances, count * rebuilds)
+        for draft in drafts:
             if (routes := routes_of(draft, situation, chances.until)) is not None:
                 self.pool.sort(key=lambda scenario: scenario is not draft.scenario)
                 self.booked = {key for key, ids in draft.scenario.plan.items() if ids}
                 self.stops_a_route = sum(map(len, draft.visits)) / (len(self.booked) or 1)
                 return routes
         return None
+
+    def _with_fewest_vans(
+        self, draft: Draft, situation: Situation, chances: Chances, rebuilds: float
+    ) -> Draft:
+        """Do without one van after another for as long as it pays. Idle ones become the reserve."""
+        dear = dear_vans(situation.city, draft.trips, draft.typical_leg)
+        while True:
+            owners = [slot.vehicle.id for slot in draft.trips.slots]
+            self.reserve, least = spare(dear, owners, draft.visits)
+            if least is None:
+                return draft
+            slots = held_back(draft.trips.slots, [*self.reserve, least], math.inf)
+            scenario = replace(draft.scenario)
+            found = self._drafts(situation, slots, chances, [scenario], GLANCE * rebuilds)
+            hope = draft.cost + NEARLY * situation.city.settings["rejection_cost"]
+            if not found or found[0].cost < hope:
+                found = self._drafts(situation, slots, chances, [scenario], TRIAL * rebuilds)
+            if not found or found[0].cost >= draft.cost:
+                return draft
+            draft.scenario.plan = scenario.plan
+            draft = found[0]._replace(scenario=draft.scenario)
 
     def _rescued(self, situation: Situation) -> Routes | None:
         """A rejection is dear, so it first gets a search with no sampled request in its way."""
@@ -94,13 +126,19 @@ class Foresight:
         if self.timed and rebuilds < 2 * _set_up(situation, none):
             return None
         rebuilds = max(rebuilds, QUICK_SHARE * (self.run.iterations or 0))
-        drafts = self._drafts(situation, none, [Scenario(self.pool[0].draws)], rebuilds)
+        scenario = Scenario(self.pool[0].draws)
+        drafts = self._drafts(situation, slots_of(situation), none, [scenario], rebuilds)
         return routes_of(drafts[0], situation, none.until) if drafts else None
 
     def _drafts(
-        self, situation: Situation, chances: Chances, scenarios: list[Scenario], rebuilds: float
+        self,
+        situation: Situation,
+        slots: list[Slot],
+        chances: Chances,
+        scenarios: list[Scenario],
+        rebuilds: float,
     ) -> list[Draft]:
-        if not (scenarios and (slots := slots_of(situation))):
+        if not (scenarios and slots):
             return []
         drafts, set_up = [], _set_up(situation, chances)
         rebuilds = min(rebuilds, PLENTY * (2 + _size(situation, chances)) ** 2)

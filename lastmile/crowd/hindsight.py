@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,19 +13,26 @@ from lastmile.crowd.instance import Instance
 from lastmile.crowd.plan import Plan
 from lastmile.crowd.policies import RESERVE
 from lastmile.crowd.pool import anneal
+from lastmile.crowd.reserves import dear_vans, held_back, spare
 from lastmile.crowd.simulator import simulate
 from lastmile.crowd.situation import Routes, Situation, Trip
 from lastmile.crowd.trips import Slot, Trips
-from lastmile.tours import Network, Search, Visits, solving
+from lastmile.tours import Search, solving
 from lastmile.tours.neighbours import with_neighbours
 
 # A vehicle may make this many trips, or twice its periods.
 TRIPS = 12
 # Up to this many requests the search is all but exact, and gets at least this many rebuilds.
 SMALL_DAY, FEWEST_REBUILDS = 20, 20_000
-# Long routes need a hotter start than the engine's rounds give them. It gets half of the budget, up
-# to this many rebuilds for each request.
+# Long routes need a hotter start than the engine's rounds give them. It gets a quarter of the
+# budget, up to this many rebuilds for each request, and so does each try with a van less.
 HOT_START = 1000
+
+
+class _Draft(NamedTuple):
+    trips: Trips
+    owners: list[str]  # of each route
+    search: Search
 
 
 def hindsight(instance: Instance, run: Run, start: Plan | None) -> Outcome[Plan]:
@@ -55,19 +63,32 @@ def _whole_day(situation: Situation, run: Run) -> Routes:
     if not slots:
         return {}
     count = min(len(situation.new), max(TRIPS, 2 * max(map(len, city.periods.values()))))
-    trips = Trips(city, slots, [], situation.new, in_turn=count)
+    hot, spent = HOT_START * len(situation.new), 0
+    hot = hot if run.iterations is None else min(hot, run.iterations // 4)
+
+    def cooled(slots: list[Slot], start: _Draft | None = None) -> _Draft:
+        nonlocal spent
+        trips = Trips(city, slots, [], situation.new, in_turn=count)
+        owners = np.repeat([slot.vehicle.id for slot in slots], trips.network.kinds["count"])
+        names = {slot.vehicle.id for slot in slots}
+        kept = zip(start.owners, start.search.visits(), strict=True) if start else ()
+        visits = [nodes for name, nodes in kept if name in names]
+        search = Search(with_neighbours(trips.network), run.seed, visits)
+        search.insert_waiting()
+        spent += anneal(search, run.part(run.remaining / 3, hot))
+        return _Draft(trips, owners.tolist(), search)
+
+    best = cooled(slots)
+    dear = dear_vans(city, best.trips, best.search.network.typical_cost)
+    while run.allows(spent + hot):
+        idle, least = spare(dear, best.owners, best.search.visits())
+        fewer = held_back(best.trips.slots, [*idle, least], math.inf) if least else []
+        if not fewer or (trial := cooled(fewer, best)).search.cost >= best.search.cost:
+            break
+        best = trial
+    rest = run.part(iterations=run.iterations and run.iterations - spent)
+    visits = solving.solve(best.trips.network, rest, best.search.visits()) or []
     routes: dict[str, list[Trip]] = defaultdict(list)
-    owners = np.repeat(range(len(slots)), trips.network.kinds["count"])
-    for number, ids in enumerate(trips.ids(_searched(trips.network, run) or [])):
-        routes[slots[owners[number]].vehicle.id] += [Trip(tuple(ids), 0.0, math.inf)] * bool(ids)
+    for name, ids in zip(best.owners, best.trips.ids(visits), strict=False):
+        routes[name] += [Trip(tuple(ids), 0.0, math.inf)] * bool(ids)
     return routes
-
-
-def _searched(network: Network, run: Run) -> Visits | None:
-    search = Search(with_neighbours(network), run.seed)
-    search.insert_waiting()
-    most = HOT_START * network.requests
-    first = most if run.iterations is None else min(most, run.iterations // 2)
-    anneal(search, run.part(run.remaining / 2, first))
-    rest = run.part(iterations=run.iterations and run.iterations - first)
-    return solving.solve(network, rest, search.visits())

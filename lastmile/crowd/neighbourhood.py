@@ -20,8 +20,10 @@ ITERATIONS = 5000
 REMOVED_SHARE = 0.1  # q
 # At first, a plan 5% dearer is accepted half of the time. The temperature ends at this share.
 DEARER, FINAL = 0.05, 0.002
-# What an operator earns for a best, a better and an accepted plan, and how fast weights follow.
-FOR_BEST, FOR_BETTER, FOR_WORSE, REACTION = 33.0, 9.0, 13.0, 0.01
+# What an operator earns for a best, a better and an accepted plan.
+FOR_BEST, FOR_BETTER, FOR_WORSE = 33.0, 9.0, 13.0
+# After each segment of iterations, a weight moves this far towards its operator's mean earnings.
+SEGMENT, REACTION = 100, 0.1
 # The temperature falls in this many steps, of at least a few iterations. Each returns to Python.
 STEPS, BURST = 200, 5
 MOST_COMPACTED = 1500
@@ -29,6 +31,8 @@ MOST_COMPACTED = 1500
 
 class Context(NamedTuple):
     weights: Floats  # the removals, then the repairs
+    earned: Floats  # in this segment
+    tried: Ints
     used: Ints  # the last of each
     routed: Routed
     bids: Bids
@@ -36,8 +40,9 @@ class Context(NamedTuple):
 
 def large_neighbourhood_search(network: Network, run: Run, start: Visits) -> Visits | None:
     network = _compact(network)
-    weights, used = np.full(REMOVALS + REPAIRS, 10.0), np.full(2, NOWHERE)
-    context = Context(weights, used, make_routed(network), make_bids(network))
+    count, used = REMOVALS + REPAIRS, np.full(2, NOWHERE)
+    wheel = np.full(count, 10.0), np.zeros(count), np.zeros(count, int)
+    context = Context(*wheel, used, make_routed(network), make_bids(network))
     search = Search(network, run.seed, start, Operators(_burst, context))
     _first_plan(search.work, context)
     hot = DEARER * float(search.best.vehicles["cost"].sum()) / math.log(2) or network.typical_cost
@@ -74,18 +79,30 @@ def _burst(state: State, context: Context, iterations: int, temperature: float) 
 @subroutine
 def _rebuild(work: Work, context: Context, centre: int) -> float:
     """Reward the last two operators by what became of their plan, then draw and run two more."""
-    weights, used, outcome = context.weights, context.used, work.dials[0].outcome
-    score = FOR_BEST * (outcome == BEST) + FOR_BETTER * (outcome == BETTER)
-    score += FOR_WORSE * (outcome == WORSE)
-    for operator in used:
-        if operator != NOWHERE:
-            weights[operator] += REACTION * (score + 0.1 - weights[operator])
+    weights, used = context.weights, context.used
+    _reward(context, work.dials[0].outcome)
     used[0] = _roulette(weights[:REMOVALS], work.random)
     used[1] = REMOVALS + _roulette(weights[REMOVALS:], work.random)
     count = max(2, int(np.rint(REMOVED_SHARE * work.network.requests)))
     ruin(work, context.routed, used[0], count)
     repair(work, context.bids, used[1] - REMOVALS)
     return 0.0
+
+
+@subroutine
+def _reward(context: Context, outcome: int) -> None:
+    weights, earned, tried = context.weights, context.earned, context.tried
+    score = FOR_BEST * (outcome == BEST) + FOR_BETTER * (outcome == BETTER)
+    for operator in context.used:
+        if operator != NOWHERE:
+            earned[operator] += score + FOR_WORSE * (outcome == WORSE)
+            tried[operator] += 1
+    if tried[:REMOVALS].sum() == SEGMENT:
+        for operator in range(len(weights)):
+            if tried[operator]:
+                mean = earned[operator] / tried[operator]
+                weights[operator] += REACTION * (mean - weights[operator])
+            earned[operator], tried[operator] = 0.0, 0
 
 
 @subroutine

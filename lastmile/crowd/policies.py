@@ -94,6 +94,12 @@ def _planned(routes: Routes) -> set[str]:
     return {name for trips in routes.values() for trip in trips for name in trip.requests}
 
 
+def _vans(trips: Trips, visits: Visits) -> int:
+    """How many vans that are still at the depot these routes send out."""
+    used = (slot for slot, nodes in zip(trips.slots, visits, strict=True) if nodes)
+    return len({s.vehicle.id for s in used if s.vehicle.mode.kind == "van" and not s.at.has_left})
+
+
 class ScenarioPolicy:
     """With no scenarios it is myopic. Between stages it searches only when a request does not fit,
     and every `refresh` minutes. With an iteration budget, the clock never steers it."""
@@ -183,8 +189,9 @@ class ScenarioPolicy:
             return None
         fixed = np.mean(votes, axis=0) >= 0.5
         closest = int(np.argmax((np.array(votes) == fixed).sum(axis=1)))
-        # If the vote has no feasible plan, the scenario that is closest to it decides.
-        for now in (fixed, votes[closest]):
+        # Votes on single customers can add up to more than a stage holds. If they have no plan, or
+        # only one with a van more, the scenario that is closest to them decides.
+        for now, most in ((fixed, _vans(trips, plans[closest])), (votes[closest], math.inf)):
             holds = {r.id: end for r, soon in zip(known, now, strict=True) if not soon}
             narrowed = [
                 r if r.id in holds else r._replace(latest=min(r.latest, end)) for r in known
@@ -195,6 +202,7 @@ class ScenarioPolicy:
                 [n for n in nodes if n < len(known) and now[n] == votes[closest][n]]
                 for nodes in plans[closest]
             ]
-            if (visits := self.improve(trips.network, run, start)) is not None:
+            visits = self.improve(trips.network, run, start)
+            if visits is not None and _vans(trips, visits) <= most:
                 return trips.routes(visits, holds)
         return None

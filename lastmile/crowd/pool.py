@@ -34,6 +34,8 @@ class Draft(NamedTuple):
     revealed: list[float]  # of the others
     visits: Visits
     stops: Records
+    cost: float
+    typical_leg: float
 
 
 @dataclass
@@ -80,7 +82,8 @@ class Scenario:
             return None, done
         visits = search.visits()
         self.plan = dict(zip(keys, trips.ids(visits), strict=True))
-        return Draft(self, trips, real, [at for at, _ in future], visits, search.best.stops), done
+        found = visits, search.best.stops, search.cost, network.typical_cost
+        return Draft(self, trips, real, [at for at, _ in future], *found), done
 
 
 def anneal(search: Search, run: Run) -> int:

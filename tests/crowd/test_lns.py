@@ -11,9 +11,10 @@ from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
 from lastmile import tours
 from lastmile.core.compiled import below, kernel, random_state, uniform
 from lastmile.core.references import by_reference
-from lastmile.crowd import removals, repairs
+from lastmile.crowd import neighbourhood, removals, repairs
 from lastmile.crowd.removals import ruin
 from lastmile.crowd.repairs import repair
+from lastmile.tours.annealing import BEST, REJECTED, WORSE
 
 COUNT, VEHICLES = 16, 3
 
@@ -151,3 +152,14 @@ def test_a_cluster_is_one_side_of_its_routes_longest_tree_edge(seed):
     cluster = set(np.array(route)[side == side[route.index(gone[0])]])
     assert set(gone[: len(cluster)]) == cluster
     assert gone[len(cluster)] not in route
+
+
+def test_weights_follow_the_mean_earnings_of_a_segment():
+    wheel = np.full(6, 10.0), np.zeros(6), np.zeros(6, int)
+    context = neighbourhood.Context(*wheel, np.array([1, 4]), None, None)
+    for outcome in [BEST] * 10 + [WORSE] * 20 + [REJECTED] * 70:
+        assert (context.weights == 10).all()
+        neighbourhood._reward.py_func(context, outcome)
+    moved = 0.9 * 10 + 0.1 * (10 * 33 + 20 * 13) / 100
+    assert np.allclose(context.weights, [10, moved, 10, 10, moved, 10])
+    assert not context.tried.any()
