@@ -1,13 +1,16 @@
-"""Each default beside the paper's best method and its MIP, at equal time, and at larger sizes."""
+"""Each default beside the paper's best method and a peer, at several times and at larger sizes."""
 
 import time
 from typing import Any
 
-from benchmarks.harness import Target, Timer, with_peak_memory
+import pandas as pd
+
+from benchmarks.harness import Target, Timer, require_data, with_peak_memory
+from benchmarks.peer import on_public_file, public_files
 from lastmile import SolverError, carriers, crowd, lockers, satellite, tariffs
 from lastmile.study import grid, measure
 
-SECONDS = 10
+SECONDS, BUDGETS, INSTANCES = 10, [1, 3, 10], 6
 # The module, the paper's largest size, its best method, and its MIP. Crowd's takes no real day.
 PAPERS: dict[str, tuple[Any, int, str, str | None]] = {
     "carriers": (carriers, 1000, "mbm", "mip"),
@@ -18,35 +21,89 @@ PAPERS: dict[str, tuple[Any, int, str, str | None]] = {
 }
 
 
-def _instance(problem: str, times: int) -> Any:
+def _instance(problem: str, times: int, seed: int, clusters: int = 1) -> Any:
     size = times * PAPERS[problem][1]
     if problem == "carriers":
-        return carriers.generate_tender(size, seed=1)
+        return carriers.generate_tender(size, seed=seed)
     if problem == "satellite":
-        return satellite.generate(size, slots=5, alpha=0.5, seed=1)
+        return satellite.generate(size, slots=5, alpha=0.5, seed=seed)
     if problem == "tariffs":
-        return tariffs.generate(size, slots=5, seed=1)
+        return tariffs.generate(size, slots=5, clusters=clusters, seed=seed)
     if problem == "lockers":
-        return lockers.generate(size, 5 * times, seed=1)
-    return crowd.generate(size, 0.45, vans=6 * times, bikes=4 * times, drivers=20 * times, seed=1)
+        return lockers.generate(size, 5 * times, seed=seed)
+    fleet = {"vans": 6 * times, "bikes": 4 * times, "drivers": 20 * times}
+    return crowd.generate(size, 0.45, **fleet, seed=seed)
 
 
-def on_paper(problem: str, times: int, method: str, seconds: float) -> dict[str, Any]:
-    instance, began = _instance(problem, times), time.perf_counter()
+def _solved(problem: str, instance: Any, method: str, seconds: float) -> dict[str, Any]:
+    began = time.perf_counter()
     try:
         result = PAPERS[problem][0].solve(instance, method, seconds, solver="highs")
     except SolverError as error:
         if "past the limit" not in str(error):
             raise
         return {"status": "too large", "time": round(time.perf_counter() - began, 4)}
-    # Revenue from a response that is not proven optimal can't be compared.
-    unproven = result.details.get("response tolerance")
-    return measure(result) | (
-        {"status": "response not proven", "objective": None} if unproven else {}
-    )
+    if not result.details.get("response tolerance"):
+        return measure(result)
+    # Tariffs earn what the operator's true response pays, so that is worked out off the clock.
+    response = tariffs.respond(instance, result.plan.tariffs, seconds=60, solver="highs")
+    if response.plan is None or response.plan.tolerance:
+        return measure(result) | {"status": "response not proven", "objective": None}
+    return measure(result) | {"objective": response.details["revenue"], "gap": None}
+
+
+def on_paper(problem: str, times: int, method: str, seconds: float) -> dict[str, Any]:
+    return _solved(problem, _instance(problem, times, seed=1), method, seconds)
+
+
+def in_time(problem: str, instance: int, method: str, seconds: float) -> dict[str, Any]:
+    if problem != "routing":
+        # With one cluster, both tariffs methods are optimal within seconds.
+        return _solved(problem, _instance(problem, 1, instance, clusters=20), method, seconds)
+    name = public_files("gehring-homberger", "*_4_*.vrp")[instance - 1]
+    cost = on_public_file(name, "lastmile" if method == "default" else method, seconds)["objective"]
+    return {"status": "feasible", "objective": cost}
+
+
+def _behind(runs: pd.DataFrame, same: list[str]) -> int:
+    """In how many of these groups of runs the default has no plan, or a worse one than another."""
+    cost = runs["objective"].where(runs["problem"] != "tariffs", -runs["objective"])
+    table = runs.assign(cost=cost).pivot(index=same, columns="method", values="cost")
+    return int((~(table["default"] <= table.min(axis=1) + 1e-6)).sum())
+
+
+def _against_time(timed: Timer) -> list[Target]:
+    # `m1` loads whole orders, so its revenue is that of another problem.
+    rivals = {name: {best, model} - {"m1", None} for name, (_, _, best, model) in PAPERS.items()}
+    wanted = [
+        run
+        for problem, methods in (rivals | {"routing": {"pyvrp"}}).items()
+        for run in grid(
+            problem=problem,
+            instance=range(1, INSTANCES + 1),
+            method=["default", *sorted(map(str, methods))],
+            seconds=BUDGETS,
+        )
+    ]
+    runs = timed("scoreboard_times", in_time, wanted).query("problem != 'routing'")
+    behind = _behind(runs, ["problem", "instance", "seconds"])
+    return [
+        Target(
+            f"each paper's largest size ({INSTANCES} instances)",
+            ", ".join(map(str, BUDGETS)) + " s",
+            "never behind the paper's methods",
+            f"behind in {behind} of {(runs['method'] == 'default').sum()} comparisons",
+            behind == 0,
+        )
+    ]
 
 
 def targets(timed: Timer) -> list[Target]:
+    require_data("gehring-homberger")
+    return [*_against_time(timed), *_against_size(timed)]
+
+
+def _against_size(timed: Timer) -> list[Target]:
     wanted = [
         run
         for problem, (_, _, best, model) in PAPERS.items()
@@ -63,9 +120,7 @@ def targets(timed: Timer) -> list[Target]:
     rows = []
     for problem, own in runs.groupby("problem", sort=False):
         ours = own[own["method"] == "default"].set_index("times")
-        sign = -1 if problem == "tariffs" else 1
-        lead = sign * (own["objective"] - own["times"].map(ours["objective"]))
-        behind = int((lead < -1e-6).sum() + ours["objective"].isna().sum())
+        behind = _behind(own, ["times"])
         sizes = ", ".join(f"{run.time:.1f} s and {run.peak_mb} MB" for run in ours.itertuples())
         rows.append(
             Target(
