@@ -1,6 +1,6 @@
 """What the forecast is worth: the crowd default beside `myopic`, `lns` and `hindsight`.
 
-It takes about five hours, four of them for `hindsight`. `--recorded` goes on where it stopped.
+It takes about four hours, three of them for `hindsight`. `--recorded` goes on where it stopped.
 """
 
 from typing import Any
