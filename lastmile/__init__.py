@@ -7,7 +7,7 @@ from lastmile.core.errors import InputError, InputWarning, SolverError
 from lastmile.core.moved import OldNames
 from lastmile.core.result import Check, Result
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = ["Check", "InputError", "InputWarning", "Result", "SolverError"]
 
 sys.meta_path.append(OldNames())
