@@ -41,4 +41,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    # Under its real name, this module is one that other processes can import.
+    import_module("benchmarks.__main__").main()

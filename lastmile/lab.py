@@ -70,5 +70,8 @@ def compile_ahead(jobs: int) -> None:
 
 
 if __name__ == "__main__":
+    # Under its real name, this module is one that other processes can import.
+    from lastmile import lab
+
     print("Compiling the search methods. The first time, this takes a minute or two.", flush=True)
-    compile_ahead(int(sys.argv[1]) if sys.argv[1:] else len(METHODS))
+    lab.compile_ahead(int(sys.argv[1]) if sys.argv[1:] else len(METHODS))

@@ -135,4 +135,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    # Under its real name, this module is one that other processes can import.
+    from lastmile.study import data
+
+    raise SystemExit(data.main())

@@ -34,7 +34,9 @@ PARAMETERS = ("scale", "solver", "jobs", "seed", "fresh")
 WIDGET = "application/vnd.jupyter.widget-view+json"
 
 
-class _PatientManager(AsyncKernelManager):
+class PatientKernelManager(AsyncKernelManager):
+    """A kernel manager that lets a kernel finish its last reply before shutting it down."""
+
     async def shutdown_kernel(self, now: bool = False, restart: bool = False) -> None:  # type: ignore[override]
         # A shutdown interrupts the kernel, which prints an error if it is still ending its reply.
         await asyncio.sleep(0.2)
@@ -63,7 +65,7 @@ def run(
                 cwd=path.parent,
                 progress_bar=sys.stderr.isatty() and multiprocessing.parent_process() is None,
                 config=Config(KernelManager=kernel_settings()),
-                kernel_manager_class=_PatientManager,
+                kernel_manager_class=PatientKernelManager,
             )
         finally:
             del os.environ[STAGE_VARIABLE]
@@ -202,4 +204,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    # What `__main__` defines reaches joblib's workers as a copy, which breaks a traitlets class.
+    # Under its real name, this module is one that the workers import for themselves.
+    from lastmile.study import notebooks
+
+    raise SystemExit(notebooks.main())

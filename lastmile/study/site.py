@@ -113,9 +113,16 @@ def _adapt_cell(cell: dict[str, Any], is_report: bool) -> None:
             cell["metadata"]["mystnb"] = {"image": {"alt": alt}}
 
 
-if __name__ == "__main__":
+def main() -> None:
     try:
         build(find_root(), find_root() / "build" / "site")
     except InputError as error:
         sys.exit(str(error))
     print("Open build/site/index.html")
+
+
+if __name__ == "__main__":
+    # Under its real name, this module is one that other processes can import.
+    from lastmile.study import site
+
+    site.main()

@@ -1,3 +1,4 @@
+import ast
 import subprocess
 import sys
 
@@ -16,15 +17,26 @@ CELLS = [
     "figure, ax = pyplot.subplots()\nax.plot([0, value])\nstudy.figure('figure_1', figure)",
     "assert value > 0",
 ]
+# A notebook with this cell ends only if the other one is running at the same time.
+MEETING = """import pathlib, time
+pathlib.Path("../{own}.started").touch()
+deadline = time.monotonic() + 120
+while not pathlib.Path("../{other}.started").exists():
+    assert time.monotonic() < deadline, "the other notebook did not start"
+    time.sleep(0.05)
+print("met {other}")"""
+
+
+def write_notebook(path, sources):
+    cells = [new_code_cell(source) for source in sources]
+    cells[0].metadata.tags = ["parameters"]
+    kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
+    nbformat.write(new_notebook(cells=cells, metadata={"kernelspec": kernel}), path)
 
 
 @pytest.fixture
 def executed(workbook):
-    cells = [new_code_cell(source) for source in CELLS]
-    cells[0].metadata.tags = ["parameters"]
-    kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
-    notebook = new_notebook(cells=cells, metadata={"kernelspec": kernel})
-    nbformat.write(notebook, workbook / "notebooks" / "01_test.ipynb")
+    write_notebook(workbook / "notebooks" / "01_test.ipynb", CELLS)
     (workbook / "value.txt").write_text("1.5")
     assert notebooks.main([]) == 0
     return workbook
@@ -57,6 +69,41 @@ def test_side_by_side_the_notebook_that_gathers_claims_comes_last(executed, capf
     assert printed.index("01_test") < printed.index("00_gather")
     assert "TCP" not in warned
     assert outputs(executed) | {"00_gather.ipynb": 0} == first | {"00_gather.ipynb": 0}
+
+
+def test_started_as_a_program_the_runner_runs_two_notebooks_side_by_side(workbook):
+    pairs = {"01_first": "02_second", "02_second": "01_first"}
+    for own, other in pairs.items():
+        cells = [CELLS[0], MEETING.format(own=own, other=other)]
+        write_notebook(workbook / "notebooks" / f"{own}.ipynb", cells)
+    command = [sys.executable, "-m", "lastmile.study.notebooks", "--together", "2"]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr
+    for own, other in pairs.items():
+        notebook = nbformat.read(workbook / "notebooks" / f"{own}.ipynb", 4)
+        assert notebook.cells[-1].outputs[0].text == f"met {other}\n"
+
+
+def test_no_module_that_runs_as_a_program_uses_its_own_definitions(root):
+    """What `__main__` defines reaches joblib's workers as a copy, which breaks some classes. So a
+    module that is run with `python -m` calls only what it imports, be that from itself."""
+    checked, offenders = set(), {}
+    for path in [*root.glob("lastmile/**/*.py"), *root.glob("benchmarks/*.py")]:
+        body = ast.parse(path.read_text(encoding="utf-8")).body
+        definitions = [node for node in body if isinstance(node, ast.FunctionDef | ast.ClassDef)]
+        if path.name == "__main__.py":
+            program = [node for node in body if node not in definitions]
+        else:
+            program = [node for node in body if ast.unparse(node).startswith("if __name__ ==")]
+        nodes = [node for statement in program for node in ast.walk(statement)]
+        used = {node.id for node in nodes if isinstance(node, ast.Name)}
+        name = path.relative_to(root).as_posix()
+        if program:
+            checked.add(name)
+        if own := used & {definition.name for definition in definitions}:
+            offenders[name] = own
+    assert {"lastmile/lab.py", "benchmarks/__main__.py"} <= checked
+    assert offenders == {}
 
 
 @pytest.mark.parametrize("flag", ["--together", "--jobs"])
