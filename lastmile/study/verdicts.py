@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -22,16 +22,19 @@ RULE = {
     REPLICATED: "our mean is within the tolerance, and so is the interval's half-width",
     SAME_DIRECTION: "the claim is of an effect, and the interval is on the paper's side of none",
     NOT_REPLICATED: "the interval excludes the published value",
-    INCONCLUSIVE: "anything else, after as many replicates as the paper's",
+    INCONCLUSIVE: "anything else, and any miss that depends on a value that we had to guess",
 }
 CAUSES = (
-    "withheld input",
+    "instances not obtained",
+    "input not reported",
     "ambiguous text",
     "paper's own tables",
     "commercial solver",
     "paper's sample",
     "unexplained",
 )
+# Programs written for release 0.2 may pass this cause. No message offers it.
+RETIRED_CAUSE = "withheld input"
 SLACK = 1e-9  # A mean that is exactly on the tolerance must not turn on its last bit.
 
 Fitted = bool | str | Collection[str]
@@ -50,6 +53,8 @@ class Claims:
     What we measured is given once if no reading changes it. Otherwise it is a dict by reading, or
     a Series with an index level "reading"; a reading that it lacks is `not tested`.
     `fitted` names the readings that were fitted to the claim, or is True for all.
+    `guessed` says that our result depends on an input or a budget that we had to guess. A miss then
+    says nothing against the paper, so it is `inconclusive` in place of `not replicated`.
     `cause` and `why` are shown unless the verdict is `replicated` or `improved on`.
     """
 
@@ -69,6 +74,7 @@ class Claims:
         no_effect: float | None = None,
         their_runs: float | None = None,
         fitted: Fitted = False,
+        guessed: bool = False,
         cause: str = "unexplained",
         why: str = "",
     ) -> None:
@@ -94,7 +100,7 @@ class Claims:
             return _Finding(ours, NOT_REPLICATED if miss > spread and not near else INCONCLUSIVE)
 
         rule = f"within {within:g}" + ("" if no_effect is None else f"; no effect is {no_effect:g}")
-        self._add(claim, f"{published:g}{unit}", samples, judge, rule, fitted, cause, why)
+        self._add(claim, f"{published:g}{unit}", samples, judge, rule, fitted, cause, why, guessed)
 
     def best_known(
         self,
@@ -128,6 +134,7 @@ class Claims:
         holds: Callable[[Any], bool | None] | None = None,
         rule: str = "the same",
         fitted: Fitted = False,
+        guessed: bool = False,
         cause: str = "unexplained",
         why: str = "",
     ) -> None:
@@ -142,7 +149,7 @@ class Claims:
                 return _Finding(_shown(ours), INCONCLUSIVE)
             return _Finding(_shown(ours), REPLICATED if true else NOT_REPLICATED)
 
-        self._add(claim, _shown(published), ours, judge, rule, fitted, cause, why)
+        self._add(claim, _shown(published), ours, judge, rule, fitted, cause, why, guessed)
 
     def not_tested(self, claim: str, published: Any, *, cause: str, why: str) -> None:
         untested = _Finding("", NOT_TESTED)
@@ -171,8 +178,10 @@ class Claims:
         fitted: Fitted,
         cause: str,
         why: str,
+        guessed: bool = False,
     ) -> None:
-        one_of("cause", cause, CAUSES)
+        if cause != RETIRED_CAUSE:
+            one_of("cause", cause, CAUSES)
         if isinstance(fitted, bool):
             fitted = self.readings if fitted else []
         fitted = [fitted] if isinstance(fitted, str) else list(fitted)
@@ -185,6 +194,11 @@ class Claims:
             else _Finding("", NOT_TESTED)
             for reading in self.readings
         ]
+        if guessed:
+            findings = [
+                replace(found, verdict=INCONCLUSIVE) if found.verdict == NOT_REPLICATED else found
+                for found in findings
+            ]
         first, held = findings[0], findings[0].verdict in (REPLICATED, IMPROVED_ON)
         # Keyed by its text, so that running a cell twice does not count a claim twice.
         self._verdicts[claim] = [finding.verdict for finding in findings]

@@ -33,12 +33,39 @@ def judged(kind, *arguments, **options):
         (TIGHT, {"fitted": True}, "inconclusive"),
         (10.5, {"fitted": True}, "inconclusive"),
         (TIGHT, {"fitted": True, "no_effect": 0}, "same direction"),
+        ([3, 4, 5], {"guessed": True}, "inconclusive"),
+        ([-3, -4, -5], {"guessed": True, "no_effect": 0}, "inconclusive"),
+        ([3, 4, 5], {"guessed": True, "no_effect": 0}, "same direction"),
+        (TIGHT, {"guessed": True}, "replicated"),
     ],
 )
 def test_the_first_rule_that_fits_decides(samples, options, verdict):
-    row = judged("mean", 10, samples, within=1, cause="withheld input", **options)
+    row = judged("mean", 10, samples, within=1, cause="input not reported", **options)
     assert row["verdict"] == verdict
-    assert row["cause"] == ("" if verdict == "replicated" else "withheld input")
+    assert row["cause"] == ("" if verdict == "replicated" else "input not reported")
+
+
+@pytest.mark.parametrize(
+    "cause", ["instances not obtained", "input not reported", "withheld input"]
+)
+def test_the_causes_for_missing_data_are_accepted_with_that_of_release_0_2(cause):
+    assert judged("fact", 12, 7, cause=cause)["cause"] == cause
+
+
+@pytest.mark.parametrize("cause", ["no data", "withheld inputs"])
+def test_no_message_offers_the_cause_of_release_0_2(cause):
+    with pytest.raises(InputError) as refusal:
+        judged("fact", 12, 7, cause=cause)
+    offered = str(refusal.value).replace(cause, "", 1)
+    assert "input not reported" in offered
+    assert "withheld" not in offered
+
+
+def test_a_miss_on_a_guess_is_inconclusive_under_every_reading():
+    claims = Claims(["text", "tables"])
+    claims.fact("a count", 12, {"text": 7, "tables": 9}, guessed=True)
+    row = claims.table().iloc[0]
+    assert (row["verdict"], row["reading: tables"]) == ("inconclusive", "inconclusive (9)")
 
 
 @pytest.mark.parametrize(("theirs", "spread"), [(math.inf, 2.48), (None, 3.51), (1, 4.97)])
@@ -69,6 +96,7 @@ def test_a_better_cost_is_no_failure(cost, verdict):
     ("options", "verdict"),
     [
         ({}, "not replicated"),
+        ({"guessed": True}, "inconclusive"),
         ({"holds": lambda count: count > 5}, "replicated"),
         ({"holds": lambda count: count > 5, "fitted": True}, "inconclusive"),
         ({"holds": lambda count: None}, "inconclusive"),
