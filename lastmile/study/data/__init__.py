@@ -23,7 +23,7 @@ from lastmile.study.workbook import find_root
 
 GITHUB = "https://raw.githubusercontent.com"
 RETRIES = 3
-REGISTRY = Path(__file__).with_name("data_files.csv")
+REGISTRY = Path(__file__).parent.with_name("data_files.csv")
 
 
 def data_folder() -> Path:
@@ -111,7 +111,8 @@ def _take_from_archive(url: str, sha256: str, target: Path, scratch: Path) -> No
 
 def main(arguments: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(
-        description="Download public data sets and check their hashes."
+        prog="python -m lastmile.study.data",
+        description="Download public data sets and check their hashes.",
     )
     parser.add_argument("sets", nargs="*", help="folder names (default: all)")
     parser.add_argument("--server", default=GITHUB, help="a mirror with GitHub's raw file paths")
@@ -132,10 +133,3 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if not failures:
         print(f"{len(wanted)} files in {folder} match their hashes")
     return 1 if failures else 0
-
-
-if __name__ == "__main__":
-    # Under its real name, this module is one that other processes can import.
-    from lastmile.study import data
-
-    raise SystemExit(data.main())
