@@ -13,7 +13,10 @@ jobs:
           python-version: "3.11"
           cache: pip
           cache-dependency-path: constraints*.txt
+      # The tests come first, because `make` rewrites the notebooks that they compare with.
       - run: make test
+      - run: make
+      - run: .ci/check-results
 
   # The route without make, as a student takes it.
   laptop:
