@@ -35,6 +35,7 @@ def check(instance: Instance, plan: Plan) -> Check:
     }
     violations = [
         *day.coverage_violations(plan),
+        *day.fleet_violations(len(routes)),
         *(
             f"the road from {one.id} to {other.id} is closed"
             for one, other in legs
@@ -109,6 +110,11 @@ class _Day:
                 yield f"locker {name} has parcels but no van stops there"
             if parcels > (capacity := self.lockers[name].capacity):
                 yield f"locker {name} gets {parcels} parcels but holds {capacity}"
+
+    def fleet_violations(self, vans: int) -> Iterator[str]:
+        if vans > (limit := self.settings.get("max_vehicles", math.inf)):
+            used = "1 van" if vans == 1 else f"{vans} vans"
+            yield f"the plan uses {used}, but max_vehicles is {limit}"
 
     def pickup_violations(self, customer: Any, locker: Any) -> Iterator[str]:
         trip, radius = self.minutes(customer, locker), self.settings["radius"]

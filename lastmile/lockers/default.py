@@ -1,10 +1,12 @@
 """Our default method: search, try for a proof if there is time, and failing that search on."""
 
+import math
 from contextlib import suppress
 
 from lastmile.core.errors import SolverError
 from lastmile.core.run import Outcome, Run
 from lastmile.lockers import exact, search
+from lastmile.lockers.feasibility import only_the_fleet_is_short
 from lastmile.lockers.instance import Instance, arrays
 from lastmile.lockers.plan import Plan, as_found
 
@@ -32,7 +34,12 @@ def solve(instance: Instance, run: Run, start: Plan | None) -> Outcome[Plan]:
     if plan := search.solve(instance, run, start):
         cheaper = min(plan, start or plan, key=lambda each: as_found(instance, each).cost)
         return Outcome(cheaper, bound)
-    # The search can't place a stop that is out of reach but by way of others.
+    # On a large instance, the proof would take far longer than the iterations that were asked for.
+    too_long = run.seconds == math.inf and len(data.customers) > CUSTOMERS_IN_A_SECOND
+    if (too_long or not run.remaining) and only_the_fleet_is_short(instance):
+        return Outcome(start, bound)
+    # The search can't place a stop that is out of reach but by way of others, and it can't prove
+    # that the vans are too few.
     everyone = data.may_stay_home, data.may_use
     return exact.outcome(
         instance, *exact.improve(instance, run, *everyone, as_found(instance, start))

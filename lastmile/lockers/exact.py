@@ -12,7 +12,7 @@ from lastmile.core.arrays import Bools
 from lastmile.core.errors import InputError
 from lastmile.core.run import Outcome, OutOfTime, Run
 from lastmile.lockers import search
-from lastmile.lockers.feasibility import diagnose
+from lastmile.lockers.feasibility import diagnose, why_no_routes
 from lastmile.lockers.instance import Arrays, Instance, arrays
 from lastmile.lockers.plan import Found, Plan, as_found, plan_from_nodes
 from lastmile.lockers.pricing import TooManyPaths
@@ -25,7 +25,6 @@ SEARCH_SHARE = 0.3
 MOST_HINTS = 300
 # A window counts as the whole day past this share of it, if this many stops fit in.
 ALL_DAY, LONG_ROUTE = 0.75, 15
-NO_ROUTES = "some stops can only be reached in time by way of others, and no routes serve them all"
 
 
 def solve(instance: Instance, run: Run, start: Plan | None) -> Outcome[Plan]:
@@ -47,7 +46,9 @@ def first_plan(instance: Instance, run: Run, start: Plan | None) -> Found:
 def outcome(instance: Instance, best: Found, bound: float | None) -> Outcome[Plan]:
     if best.routes is not None and best.locker_of is not None:
         return Outcome(plan_from_nodes(instance, best.routes, best.locker_of), bound)
-    return Outcome(cause=NO_ROUTES) if bound and bound >= best.cost else Outcome(bound=bound)
+    if bound and bound >= best.cost:
+        return Outcome(cause=why_no_routes(instance))
+    return Outcome(bound=bound)
 
 
 def improve(
@@ -121,6 +122,7 @@ def bounds_by_step(instance: Instance, solver: str = "auto") -> pd.Series:
     """The bound of the linear relaxation, from the printed model to the root of `exact`.
 
     Each step keeps those before it. The last two are left out if the windows are too wide for them.
+    Every step obeys `max_vehicles`. InputError is raised if the instance is seen to have no plan.
     """
     run = Run(solver=one_of("solver", solver, mip.SOLVERS))
     if cause := diagnose(instance):
@@ -134,8 +136,11 @@ def bounds_by_step(instance: Instance, solver: str = "auto") -> pd.Series:
     bounds["parcels need a visit"] = model.bound()
     model.connect()
     bounds["connectivity cuts"] = model.lowest
-    tree = Tree(data, run, data.may_stay_home, data.may_use, first_plan(instance, run, None))
+    best = first_plan(instance, run, None)
+    tree = Tree(data, run, data.may_stay_home, data.may_use, best)
     with suppress(TooManyPaths):
         bounds["whole routes"] = tree.root_bound(with_cuts=False)
         bounds["subset-row cuts"] = tree.root_bound(with_cuts=True)
+    if data.fleet_is_limited and best.routes is None and max(bounds.values()) >= best.cost:
+        raise InputError(f"the instance has no plan: {why_no_routes(instance)}")
     return pd.Series(bounds, name="bound").rename_axis("step") * scale_of(instance).money

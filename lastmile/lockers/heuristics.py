@@ -1,7 +1,8 @@
 """The paper's matheuristic (Algorithm 1) and iterated local search (Algorithm 2).
 
 The first plan comes from the printed model. A subproblem's optimum doesn't depend on how it is
-written, so those go to our exact method.
+written, so those go to our exact method. If the vans are limited and neither the printed model nor
+lockers for all give a first plan, it is the first that our search finds within the limit.
 """
 
 import math
@@ -14,10 +15,11 @@ from lastmile.core.arguments import positive_number, whole_number
 from lastmile.core.arrays import Bools
 from lastmile.core.run import Outcome, OutOfTime, Run
 from lastmile.lockers import exact
-from lastmile.lockers.feasibility import simplest_plan
+from lastmile.lockers.feasibility import simplest_plan, why_no_routes
 from lastmile.lockers.instance import Instance, arrays
 from lastmile.lockers.model import Formulation
 from lastmile.lockers.plan import HOME, Found, Plan, as_found
+from lastmile.lockers.search import plan_within_limit
 
 MOST_ITERATIONS = 100  # ITER^max
 PAPER_SECONDS = 10.0  # T_init
@@ -90,7 +92,14 @@ def ils(
     if start is None or initial_seconds is not None or initial_nodes is not None:
         seconds = _limit("initial_seconds", initial_seconds, first_budget / 4)
         plan, first = _on_printed_model(instance, run, start, seconds, initial_nodes)
+    limited = arrays(instance).fleet_is_limited
+    if limited and plan is None and first.infeasible:
+        return Outcome(cause=why_no_routes(instance))
     best = search.lockers_for_all() if plan is None else as_found(instance, plan)
+    if limited and best.routes is None:
+        rebuilds = exact.REBUILDS_PER_CUSTOMER * len(instance.customers)
+        part = run.part(run.remaining / 2, rebuilds)
+        best = as_found(instance, plan_within_limit(instance, part))
     if best.routes is None:
         return exact.outcome(instance, *exact.improve(instance, run, *search.everyone, best))
     run.found(best.cost)
@@ -167,7 +176,7 @@ class _Search:
     def lockers_for_all(self) -> Found:
         """S^0 if the printed model gives none: lockers for all who can use one."""
         home, use = self.everyone
-        # A short solve may find nothing, so it starts from a matching.
+        # A short solve may find nothing, so it starts from a matching if there are vans enough.
         plan = simplest_plan(self.instance, everyone=True) or simplest_plan(self.instance)
         return self.solve(home & ~use.any(axis=1), use, as_found(self.instance, plan))
 
@@ -190,7 +199,10 @@ class _Search:
         return best
 
     def close_a_locker(self, best: Found) -> Found:
-        """Line 5 of Algorithm 2: reassign the customers of one locker, and keep all the others."""
+        """Line 5 of Algorithm 2: reassign the customers of one locker, and keep all the others.
+
+        The answer has no routes if that can't be done, as when it would take too many vans.
+        """
         assert best.locker_of is not None
         nothing = as_found(self.instance, None)
         if not (used := np.unique(best.locker_of[best.locker_of != HOME])).size:

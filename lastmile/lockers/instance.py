@@ -39,6 +39,8 @@ MOST_NODES = 5000
 SLACK = 1e-9
 # A leg's minutes and a cost in the paper's instances, roughly.
 USUAL_MINUTES, USUAL_COST = 16, 8
+# The words that lift the limit on the number of vehicles, as an empty cell does.
+NO_LIMIT = ("none", "inf", "infinity", "unlimited")
 
 
 def _share(cell: Any) -> float:
@@ -47,8 +49,18 @@ def _share(cell: Any) -> float:
     return share
 
 
+def _vehicle_limit(cell: Any) -> int | None:
+    if cells.text(cell).casefold() in NO_LIMIT:
+        return None
+    return cells.count(cell)
+
+
 class Instance(TabularInstance):
-    """A depot, customers and lockers. Nodes are numbered in that order, from 0."""
+    """A depot, customers and lockers. Nodes are numbered in that order, from 0.
+
+    The setting `max_vehicles` limits the number of vans. If there is no limit, `settings` has no
+    such entry, and `with_settings(max_vehicles=None)` gives a copy without one.
+    """
 
     TABLES: ClassVar = {
         "depot": Table(PLACE),
@@ -77,6 +89,7 @@ class Instance(TabularInstance):
         Column("scheme", cells.one_of(*THRESHOLDS), "f1"),
         Column("timing", cells.one_of("paper", "start"), "paper"),
         Column("threshold", _share, None),
+        Column("max_vehicles", _vehicle_limit, None, since=2),
     )
     DIMENSIONS: ClassVar = {
         **dict.fromkeys(["earliest", "latest", "service", "times", "horizon", "radius"], TIME),
@@ -86,9 +99,15 @@ class Instance(TabularInstance):
     }
 
     def __init__(self, source: Source, /, **settings: Any) -> None:
+        # `--set max_vehicles=` lifts the limit, where any other setting needs a value.
+        if cells.is_empty(settings.get("max_vehicles")) and "max_vehicles" in settings:
+            settings["max_vehicles"] = None
         super().__init__(source, **settings)
-        if self._settings["threshold"] is None:  # Release 0.1 would refuse a file that names it.
-            del self._settings["threshold"]
+        # Earlier releases would refuse a file that names these, and saved runs are found by a
+        # digest of the tables. So they are only listed if they are set.
+        for name in ("threshold", "max_vehicles"):
+            if self._settings[name] is None:
+                del self._settings[name]
 
     @property
     def depot(self) -> pd.DataFrame:
@@ -175,6 +194,7 @@ class Arrays:
         self.lockers = range(1 + len(customers), len(places))
         self.horizon: float = settings["horizon"]
         self.vehicle_cost: float = settings["vehicle_cost"]
+        self.max_vehicles: float = settings.get("max_vehicles", np.inf)
         self.capacity: Ints = np.array(lockers["capacity"], np.int64)
         given = {n: between(instance.frames[n], self.ids) for n in MATRICES if n in instance.frames}
         if "times" in given and "distances" not in given:
@@ -225,6 +245,11 @@ class Arrays:
         self.compensation: Floats = paid * settings["compensation"] / (1 - threshold)
         usable = self.in_time[self.lockers] & (self.capacity > 0)
         self.may_use: Bools = self.compatible & usable & (self.option != "home")[:, None]
+
+    @property
+    def fleet_is_limited(self) -> bool:
+        """Whether there are fewer vans than stops, so that the limit can rule out a plan."""
+        return self.max_vehicles < len(self.customers) + len(self.lockers)
 
     def _take_short_cuts(self, slack: float) -> None:
         """In a user's matrix, the quickest way to a stop may lead through others."""

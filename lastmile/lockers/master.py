@@ -61,7 +61,10 @@ class Master:
 
         least, most = np.zeros(count), np.ones(count)
         least[1 : self.first_locker] = ~use[home].any(axis=1)
-        least[self.first_locker :], most[0] = taken > 0, count
+        least[self.first_locker :] = taken > 0
+        # If the vans are too few, visits go missing, and their price rises until the bound shows
+        # that there is no plan.
+        most[0] = min(count, data.max_vehicles)
         self.root = Branch(make_graph(data, self.nodes), least, most)
         self.routes = as_table([])
         self._known: set[bytes] = set()

@@ -1,4 +1,4 @@
-"""The paper's model (1)–(12), and the `mip` method."""
+"""The paper's model (1)–(12) with the fleet size of its authors' files, and the `mip` method."""
 
 from itertools import pairwise
 
@@ -8,6 +8,7 @@ from lastmile import mip
 from lastmile.core.arrays import Floats
 from lastmile.core.run import Outcome, Run
 from lastmile.lockers.checker import check
+from lastmile.lockers.feasibility import why_no_routes
 from lastmile.lockers.instance import Instance, arrays
 from lastmile.lockers.plan import HOME, Plan, plan_from_nodes, plan_to_nodes
 from lastmile.mip import total
@@ -71,6 +72,10 @@ class Formulation:
         model.require(
             "eq12", (collects[i] == 1 for i in customers if data.option[i - 1] == "locker")
         )
+        # This is not one of the paper's equations. It is the line M of the authors' files.
+        if "max_vehicles" in instance.settings:
+            vans = total(X[0, j] for j in N)
+            model.require("fleet_from_authors_files", [vans <= data.max_vehicles])
 
         # (6) can't break a loop of stops that take no time, so those get a running order too.
         instant = [(i, j) for (i, j), step in self.step.items() if i and step < 1e-2 * minute]
@@ -121,7 +126,11 @@ class Formulation:
 
 @heeds_edits
 def build_model(instance: Instance) -> mip.PaperModel:
-    """The paper's model, to extend, solve or export."""
+    """The paper's model, to extend, solve or export.
+
+    If the instance has `max_vehicles`, the row `fleet_from_authors_files` limits the vans that
+    leave the depot. It is not one of the paper's equations: the authors' files give that limit.
+    """
     printed, ids, units = Formulation(instance), arrays(instance).ids, units_of(instance)
     customers, lockers = instance.customers["id"], instance.lockers["id"]
     X = {(ids[i], ids[j]): driven for (i, j), driven in printed.X.items()}
@@ -144,4 +153,6 @@ def solve(instance: Instance, run: Run, start: Plan | None) -> Outcome[Plan]:
     formulation = Formulation(instance, run)
     values = None if start is None else formulation.values(start)
     solution = mip.solve(formulation.matrix, run, nodes=run.iterations, start=values)
+    if solution.infeasible and arrays(instance).fleet_is_limited:
+        return Outcome(cause=why_no_routes(instance))
     return formulation.outcome(solution, solution.finite_bound)

@@ -24,6 +24,9 @@ def read(source: Source, /, *, map: Mapping[str, str] | None = None, **settings:
 
     Keyword arguments override settings, as in `read(path, radius=25)`. `map` gives our names
     for yours, as in `{"Order no": "id"}`.
+
+    A file of the authors' limits the number of vans by its line `M`, which becomes the setting
+    `max_vehicles`. `read(path, max_vehicles=None)` lifts that limit.
     """
     if path := plain_file(source):
         source = PublicFile(path, _authors_tables(path))
@@ -31,7 +34,7 @@ def read(source: Source, /, *, map: Mapping[str, str] | None = None, **settings:
 
 
 def _authors_tables(path: Path) -> dict[str, Any]:
-    """The fleet size and the depot's and lockers' hours go unused, as in the paper's model."""
+    """The depot's and lockers' hours go unused, as in the paper's model."""
     lines = read_lines(path)
     last_line = lines[-1][0] if lines else 1
     header = {}
@@ -81,5 +84,6 @@ def _authors_tables(path: Path) -> dict[str, Any]:
         "horizon": header["T"],
         "compensation": header["delta"],
         "vehicle_cost": header["gamma"],
+        "max_vehicles": header["M"],
     }
     return {**sheets, "settings": settings}
