@@ -21,8 +21,8 @@ RULE = {
     IMPROVED_ON: "the paper gives a best known value, and we have a better one, checked",
     REPLICATED: "our mean is within the tolerance, and so is the interval's half-width",
     SAME_DIRECTION: "the claim is of an effect, and the interval is on the paper's side of none",
-    NOT_REPLICATED: "the interval excludes the published value",
-    INCONCLUSIVE: "anything else, and any miss that depends on a value that we had to guess",
+    NOT_REPLICATED: "the interval excludes the published value, and no guess of ours decides that",
+    INCONCLUSIVE: "anything else: the result is too noisy, or it depends on a guess of ours",
 }
 CAUSES = (
     "instances not obtained",
