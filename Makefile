@@ -1,9 +1,13 @@
 # NB=04 picks one notebook or benchmark. SCALE, SOLVER, JOBS and SCHEDULER set notebook parameters.
+# MINUTES and SEED are the audit's. MIRROR is a server that `make data` uses in place of GitHub.
 NB ?=
 SCALE ?= standard
 SOLVER ?= highs
 JOBS ?= 2
 SCHEDULER ?=
+MINUTES ?=
+SEED ?=
+MIRROR ?=
 PYTHON ?= python3
 VENV ?= .venv
 
@@ -19,7 +23,7 @@ NBVAL := -m pytest -p no:cacheprovider --nbval-current-env
 TOGETHER := $(if $(filter standard,$(SCALE)),$(JOBS),1)
 COLAB := build/colab
 
-.PHONY: all test test-code test-notebooks test-quick test-colab install lab quick rerun site data bench help
+.PHONY: all test test-code test-notebooks test-quick test-colab install lab quick rerun audit site data bench help
 
 all: $(INSTALLED) ## run every notebook and regenerate figures/, taking runs from results/
 	$(RUN) --scale $(SCALE) --solver $(SOLVER) --together $(TOGETHER)
@@ -75,11 +79,14 @@ rerun: $(INSTALLED) ## record the standard scale again from nothing (needs `make
 	$(RUN) --scale $(SCALE) --solver $(SOLVER) --fresh
 	$(RUN) --scale $(SCALE) --solver $(SOLVER)
 
+audit: $(INSTALLED) ## repeat a sample of the saved runs, and fail if today's code gives other results
+	$(BIN)/lastmile audit --jobs $(JOBS)$(if $(NB), --only "$(NB)")$(if $(MINUTES), --minutes $(MINUTES))$(if $(SEED), --seed $(SEED))
+
 site: $(INSTALLED) ## build the book of lessons, replications and manual, in build/site
 	$(BIN)/python -m lastmile.study.site
 
 data: $(INSTALLED) ## download the public data sets and check their hashes
-	$(BIN)/python -m lastmile.study.data
+	$(BIN)/python -m lastmile.study.data$(if $(MIRROR), --server "$(MIRROR)")
 
 bench: $(INSTALLED) ## measure the targets on one core, into docs/benchmarks.md (needs `make data`)
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[bench]"
