@@ -57,12 +57,12 @@ class Shell:
 
     def program(self, name, only_noted="*"):
         """Write a stand-in for a program. It notes in `calls.txt` each call whose arguments match
-        one of the patterns in `only_noted`, which `|` separates, and gives Python the others."""
-        patterns = only_noted.replace(" ", r"\ ")
+        the shell pattern `only_noted`, and passes any other call on to Python."""
+        pattern = only_noted.replace(" ", r"\ ")
         calls = shlex.quote(str(self.folder / "calls.txt"))
         script = (
             "#!/bin/sh\n"
-            f'case "$*" in {patterns}) echo "{name} $*" >> {calls}; exit;; esac\n'
+            f'case "$*" in {pattern}) echo "{name} $*" >> {calls}; exit;; esac\n'
             f'exec {shlex.quote(sys.executable)} "$@"\n'
         )
         self.write(name, script).chmod(0o755)

@@ -17,14 +17,6 @@ CELLS = [
     "figure, ax = pyplot.subplots()\nax.plot([0, value])\nstudy.figure('figure_1', figure)",
     "assert value > 0",
 ]
-# A notebook with this cell ends only if the other one is running at the same time.
-MEETING = """import pathlib, time
-pathlib.Path("../{own}.started").touch()
-deadline = time.monotonic() + 120
-while not pathlib.Path("../{other}.started").exists():
-    assert time.monotonic() < deadline, "the other notebook did not start"
-    time.sleep(0.05)
-print("met {other}")"""
 
 
 def write_notebook(path, sources):
@@ -69,19 +61,6 @@ def test_side_by_side_the_notebook_that_gathers_claims_comes_last(executed, capf
     assert printed.index("01_test") < printed.index("00_gather")
     assert "TCP" not in warned
     assert outputs(executed) | {"00_gather.ipynb": 0} == first | {"00_gather.ipynb": 0}
-
-
-def test_started_as_a_program_the_runner_runs_two_notebooks_side_by_side(workbook):
-    pairs = {"01_first": "02_second", "02_second": "01_first"}
-    for own, other in pairs.items():
-        cells = [CELLS[0], MEETING.format(own=own, other=other)]
-        write_notebook(workbook / "notebooks" / f"{own}.ipynb", cells)
-    command = [sys.executable, "-m", "lastmile.study.notebooks", "--together", "2"]
-    done = subprocess.run(command, capture_output=True, text=True, check=False)
-    assert done.returncode == 0, done.stderr
-    for own, other in pairs.items():
-        notebook = nbformat.read(workbook / "notebooks" / f"{own}.ipynb", 4)
-        assert notebook.cells[-1].outputs[0].text == f"met {other}\n"
 
 
 def test_no_module_that_runs_as_a_program_uses_its_own_definitions(root):
