@@ -1,4 +1,7 @@
-"""What release 0.1.0 wrote, in `release_0_1/`, must keep working. Never write those files again."""
+"""What releases 0.1.0 and 0.2.0 wrote, in `release_0_1/` and `release_0_2/`, must keep working.
+
+Never write those files again.
+"""
 
 import json
 import shutil
@@ -9,13 +12,26 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from lastmile import carriers
+from lastmile import carriers, lockers
 from lastmile.study import grid, measure
 from lastmile.study.sweep import sweep
 
 OLD = Path(__file__).parent / "release_0_1"
-COSTS = json.loads((OLD / "costs.json").read_text())
-NAMES = [line.split() for line in (OLD / "names.txt").read_text().splitlines()]
+RELEASE_0_2 = Path(__file__).parent / "release_0_2"
+RELEASES = [OLD, RELEASE_0_2]
+COSTS = {release: json.loads((release / "costs.json").read_text()) for release in RELEASES}
+WORKBOOKS = {OLD: ["lockers", "crowd"], RELEASE_0_2: ["lockers", "crowd", "routing"]}
+SAVED = [
+    pytest.param(release, problem, suffix, id=f"{release.name}-{problem}{suffix}")
+    for release in RELEASES
+    for suffix, problems in [("", COSTS[release]), (".xlsx", WORKBOOKS[release])]
+    for problem in problems
+]
+NAMES = [
+    pytest.param(line.split(), id=f"{release.name}-{line.split()[0]}")
+    for release in RELEASES
+    for line in (release / "names.txt").read_text().splitlines()
+]
 
 
 def require_whole(folder, tables):
@@ -38,12 +54,9 @@ def is_read_as(cell, value):
     return cell == value
 
 
-@pytest.mark.parametrize(
-    ("problem", "suffix"),
-    [*((name, "") for name in COSTS), ("lockers", ".xlsx"), ("crowd", ".xlsx")],
-)
-def test_instances_and_plans_open_whole_and_cost_what_they_did(problem, suffix):
-    paper, folder = import_module(f"lastmile.{problem}"), OLD / problem
+@pytest.mark.parametrize(("release", "problem", "suffix"), SAVED)
+def test_instances_and_plans_open_whole_and_cost_what_they_did(release, problem, suffix):
+    paper, folder = import_module(f"lastmile.{problem}"), release / problem
     instance = paper.read(folder / f"instance{suffix}")
     plan = paper.Plan.read(instance, folder / f"plan{suffix}")
     require_whole(folder / "instance", instance.tables())
@@ -52,8 +65,31 @@ def test_instances_and_plans_open_whole_and_cost_what_they_did(problem, suffix):
         assert name == "format" or is_read_as(cell, instance.settings[name])
     checked = paper.check(instance, plan)
     assert checked.feasible
-    assert {name: checked.costs[name] for name in COSTS[problem]} == pytest.approx(COSTS[problem])
-    assert checked.cost == pytest.approx(sum(COSTS[problem].values()))
+    costs = COSTS[release][problem]
+    assert {name: checked.costs[name] for name in costs} == pytest.approx(costs)
+    assert checked.cost == pytest.approx(sum(costs.values()))
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
+def test_a_saved_lockers_instance_gains_no_setting(release):
+    """A further setting would change the digest by which its saved runs are found."""
+    folder = release / "lockers" / "instance"
+    written = pd.read_csv(folder / "settings.csv")["name"]
+    assert set(lockers.read(folder).tables()["settings"]["name"]) == set(written) - {"format"}
+
+
+@pytest.mark.parametrize("suffix", ["", ".xlsx"])
+def test_a_saved_lockers_instance_may_still_use_more_than_five_vans(suffix):
+    instance = lockers.read(RELEASE_0_2 / "lockers" / f"instance{suffix}")
+    result = lockers.solve(instance, "exact", iterations=100)
+    assert len(result.plan.routes) > 5
+    assert result.objective == pytest.approx(sum(COSTS[RELEASE_0_2]["lockers"].values()))
+    assert lockers.solve(instance.with_settings(max_vehicles=5), "exact").status == "infeasible"
+
+
+def test_an_instance_of_format_1_can_be_given_a_limit_on_its_vans():
+    instance = lockers.read(OLD / "lockers" / "instance", max_vehicles=1)
+    assert instance.with_settings(radius=20).settings["max_vehicles"] == 1
 
 
 def test_a_record_is_taken_and_added_to(tmp_path):
@@ -67,7 +103,7 @@ def test_a_record_is_taken_and_added_to(tmp_path):
     assert path.read_text().startswith((OLD / "record.csv").read_text())
 
 
-@pytest.mark.parametrize("line", NAMES, ids=lambda line: line[0])
+@pytest.mark.parametrize("line", NAMES)
 def test_modules_and_their_names_still_import(line):
     module = import_module(line[0])
     assert [name for name in line[1:] if not hasattr(module, name)] == []
