@@ -22,8 +22,8 @@ PROBLEMS = ("carriers", "satellite", "tariffs", "lockers", "crowd", "routing")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Exit with 0 for any answer, 1 for a plan that fails `check`, 2 on bad input or a refusal,
-    and 130 after Ctrl-C."""
+    """Exit with 0 for any answer, 1 for a plan that fails `check` or a run that fails `audit`, 2 on
+    bad input or a refusal, and 130 after Ctrl-C."""
     for stream in (sys.stdout, sys.stderr):  # Redirected on Windows, they know only cp1252.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
@@ -71,6 +71,16 @@ def _parser() -> argparse.ArgumentParser:
     workbook.add_argument("--run", action="store_true", help="also run the notebooks there")
     add_notebook_arguments(workbook)
     workbook.set_defaults(command=_workbook)
+
+    audit = commands.add_parser(
+        "audit", help="repeat saved runs; exits with 1 if today's code gives another result"
+    )
+    add = audit.add_argument
+    add("--only", default="", metavar="NN", help="the start of a notebook's name, such as 04")
+    add("--minutes", type=float, default=10, help="the time for repeating runs (default: 10)")
+    add("--seed", type=int, default=0, help="another seed gives another sample of the runs")
+    add("--jobs", type=int, default=2, help="runs at a time (default: 2)")
+    audit.set_defaults(command=_audit)
 
     lab = commands.add_parser("lab", help="open the workbook in JupyterLab")
     add = lab.add_argument
@@ -172,6 +182,12 @@ def _check(options: argparse.Namespace) -> int:
     _tell(instance.notes)
     print(checked := paper.check(instance, paper.Plan.read(instance, options.plan)))
     return 0 if checked.feasible else 1
+
+
+def _audit(options: argparse.Namespace) -> int:
+    from lastmile.study.audit import audit  # Slow to import.
+
+    return audit(options.only, options.minutes, options.seed, options.jobs)
 
 
 def _lab(options: argparse.Namespace) -> int:

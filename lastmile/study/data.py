@@ -11,7 +11,8 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from urllib.parse import quote
 
@@ -33,6 +34,21 @@ def data_folder() -> Path:
 def public_file(name: str) -> Path:
     """The path of a public file, such as "solomon/C101.vrp". It may not have been downloaded."""
     return data_folder() / name
+
+
+@contextmanager
+def public_data_hidden() -> Iterator[None]:
+    """Inside, every public file is absent, as it is in a fresh clone."""
+    before = os.environ.get("LASTMILE_DATA")
+    with tempfile.TemporaryDirectory() as empty:
+        os.environ["LASTMILE_DATA"] = empty
+        try:
+            yield
+        finally:
+            if before is None:
+                del os.environ["LASTMILE_DATA"]
+            else:
+                os.environ["LASTMILE_DATA"] = before
 
 
 class MissingDataError(InputError):

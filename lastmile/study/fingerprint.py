@@ -1,8 +1,8 @@
-"""A short digest of all that an experiment takes from its notebook.
+"""The digests that must never change: seeds, and the key of a run that release 0.2 saved.
 
-It covers the code of the notebook's functions, less comments and layout, and the values that they
-read. Imported code is left to `Study.check_record`, and no file is opened. The digest is the same
-on every machine and every version of Python.
+That key, the fingerprint, covers the code of the notebook's functions, less comments and layout,
+and most of the values that they read. It misses imported code, so newer runs are found by the key
+in `keys.py`. Each digest here is the same on every machine and every version of Python.
 """
 
 import ast
@@ -36,7 +36,7 @@ def fingerprint(experiment: Callable[..., Any]) -> str:
 
 def as_recorded(value: Any) -> Any:
     """A run's parameter, or a digest of it if its text would leave most of it out."""
-    is_large = isinstance(value, pd.DataFrame | pd.Series | np.ndarray) or _has_tables(value)
+    is_large = isinstance(value, pd.DataFrame | pd.Series | np.ndarray) or has_tables(value)
     return f"{type(value).__name__} {_digest(value)}" if is_large else value
 
 
@@ -58,7 +58,7 @@ def _digest(value: Any) -> str:
     return hashlib.sha256(_spelt(value, set()).encode()).hexdigest()[:10]
 
 
-def _has_tables(value: Any) -> bool:
+def has_tables(value: Any) -> bool:
     """An instance or a plan."""
     return callable(getattr(value, "tables", None)) and not inspect.isclass(value)
 
@@ -110,7 +110,7 @@ def _parts(value: Any) -> Any:
         return members if value.__module__ == "__main__" else None
     if callable(value) and isinstance(function := inspect.unwrap(value), FunctionType):
         return _function(function) if function.__module__ == "__main__" else None
-    if _has_tables(value):
+    if has_tables(value):
         return value.tables()
     if dataclasses.is_dataclass(value):
         return type(value), [getattr(value, field.name) for field in dataclasses.fields(value)]
@@ -126,26 +126,33 @@ def _is_written(member: Any) -> bool:
 def _function(function: FunctionType) -> list[Any]:
     code = _code(function)
     # pandas reads a variable that a query names with "@".
-    names = {*_globals_read(function.__code__), *re.findall(r"@(\w+)", code)}
+    names = {*globals_read(function.__code__), *re.findall(r"@(\w+)", code)}
     read = {name: function.__globals__[name] for name in sorted(names & set(function.__globals__))}
     # A plain import says no more than the code does.
     read |= {
         name: _IMPORTED
         for name, value in read.items()
         if inspect.ismodule(value)
-        or (callable(value) and getattr(value, "__name__", "") == name and _parts(value) is None)
+        or (callable(value) and getattr(value, "__name__", "") == name and _is_imported(value))
     }
     enclosed = [variable.cell_contents for variable in function.__closure__ or ()]
     return [code, read, enclosed, function.__defaults__, function.__kwdefaults__]
 
 
-def _globals_read(code: CodeType) -> Iterator[str]:
+def _is_imported(value: Any) -> bool:
+    """A function of the notebook is not taken apart here, because it may call itself."""
+    function = inspect.unwrap(value)
+    is_own = isinstance(function, FunctionType) and function.__module__ == "__main__"
+    return not is_own and _parts(value) is None
+
+
+def globals_read(code: CodeType) -> Iterator[str]:
     for step in dis.get_instructions(code):
         if step.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
             yield step.argval
     for inner in code.co_consts:
         if isinstance(inner, CodeType):
-            yield from _globals_read(inner)
+            yield from globals_read(inner)
 
 
 def _code(function: FunctionType) -> str:
@@ -155,19 +162,19 @@ def _code(function: FunctionType) -> str:
         constants = [c for c in function.__code__.co_consts if not isinstance(c, CodeType)]
         return f"{function.__code__.co_code!r}{function.__code__.co_names}{constants}"
     try:
-        return _tree(ast.parse(source))
+        return syntax_text(ast.parse(source))
     except SyntaxError:  # A lambda amid a longer statement.
         return "".join(source.split())
 
 
-def _tree(node: Any) -> str:
+def syntax_text(node: Any) -> str:
     """Like `ast.dump`, whose text changes with Python's version."""
     if isinstance(node, list):
-        return ",".join(filter(None, map(_tree, node)))
+        return ",".join(filter(None, map(syntax_text, node)))
     if not isinstance(node, ast.AST):
         return "" if node is None else repr(node)
     is_docstring = isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
     if is_docstring or (isinstance(node, ast.Constant) and node.value == ""):
         return ""
-    fields = ((name, _tree(value)) for name, value in ast.iter_fields(node))
+    fields = ((name, syntax_text(value)) for name, value in ast.iter_fields(node))
     return f"{type(node).__name__}({';'.join(f'{k}={v}' for k, v in fields if v)})"

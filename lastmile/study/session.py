@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import pandas as pd
-from IPython import get_ipython
 from IPython.display import display
 from matplotlib import pyplot
 from matplotlib.figure import Figure
@@ -15,23 +14,26 @@ from matplotlib.figure import Figure
 from lastmile import style
 from lastmile.core import progress
 from lastmile.core.arguments import one_of, whole_number, workers
-from lastmile.core.errors import InputError
 from lastmile.core.flags import SCALES
 from lastmile.mip import SOLVERS
 from lastmile.study import exhibits
-from lastmile.study.data import missing_data
 from lastmile.study.fingerprint import fingerprint
-from lastmile.study.staleness import Swept
+from lastmile.study.keys import Keys
+from lastmile.study.staleness import Swept, spot_check
 from lastmile.study.sweep import Experiment, Parameters, sweep
 from lastmile.study.verdicts import Claims
-from lastmile.study.workbook import STAGE_VARIABLE, find_root, output_folder
+from lastmile.study.workbook import AUDIT_VARIABLE, STAGE_VARIABLE, find_root, output_folder
 from lastmile.tables import cells
 
 Value = TypeVar("Value")
 
 
 class Study:
-    """Make one from the `parameters` cell. `name` is the notebook's, as in "04_lockers"."""
+    """Make one from the `parameters` cell. `name` is the notebook's, as in "04_lockers".
+
+    A notebook or script that a user runs writes its tables, figures and new runs under `build/`, or
+    under the folder `output`. Either way, it reuses the committed runs.
+    """
 
     def __init__(
         self,
@@ -51,13 +53,16 @@ class Study:
         self.root = find_root()
         self.published_folder = self.root / "results" / "published" / name
         usual = output_folder(scale, solver, whole_number("seed", seed))
+        is_committed_setting = usual == Path()
+        # Only the notebook runner, which sets this variable, may replace committed files.
+        if is_committed_setting and STAGE_VARIABLE not in os.environ:
+            usual = Path("build")
         folder = self.root / (output or usual)
-        self._shared: Path | None = None
-        self._kept = folder / "figures" / name
-        if not output and usual == Path() and _is_run_by_hand():
-            self._shared, folder = folder / "results" / name, folder / "build"
         self._records = folder / "results" / name
+        committed = self.root / "results" / name
+        self._shared = committed if is_committed_setting and committed != self._records else None
         self._stage = Path(os.environ.get(STAGE_VARIABLE) or folder / "figures" / name)
+        self._audit_folder = os.environ.get(AUDIT_VARIABLE)
         self._swept: dict[str, Swept] = {}
         self._advice = f"Record again with `make rerun NB={name[:2]}`"
         style.use()
@@ -80,12 +85,34 @@ class Study:
         experiment: Experiment,
         runs: Iterable[Parameters],
         varies: Collection[str] = (),
+        headline: Sequence[Parameters] = (),
     ) -> pd.DataFrame:
-        """Call `experiment(**parameters)` for each run that the record `name` lacks.
+        """Call `experiment(**parameters)` for each run that is not yet saved under `name`.
 
-        A recorded run counts only if its parameters match, and so do the notebook's code and values
-        that `experiment` uses. `varies` names measurements that depend on the machine, other than
-        those with "time" or "seconds" in their names.
+        A saved run is reused only if its parameters match, and so do the code, the values and the
+        files that `experiment` uses. A warning names whatever can't be compared.
+
+        Parameters
+        ----------
+        name
+            The name of the CSV file that holds the runs, without its ending.
+        experiment
+            A function that makes one run, and returns a dict of its measurements.
+        runs
+            The parameters of each run, as `grid` gives them.
+        varies
+            The measurements that depend on the machine, which no check compares. Those with "time"
+            or "seconds" in their names need not be listed.
+        headline
+            The runs behind the notebook's main results, which the audit repeats first. Each dict
+            picks the runs that have its parameters, and the most important comes first. A list as
+            a value means any of its members.
+
+        Returns
+        -------
+        DataFrame
+            A row for each run, with its parameters, its measurements, its processor seconds
+            (`cpu_time`), and the `version`, `processor` and `format` that it was saved with.
         """
         runs = list(runs)
         if self.scale == "paper" and (limits := sum(run.get("seconds") or 0 for run in runs)):
@@ -95,37 +122,33 @@ class Study:
             experiment,
             runs,
             self._jobs,
-            self._fresh,
+            self._fresh and not self._audit_folder,
             self._scheduler,
             fingerprint=fingerprint(experiment),
             shared=self._shared and self._shared / f"{name}.csv",
+            keys=Keys(experiment),
+            computes=not self._audit_folder,
         )
         print(f"{name}: took {done.taken} runs from the record and computed {done.computed}")
-        self._swept[name] = Swept(name, experiment, runs, done.runs, done.rows_taken, varies)
+        swept = Swept(name, experiment, runs, done.runs, done.rows_taken, varies, headline)
+        self._swept[name] = swept
+        if self._audit_folder and runs:
+            swept.save(Path(self._audit_folder))
         return done.runs.copy()
 
     def check_record(self) -> None:
-        """Repeat a sample of every sweep so far, and raise if a measurement differs.
+        """Repeat a few cheap runs of every experiment so far, and say how many.
 
-        Runs that a clock cut short can't be repeated, nor can those whose public files are absent.
+        Runs that need the public data are left to the audit, so that the output is the same with
+        and without that data. Runs that a clock cut short can't be repeated.
+
+        Raises
+        ------
+        AssertionError
+            If a measurement differs. A run that an earlier release saved only gets a warning.
         """
-        current = True
-        for swept in self._swept.values():
-            if not swept.taken:
-                continue
-            if not (rows := swept.sample()):
-                raise InputError(
-                    f"no run of '{swept.name}' can be repeated: give some of them `iterations` "
-                    "in place of `seconds`"
-                )
-            for row in rows:
-                try:
-                    current &= swept.compare([row], None, self._advice)
-                except (InputError, OSError) as error:
-                    if not missing_data(error):
-                        raise
-        if current:
-            print("No repeated run differs from the record.")
+        if not self._audit_folder:
+            print(spot_check(self._swept.values(), self._advice))
 
     def recompute(
         self, name: str, rows: Iterable[int], columns: Sequence[str] = ("objective",)
@@ -135,7 +158,7 @@ class Study:
         A run that another release recorded only gets a warning, since methods change.
         Pick runs that can't depend on the machine: a proven optimum, or an iteration budget.
         """
-        rows = list(rows)
+        rows = [] if self._audit_folder else list(rows)
         self._swept[name].compare(rows, columns, self._advice)
         return len(rows)
 
@@ -148,20 +171,25 @@ class Study:
         decimals: exhibits.Decimals = 2,
     ) -> None:
         """Show a table, and save it as CSV and LaTeX."""
+        if self._audit_folder:
+            return
         text = exhibits.rounded(table, decimals)
         exhibits.save_table(self._stage / name, text, caption, note)
         display(exhibits.ShownTable(text, caption, note))
 
     def figure(self, name: str, figure: Figure | None, alt: str = "") -> None:
         """Show a figure, and save it as PNG and PDF. `alt` says what it shows, for those who can't
-        see it. None keeps the one that was saved last, for a figure whose data is not at hand."""
+        see it. None keeps the committed one, for a figure whose data is not at hand."""
+        if self._audit_folder:
+            pyplot.close("all")
+            return
+        committed = self.root / "figures" / self.name
         if figure is not None:
             exhibits.save_figure(self._stage / name, figure)
             pyplot.close(figure)
-        elif self._stage != self._kept:
-            self._stage.mkdir(parents=True, exist_ok=True)
+        elif self._stage != committed and (committed / f"{name}.png").exists():
             for file in (f"{name}.png", f"{name}.pdf"):
-                shutil.copyfile(self._kept / file, self._stage / file)
+                shutil.copyfile(committed / file, self.path(file))
         picture = (self._stage / f"{name}.png").read_bytes()
         display(style.on_screen(picture, exhibits.SAVED_DPI, alt or name.replace("_", " ")))
 
@@ -178,6 +206,8 @@ class Study:
     def what_if(self, draw: Callable[..., Any], *, shown: Any, **slider: Iterable[Any]) -> None:
         """A slider over one argument of `draw`, which draws with pyplot. A headless run shows the
         picture for the value `shown` instead, with `draw`'s docstring as its alt text."""
+        if self._audit_folder:
+            return
         ((name, values),) = slider.items()
         draw(**{name: shown})
         if not progress.is_interactive():
@@ -195,7 +225,6 @@ class Study:
         control = ipywidgets.SelectionSlider(options=list(values), value=shown, **look)
         display(ipywidgets.interactive(redraw, **{name: control}))
 
-
-def _is_run_by_hand() -> bool:
-    """In a notebook, but not by `make`, which alone may replace what is committed."""
-    return hasattr(get_ipython(), "kernel") and STAGE_VARIABLE not in os.environ
+    def _parts_in_a_key(self) -> str:
+        """What the key of a run holds of a study that its experiment reads."""
+        return self.scale

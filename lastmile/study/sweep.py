@@ -1,9 +1,10 @@
 """Run a function over a grid of parameters, taking from the record what is already there."""
 
-import io
 import os
+import sys
 import time
 import traceback
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
@@ -15,13 +16,14 @@ from joblib import Parallel, delayed
 from tqdm.auto import tqdm
 
 from lastmile.core import progress
-from lastmile.core.errors import InputError
+from lastmile.core.errors import InputError, listing
+from lastmile.core.files import digest
 from lastmile.core.result import Result
-from lastmile.study import cluster, record
+from lastmile.study import cluster, files_read, matching, record
 from lastmile.study.data import missing_data
 from lastmile.study.fingerprint import as_recorded
-
-FINGERPRINT = "fingerprint"
+from lastmile.study.keys import Keys
+from lastmile.study.record import FINGERPRINT, RUN_KEY
 
 Parameters = Mapping[str, Any]
 Experiment = Callable[..., Mapping[str, Any]]
@@ -48,6 +50,9 @@ def measure(result: Result[Any]) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class Sweep:
+    """`runs` has a row for each wanted run. `rows_taken` has one row for each run that was
+    saved beforehand, although a grid may ask for a run twice."""
+
     runs: pd.DataFrame
     taken: int
     computed: int
@@ -64,42 +69,103 @@ def sweep(
     *,
     fingerprint: str = "",
     shared: Path | None = None,
+    keys: Keys | None = None,
+    computes: bool = True,
 ) -> Sweep:
-    """A row for each wanted run, in order. Each is recorded as soon as it finishes.
+    """A row for each wanted run, in order. Each is saved in `path` as soon as it finishes.
 
-    A recorded run is taken if its parameters match, and its `fingerprint` if it has one. Runs are
-    also taken from the record `shared`, which is never written to.
-    A fresh sweep collects its runs beside the record and replaces it once all are done, so it too
-    resumes, and an interrupt loses neither the old runs nor the new.
+    A saved run is taken if it has the key that `keys` gives, and the files that it read have not
+    changed. Without `keys`, a key covers only the parameters and the caller's `fingerprint`.
+    Runs are also taken from the file `shared`, which is never written to. With `computes` off, a
+    run that is not saved gets no row.
+
+    A fresh sweep collects its runs beside the saved ones and replaces those once all are done, so
+    it too resumes, and an interrupt loses neither the old runs nor the new.
     """
-    wanted = list(wanted)
-    names = list(dict.fromkeys(name for parameters in wanted for name in parameters))
-    working = path.with_suffix(".fresh.csv") if fresh else path
-    if not wanted:
+    if not (wanted := list(wanted)):
         return Sweep(pd.DataFrame(), 0, 0)
+    keys, has_own_keys = keys or Keys(fingerprint), keys is None
+    # An experiment may change its arguments, so their keys are taken first.
+    order = [keys.of(parameters) for parameters in wanted]
+    unique = dict(zip(order, wanted, strict=True))
+    working = path.with_suffix(".fresh.csv") if fresh else path
+    if fresh:
+        files = [record.resume(working)]
+    else:
+        files = [record.read(shared) if shared else [], record.read(path)]
+    saved = matching.by_key([row for rows in files for row in rows], unique)
+    keyless = matching.from_earlier_releases(files, unique, fingerprint, keys)
+    _warn_of_gaps(path.stem, keys, [] if has_own_keys else list(keyless.values()))
+    saved |= keyless
 
-    def key(run: Parameters) -> record.Key:
-        cells = (record.cell(as_recorded(run.get(name))) for name in names)
-        return *cells, run.get(FINGERPRINT) or fingerprint
-
-    unique = {key(parameters): parameters for parameters in wanted}
-    borrowed = record.read(shared) if shared and not fresh else []
-    recorded = {key(row) for row in [*record.read(working), *borrowed]}
-    missing = [parameters for run, parameters in unique.items() if run not in recorded]
+    missing = {key: run for key, run in unique.items() if key not in saved and computes}
+    made: set[tuple[str, str]] = set()
     if missing:
         with cluster.connected(scheduler):
-            _compute(working, experiment, missing, -1 if scheduler else jobs, fingerprint)
+            workers = _workers(-1 if scheduler else jobs, keys, bool(scheduler))
+            made = _compute(working, experiment, missing, workers, fingerprint)
     if fresh:
-        record.promote(working, path, key, set(unique))
+        record.promote(working, path, unique)
+    rows = dict(saved)
+    if made:  # Of two sweeps at once, both give the row that was saved.
+        made_rows = [row for row in record.read(path) if record.identity(row) in made]
+        rows |= {row[RUN_KEY]: row for row in made_rows}
 
-    rows = {key(row): row for row in [*record.read(path), *borrowed]}
-    text = record.as_text(rows[key(parameters)] for parameters in wanted)
-    runs = pd.read_csv(io.StringIO(text), keep_default_na=False, na_values=[""])
-    runs = runs.drop(columns=FINGERPRINT, errors="ignore")
+    found = [at for at, key in enumerate(order) if key in rows]
+    if not found:
+        return Sweep(pd.DataFrame(), 0, 0)
+    runs = record.as_frame([rows[order[at]] for at in found]).set_axis(pd.Index(found))
     # Parameters come back as they were given, not as the CSV reader would guess them.
+    names = list(dict.fromkeys(name for parameters in wanted for name in parameters))
     runs[names] = pd.DataFrame(wanted, columns=names)
-    taken = [row for row, parameters in enumerate(wanted) if key(parameters) in recorded]
-    return Sweep(runs, len(unique) - len(missing), len(missing), taken)
+    if len(found) == len(wanted):
+        runs = runs.reset_index(drop=True)
+    first_rows = {key: at for at, key in reversed(list(enumerate(order))) if key in saved}
+    return Sweep(runs, len(saved), len(missing), sorted(first_rows.values()))
+
+
+def warn(message: str) -> None:
+    """Warn each time. Python would show a warning only once for a cell that is run again."""
+    warnings.warn_explicit(message, UserWarning, "lastmile.study", 0)
+
+
+def _warn_of_gaps(name: str, keys: Keys, keyless: Sequence[record.Row]) -> None:
+    """Name whatever could change without the saved runs being computed again."""
+    remedy = "pass fresh=True to the Study to compute the runs again"
+    if keys.uncovered:
+        warn(
+            f"{name}: a change to {listing(sorted(keys.uncovered))} can't be noticed, so saved "
+            f"runs are reused whatever happens there. After such a change, {remedy}."
+        )
+    if keys.edited_files:
+        warn(
+            f"{name}: {listing(sorted(keys.edited_files))} changed after Python loaded it, so "
+            "these runs may use the old code. Restart the kernel or the script, and run again."
+        )
+    unchecked = sorted(keys.new_in_keys)
+    if not all(row.get(FINGERPRINT) for row in keyless):
+        unchecked = ["the experiment's code", *unchecked]
+    if keyless and unchecked:
+        warn(
+            f"{name}: {len(keyless)} runs were saved by an earlier release of lastmile, which "
+            f"can't tell whether {listing(unchecked)} changed since then. If so, {remedy}."
+        )
+
+
+def _workers(jobs: int, keys: Keys, on_a_cluster: bool) -> Parallel:
+    # One run a batch: a finished run must not wait for others before it is saved.
+    options: dict[str, Any] = {"return_as": "generator_unordered", "batch_size": 1}
+    if on_a_cluster and keys.own_modules:
+        warn(
+            f"each worker of the cluster imports its own {listing(sorted(keys.own_modules))}. "
+            "After an edit, copy the files there and restart the workers."
+        )
+    elif not on_a_cluster:
+        # joblib keeps its workers, with the modules that they imported and their working folder,
+        # until the arguments of their initializer change.
+        surroundings = str([keys.own_modules, Path.cwd(), sys.path, dict(os.environ)])
+        options |= {"initializer": str, "initargs": (digest(surroundings.encode()),)}
+    return Parallel(jobs, **options)
 
 
 def _processor_seconds() -> float:
@@ -107,31 +173,38 @@ def _processor_seconds() -> float:
 
 
 def _attempt(
-    experiment: Experiment, parameters: Parameters, fingerprint: str
+    experiment: Experiment, parameters: Parameters, key: str, fingerprint: str
 ) -> dict[str, Any] | str | InputError:
     """The finished run, or what went wrong with it."""
+    run = {name: as_recorded(value) for name, value in parameters.items()}
     began = _processor_seconds()
     try:
-        measured = experiment(**parameters)
+        with files_read.watched() as inputs:
+            measured = experiment(**parameters)
         if clash := set(measured) & {*parameters, *record.PROVENANCE}:
             raise InputError(f"a measurement has the name of a parameter: {', '.join(clash)}")
+        if clash := {*measured, *parameters} & set(record.BOOKKEEPING):
+            raise InputError(f"saved runs have a column {listing(clash)}; choose another name")
     except Exception as error:
         return missing_data(error) or f"{dict(parameters)}\n{traceback.format_exc(limit=-3)}"
-    run = {name: as_recorded(value) for name, value in parameters.items()}
-    run |= {**measured, **record.provenance()}
-    if fingerprint:
-        run.setdefault("cpu_time", round(_processor_seconds() - began, 3))
-        run[FINGERPRINT] = fingerprint
-    return run
+    run |= measured
+    run.setdefault("cpu_time", round(_processor_seconds() - began, 3))
+    run |= {FINGERPRINT: fingerprint, RUN_KEY: key, record.FILES_READ: inputs.as_text()}
+    return run | {record.TEXT_COLUMNS: record.text_columns(measured)} | record.provenance()
 
 
 def _compute(
-    path: Path, experiment: Experiment, missing: list[Parameters], jobs: int, fingerprint: str
-) -> None:
-    # One run a batch: a finished run must not wait for others before it is recorded.
-    parallel = Parallel(jobs, return_as="generator_unordered", batch_size=1)
-    attempts = parallel(delayed(_attempt)(experiment, run, fingerprint) for run in missing)
-    failures, absent, hidden = [], [], not progress.is_watched()
+    path: Path,
+    experiment: Experiment,
+    missing: Mapping[str, Parameters],
+    workers: Parallel,
+    fingerprint: str,
+) -> set[tuple[str, str]]:
+    """Compute and save the runs, and return the identity of each."""
+    attempts = workers(
+        delayed(_attempt)(experiment, run, key, fingerprint) for key, run in missing.items()
+    )
+    made, failures, absent, hidden = set(), [], [], not progress.is_watched()
     for attempt in tqdm(attempts, path.stem, total=len(missing), leave=False, disable=hidden):
         if isinstance(attempt, InputError):
             absent.append(attempt)
@@ -139,6 +212,7 @@ def _compute(
             failures.append(attempt)
         else:
             record.append(path, attempt)
+            made.add(record.identity(attempt))
     if absent and not failures:
         raise min(absent, key=str)
     if failures:
@@ -146,3 +220,4 @@ def _compute(
             f"{len(failures)} of {len(missing)} runs failed and will be tried again next time; "
             f"the others are recorded. The first was {failures[0]}"
         )
+    return made

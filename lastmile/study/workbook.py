@@ -6,6 +6,8 @@ from lastmile.core.errors import InputError
 
 # The runner sets this to hold a notebook's exhibits back until the whole notebook has run.
 STAGE_VARIABLE = "LASTMILE_STAGE"
+# The audit sets this to a folder, in which a notebook then leaves its experiments.
+AUDIT_VARIABLE = "LASTMILE_AUDIT"
 
 
 def find_root() -> Path:

@@ -9,9 +9,10 @@ import pytest
 from IPython.core.interactiveshell import InteractiveShell
 from nbformat.v4 import new_code_cell, new_notebook
 
-from lastmile import InputError, lockers
+from lastmile import InputError, carriers, lockers
 from lastmile.study import Study, digest_of, grid, notebooks, public_file, record, seed_for
 from lastmile.study.fingerprint import fingerprint
+from lastmile.study.keys import Keys
 from lastmile.study.sweep import sweep
 
 CELL = """
@@ -26,13 +27,16 @@ def run(scheme):
     "One run."
     return {f"{k}": pay(STEPS[scheme]) + 10 for k in "ab"}  # A comment.
 """
+BOTH_KEYS = pytest.mark.parametrize(
+    "key", [fingerprint, lambda run: Keys(run).of({})], ids=["of release 0.2", "of today"]
+)
 
 
-def digest(cell):
+def digest(cell, key=fingerprint):
     shell = InteractiveShell.instance()
     try:
         shell.run_cell(cell).raise_error()
-        return fingerprint(shell.user_ns["run"])
+        return key(shell.user_ns["run"])
     finally:
         InteractiveShell.clear_instance()
 
@@ -57,9 +61,10 @@ def _keep_main(monkeypatch):
         ("pay(STEPS[scheme])", "pay(\n STEPS[scheme],\n )", False),
     ],
 )
-def test_a_key_covers_what_a_run_reads_and_nothing_else(old, new, matters):
+@BOTH_KEYS
+def test_a_key_covers_what_a_run_reads_and_nothing_else(old, new, matters, key):
     assert old in CELL
-    assert (digest(CELL.replace(old, new)) != digest(CELL)) == matters
+    assert (digest(CELL.replace(old, new), key) != digest(CELL, key)) == matters
 
 
 @pytest.mark.parametrize(
@@ -74,8 +79,10 @@ def test_a_key_covers_what_a_run_reads_and_nothing_else(old, new, matters):
         "    def b(self):\n        return {}\nvalue = Rule()",
     ],
 )
-def test_a_key_covers_values_of_any_kind(template):
-    first, again, other = (digest(template.format(k) + "\nrun = lambda: value") for k in (0, 0, 1))
+@BOTH_KEYS
+def test_a_key_covers_values_of_any_kind(template, key):
+    cells = (template.format(k) + "\nrun = lambda: value" for k in (0, 0, 1))
+    first, again, other = (digest(cell, key) for cell in cells)
     assert first == again != other
 
 
@@ -88,10 +95,15 @@ def test_two_instances_as_parameters_are_two_runs(tmp_path):
     assert sweep(tmp_path / "a.csv", run, runs, 1, False).taken == 2
 
 
-def test_a_new_run_does_not_stand_in_for_a_stale_one(workbook):
+def test_a_new_run_does_not_stand_in_for_a_stale_one(workbook, package_value):
+    def run(n):
+        return {"y": carriers.FACTOR * n, "time": n}
+
     study = Study("01_test", jobs=1)
-    study.sweep("runs", lambda n: {"y": n, "time": n}, grid(n=40))
-    study.sweep("runs", lambda n: {"y": -n, "time": n}, grid(n=[40, 0]))
+    package_value(1)
+    study.sweep("runs", run, grid(n=40))
+    package_value(-1)
+    study.sweep("runs", run, grid(n=[40, 0]))
     with pytest.raises(AssertionError, match="stale"):
         study.check_record()
 
@@ -99,6 +111,18 @@ def test_a_new_run_does_not_stand_in_for_a_stale_one(workbook):
 def test_keys_and_seeds_are_the_same_everywhere():
     assert (digest(CELL), seed_for(0, "P1", 25, 2.0)) == ("3f0c5d1f42", 135677234)
     assert len({seed_for(n, k) for n in range(40) for k in range(40)}) == 1600
+
+
+def test_the_key_of_a_saved_run_never_changes():
+    """If it did, as by moving `public_file` to another folder, every saved run would be lost."""
+    imports = (
+        "from scipy.optimize import linear_sum_assignment\n"
+        "from lastmile import lockers\n"
+        "from lastmile.study import measure, public_file, seed_for\n"
+        "STEPS['f3'] = [linear_sum_assignment, lockers, measure, public_file, seed_for, pd]\n"
+    )
+    parameters = {"scheme": "f1", "size": 2.0, "profile": None}
+    assert digest(CELL + imports, lambda run: Keys(run).of(parameters)) == "72fe1a487c5d0763"
 
 
 def test_a_folders_digest_follows_its_contents_and_not_its_place(tmp_path):
@@ -130,7 +154,8 @@ def test_every_method_of_every_sweep_is_repeated(workbook, broken):
     changes[broken] = "b"
     with pytest.raises(AssertionError, match=r"'second' is stale.*trip a.*make rerun NB=01"):
         study.check_record()
-    assert {row["trip"] for row in record.read(workbook / "results/01_test/second.csv")} == {"a"}
+    saved = record.read(workbook / "build/results/01_test/second.csv")
+    assert {row["trip"] for row in saved} == {"a"}
 
 
 def test_a_sweep_that_only_a_clock_ends_cant_be_checked(workbook):

@@ -38,13 +38,12 @@ def test_a_killed_sweep_loses_no_finished_run(tmp_path):
 
 
 @pytest.mark.parametrize("fresh", ["", "fresh"])
-def test_two_sweeps_at_once_leave_a_whole_record(tmp_path, fresh):
+def test_two_sweeps_at_once_leave_one_row_for_each_run(tmp_path, fresh):
     path = tmp_path / "runs.csv"
     processes = [start(path, fresh) for _ in range(2)]
     assert [process.wait() for process in processes] == [0, 0]
-    assert {(int(row["x"]), int(row["y"])) for row in record.read(path)} == {
-        (x, x * x) for x in range(80)
-    }
+    saved = sorted((int(row["x"]), int(row["y"])) for row in record.read(path))
+    assert saved == [(x, x * x) for x in range(80)]
 
 
 def test_a_cluster_gives_the_local_results_even_if_a_worker_dies(tmp_path):

@@ -1,6 +1,6 @@
 import pytest
 
-from lastmile import InputError
+from lastmile import InputError, carriers
 from lastmile.study import Study, claims, grid, record
 from lastmile.study.sweep import sweep
 
@@ -49,25 +49,35 @@ def test_a_cut_record_is_refused_with_its_line(tmp_path):
         record.read(path)
 
 
-def test_a_stale_record_is_noticed(workbook):
+def power(x, label):
+    return {"y": x**carriers.FACTOR}
+
+
+def test_a_stale_record_is_noticed(workbook, package_value):
     study, runs = Study("01_test", jobs=1), grid(x=3, label="a")
-    study.sweep("runs", square, runs)
+    package_value(2)
+    study.sweep("runs", power, runs)
     study.recompute("runs", [0], ["y"])
-    study.sweep("runs", lambda x, label: {"y": x + x}, runs)
-    with pytest.raises(AssertionError, match=r"stale.*has y 9.*gives 6"):
+    package_value(3)
+    study.sweep("runs", power, runs)
+    with pytest.raises(AssertionError, match=r"stale.*has y 9.*gives 27"):
         study.recompute("runs", [0], ["y"])
 
 
-def test_a_record_from_an_earlier_release_only_gets_a_warning(workbook, monkeypatch, recwarn):
-    study, runs = Study("01_test", jobs=1), grid(x=[2, 3, 4, 5], label="a")
+def test_a_record_from_an_earlier_release_only_gets_a_warning(
+    workbook, monkeypatch, recwarn, package_value
+):
+    study, runs = Study("01_test", jobs=1), grid(x=[1, 3, 4, 5], label="a")
+    package_value(2)
     with monkeypatch.context() as earlier:
         earlier.setattr(record, "__version__", "0.1.0")
-        study.sweep("runs", square, runs[:3])
-    study.sweep("runs", square, runs)
-    study.sweep("runs", lambda x, label: {"y": x + x}, runs)
+        study.sweep("runs", power, runs[:3])
+    study.sweep("runs", power, runs)
+    package_value(3)
+    study.sweep("runs", power, runs)
     assert study.recompute("runs", [0], ["y"]) == 1
     assert not recwarn
-    with pytest.warns(UserWarning, match=r"from lastmile 0\.1\.0.*has y 9.*gives 6") as caught:
+    with pytest.warns(UserWarning, match=r"from lastmile 0\.1\.0.*has y 9.*gives 27") as caught:
         assert study.recompute("runs", [0, 1, 2], ["y"]) == 3
     assert len(caught) == 1
     with pytest.raises(AssertionError, match=r"stale.*has y 25"):
