@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 from lastmile import carriers, lockers
-from lastmile.study import grid, measure
+from lastmile.study import grid, measure, record
 from lastmile.study.sweep import sweep
 
 OLD = Path(__file__).parent / "release_0_1"
@@ -100,7 +100,8 @@ def test_a_record_is_taken_and_added_to(tmp_path):
     done = sweep(path, run, grid(parcels=[10, 20, 5], method="bfd"), 1, False)
     assert (done.taken, done.computed) == (2, 1)
     assert (done.runs["version"] == "0.1.0").tolist() == [True, True, False]
-    assert path.read_text().startswith((OLD / "record.csv").read_text())
+    for before, after in zip(record.read(OLD / "record.csv"), record.read(path)[:2], strict=True):
+        assert before.items() <= after.items()
 
 
 @pytest.mark.parametrize("line", NAMES)

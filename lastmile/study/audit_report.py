@@ -88,8 +88,10 @@ def report(tallies: Sequence[Tally], unclaimed: Sequence[str]) -> str:
             f"{summary}, and {len(differing):,} of those gave another result. If the code was "
             "meant to change them, record the notebook again, as in `make rerun NB=04`."
         )
-    else:
+    elif repeated:
         parts.append(f"{summary}, and none of those gave another result.")
+    else:
+        parts.append(f"{summary}, so it has tested nothing.")
     return "\n" + "\n\n".join(parts)
 
 

@@ -13,6 +13,7 @@ from nbformat.v4 import new_code_cell, new_notebook
 
 from lastmile import cli, lockers
 from lastmile.study import Study, grid, notebooks, public_file, record
+from tests.shell import Shell
 
 CELLS = [
     "scale = solver = jobs = seed = fresh = None",
@@ -66,14 +67,11 @@ def change(path, column, picks, how):
     return len(changed)
 
 
-def test_make_audit_counts_what_it_repeats_and_changes_no_file(recorded, root):
+def test_make_audit_counts_what_it_repeats_and_changes_no_file(recorded):
     before = {path: path.read_bytes() for path in recorded.glob("[fr]*/01_test/*")}
-    environment = Path(sys.executable).parent.parent
-    command = ["make", "-f", root / "Makefile", "audit", f"VENV={environment}", "INSTALLED="]
-    ran = subprocess.run(
-        [*command, "NB=01", "MINUTES=2", "SEED=3"], capture_output=True, text=True, check=False
-    )
-    assert ran.returncode == 0, ran.stderr
+    shell = Shell(recorded)
+    shell.variables["LASTMILE_DATA"] = str(recorded / "data")
+    ran = shell.run("make audit NB=01 MINUTES=2 SEED=3 JOBS=1")
     assert counts(ran.stdout, "squares") == "6 of 6 0 2 of 2"
     assert counts(ran.stdout, "by_clock") == "1 of 2 0 -"
     assert "by_clock: 1 of its runs can't be repeated, because a time limit" in ran.stdout
