@@ -1,4 +1,4 @@
-"""The paper's two-stage model (1)–(31), mended, for tiny instances. Notebook 05 lists the repairs.
+"""The paper's two-stage model (1)–(31) for tiny instances. Notebook 05 says how we interpret it.
 
 Every vehicle makes one trip, which ends with unloading. The requests that are known in advance get
 routes x, on vans and bikes. At one moment t, a scenario's requests appear, and the routes change by

@@ -1,6 +1,6 @@
 """The paper's first and best fit decreasing (Algorithms 1 and 2) and local search (Algorithm 3).
 
-They follow the prose. Notebook 02 lists where the pseudocode says otherwise.
+They follow the prose. Notebook 02 lists the details that we filled in.
 """
 
 import numpy as np

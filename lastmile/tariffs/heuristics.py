@@ -28,7 +28,7 @@ class HighPoint:
         self.manager = Manager(market, model, market.top_level)
         flows, gamma = self.operator.flows, self.manager.gamma
         mip.require_buildable(4 * sum(market.top_level[flow.dock] for flow in flows))
-        # μ is γ times a flow. For M1 it is the order's volume times ζ, which mends (40).
+        # μ is γ times a flow. For M1 it is the order's volume times ζ, as we interpret (40).
         pairs = [(n, k) for n, flow in enumerate(flows) for k in self.manager.steps[flow.dock]]
         mu = model.variables("mu", pairs)
         chosen = {(n, k): gamma[flows[n].dock, k] for n, k in pairs}
