@@ -181,7 +181,7 @@ class _Search:
         return self.solve(home & ~use.any(axis=1), use, as_found(self.instance, plan))
 
     def descend(self, best: Found, until: float) -> Found:
-        """Algorithm 1, as one loop: the printed pair of loops never ends once it stagnates."""
+        """Algorithm 1, as one loop that stops when either of its two rules is met."""
         movable = np.flatnonzero(self.data.option != "home")  # I² ∪ I³
         failures = 0
         for iteration in range(MOST_ITERATIONS):
