@@ -10,8 +10,8 @@ from lastmile.study.fingerprint import as_recorded
 from lastmile.study.keys import Keys
 from lastmile.study.record import FILES_READ, FINGERPRINT, RUN_KEY, Row
 
-# An experiment may hand these on to `solve` without naming them.
-SOLVE_ARGUMENTS = ("method", "seconds", "iterations", "seed", "solver")
+# An experiment may hand these on to `solve` or `generate` without naming them.
+PASSED_ON = ("method", "seconds", "iterations", "seed", "solver", "reading")
 
 
 def by_key(rows: Sequence[Row], wanted: Collection[str]) -> dict[str, Row]:
@@ -72,7 +72,7 @@ def _parameter_columns(
     end = max(
         (at + 1 for at, name in enumerate(header) if name in given and first[name]), default=0
     )
-    while end < len(header) and header[end] in (*SOLVE_ARGUMENTS, *argument_names):
+    while end < len(header) and header[end] in (*PASSED_ON, *argument_names):
         end += 1
     return {*header[:end], *(name for name in header if name in argument_names)}
 

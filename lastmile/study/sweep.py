@@ -144,7 +144,7 @@ def _warn_of_gaps(name: str, keys: Keys, keyless: Sequence[record.Row]) -> None:
         )
     unchecked = sorted(keys.new_in_keys)
     if not all(row.get(FINGERPRINT) for row in keyless):
-        unchecked = ["the experiment's code", *unchecked]
+        unchecked = ["the experiment's code"]
     if keyless and unchecked:
         warn(
             f"{name}: {len(keyless)} runs were saved by an earlier release of lastmile, which "
