@@ -29,17 +29,19 @@ from traitlets.config import Config
 
 from lastmile import __version__
 from lastmile.core.arguments import positive_number, whole_number, workers
-from lastmile.core.errors import InputError
+from lastmile.core.errors import InputError, listing
 from lastmile.core.run import clock
 from lastmile.study import record
 from lastmile.study.audit_report import Tally, report
 from lastmile.study.data import missing_data
 from lastmile.study.notebooks import PatientKernelManager, kernel_settings
 from lastmile.study.staleness import Swept
-from lastmile.study.workbook import AUDIT_VARIABLE, STAGE_VARIABLE, find_root
+from lastmile.study.workbook import AUDIT_VARIABLE, RUNS_ARE_MISSING, STAGE_VARIABLE, find_root
 
 # The runs behind the headline numbers may use this share of the time. The rest is for the sample.
 HEADLINE_SHARE = 0.75
+# A run that is still going this long after the end is stopped. Compiling can take over a minute.
+GRACE_SECONDS = 120
 
 
 class Job(NamedTuple):
@@ -53,7 +55,6 @@ class Job(NamedTuple):
 class Outcome(NamedTuple):
     """`difference` is empty if the run gave its saved result."""
 
-    job: Job
     difference: str
     needs_data: bool
     compiling_seconds: float
@@ -66,6 +67,7 @@ class Notebook:
     name: str
     files: list[Path] = field(default_factory=list)
     error: str = ""
+    is_broken: bool = False  # An error that follows from runs that are not saved doesn't count.
 
 
 def audit(only: str = "", minutes: float = 10, seed: int = 0, jobs: int = 2) -> int:
@@ -115,16 +117,16 @@ def audit(only: str = "", minutes: float = 10, seed: int = 0, jobs: int = 2) -> 
         _repeat_runs(tallies, pool, jobs, seconds, draw)
 
     print(report(list(tallies.values()), _unclaimed_files(root, notebooks, tallies.values())))
+    for notebook in notebooks:
+        if notebook.error:
+            print(f"A cell of {notebook.name} failed with {notebook.error}")
     if any(tally.differences for tally in tallies.values()):
         return 1
-    for notebook in notebooks:
-        # A cell may well fail for want of a run that was never saved, and the report says so.
-        lacks_runs = any(tallies[file].unsaved for file in notebook.files)
-        if notebook.error and not lacks_runs:
-            raise InputError(
-                f"{notebook.name} failed with {notebook.error}, so the audit may have missed some "
-                "of its experiments. Run the notebook to see the cause"
-            )
+    if broken := [notebook.name for notebook in notebooks if notebook.is_broken]:
+        raise InputError(
+            f"{listing(broken)} failed, so the audit may have missed some experiments. Run the "
+            "notebook to see the cause"
+        )
     return 0
 
 
@@ -161,8 +163,14 @@ def _read(path: Path, scratch: Path) -> Notebook:
         kernel_manager_class=PatientKernelManager,
     ).execute(cwd=path.parent, env=os.environ | variables)
     outputs = [output for cell in executed.cells for output in cell.outputs]
-    errors = [f"{out.ename}: {out.evalue}" for out in outputs if out.output_type == "error"]
-    return Notebook(path.stem, sorted(experiments.iterdir()), next(iter(errors), ""))
+    notebook, lacks_runs = Notebook(path.stem, sorted(experiments.iterdir())), False
+    for output in outputs:
+        lacks_runs |= RUNS_ARE_MISSING in output.get("text", "")
+        if output.output_type == "error":
+            notebook.error = f"{output.ename}: {output.evalue}"
+            notebook.is_broken = not lacks_runs
+            break
+    return notebook
 
 
 @cache
@@ -204,15 +212,18 @@ def _repeat_runs(
 
     # A job is chosen only when a process is free, since the choice depends on the time left.
     waiting = in_time()
-    running: set[Future[Outcome]] = set()
-    while running := running | {
-        pool.submit(_repeat, job) for job in islice(waiting, jobs - len(running))
-    }:
-        finished, running = wait(running, return_when=FIRST_COMPLETED)
+    running: dict[Future[Outcome], Job] = {}
+    while True:
+        running |= {pool.submit(_repeat, job): job for job in islice(waiting, jobs - len(running))}
+        finished, _ = wait(running, end + GRACE_SECONDS - time.monotonic(), FIRST_COMPLETED)
+        if not finished:
+            break
         for future in finished:
-            job, difference, needs_data, compiling_seconds = future.result()
-            tallies[job.file].enter(job.row, difference, needs_data)
-            end += compiling_seconds / jobs
+            job, outcome = running.pop(future), future.result()
+            tallies[job.file].enter(job.row, outcome.difference, outcome.needs_data)
+            end += outcome.compiling_seconds / jobs
+    for job in running.values():
+        tallies[job.file].unfinished += 1
 
 
 def _queues(
@@ -256,4 +267,4 @@ def _repeat(job: Job) -> Outcome:
         failure = traceback.format_exception_only(error)[-1].strip()
         texts = [] if needs_data else [f"it now fails with {failure}"]
     compiling = time.perf_counter() - clock() - compiling_before
-    return Outcome(job, "; ".join(texts), needs_data, compiling)
+    return Outcome("; ".join(texts), needs_data, compiling)

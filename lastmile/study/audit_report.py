@@ -23,6 +23,7 @@ class Tally:
         self.repeated: set[int] = set()
         self.need_data: set[int] = set()
         self.differences: dict[int, str] = {}
+        self.unfinished = 0
 
     @property
     def name(self) -> str:
@@ -33,12 +34,21 @@ class Tally:
         if difference:
             self.differences[row] = difference
 
+    def uncompared(self) -> list[str]:
+        """The names of the measurements that the audit ignores."""
+        given = {name for run in self.swept.runs for name in run}
+        measured = [name for name in self.swept.recorded.columns if name not in given]
+        return [name for name in measured if not self.swept.is_compared(name)]
+
     def obstacles(self) -> list[str]:
         """A sentence for each reason why some runs can't be repeated."""
         by_clock = len(self.saved) - len(self.swept.repeatable_rows())
+        untried = len(self.saved) - by_clock - len(self.repeated) - len(self.need_data)
+        more = f". So may the {untried:,} that there was no time to try" if untried else ""
         reasons = {
-            "the public data is absent. Fetch it with `make data`": len(self.need_data),
-            "a time limit ended the search, so the result depends on the machine": by_clock,
+            f"they need public data, which `make data` fetches{more}": len(self.need_data),
+            "a time limit may have ended the search, and that depends on the machine": by_clock,
+            "they took far longer than when they were saved, and were stopped": self.unfinished,
             "no result is saved for today's notebook. Compute it with `make`": self.unsaved,
         }
         return [
@@ -74,6 +84,12 @@ def report(tallies: Sequence[Tally], unclaimed: Sequence[str]) -> str:
     obstacles += [f"{name}: the notebook reached no experiment of this name." for name in unclaimed]
     if obstacles:
         parts.append(_listed("What the audit had to leave out:", obstacles))
+
+    if skipped := sorted({column for tally in tallies for column in tally.uncompared()}):
+        parts.append(
+            f"These measurements count as running times or depend on the machine, so they were not "
+            f"compared: {', '.join(skipped)}."
+        )
 
     differing = [line for tally in tallies for line in tally.differing_runs()]
     repeated = sum(len(tally.repeated) for tally in tallies)

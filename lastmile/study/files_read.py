@@ -38,11 +38,11 @@ class FilesRead:
 
     def as_text(self) -> str:
         """The inputs as a saved run lists them. What the run itself wrote is no input."""
-        outputs = self.written | {path.parent for path in self.written}
         inputs = {
-            portable_name(path): content
+            # A folder may have gained the run's own output since it was listed.
+            portable_name(path): _content(path) if path.is_dir() else content
             for path, content in self.digests.items()
-            if path.exists() and path.resolve() not in outputs
+            if path.exists() and path.resolve() not in self.written
         }
         return json.dumps(inputs, sort_keys=True) if inputs else ""
 
@@ -50,22 +50,40 @@ class FilesRead:
 _current: ContextVar[FilesRead | None] = ContextVar("files read", default=None)
 
 
+@lru_cache(maxsize=1)
+def _read_so_far(batch: str) -> FilesRead:
+    """What this process has read for the runs of one sweep."""
+    return FilesRead()
+
+
 @contextmanager
-def watched() -> Iterator[FilesRead]:
-    """Collect what this thread opens through Python. A library's own C code is not seen."""
+def watched(batch: str) -> Iterator[FilesRead]:
+    """Collect what this thread opens through Python. A library's own C code is not seen.
+
+    A run that opens nothing may have its input from a cache. So it is given the files that this
+    process has read for the earlier runs of the same `batch`.
+    """
     _install_hook()
     token = _current.set(files := FilesRead())
     try:
         yield files
     finally:
         _current.reset(token)
+    so_far = _read_so_far(batch)
+    so_far.digests |= files.digests
+    so_far.written |= files.written
+    if not files.digests:
+        files.digests, files.written = dict(so_far.digests), set(so_far.written)
 
 
 def are_unchanged(listed: str) -> bool:
-    """Whether the files that a saved run lists are as they were. An absent file counts as
-    unchanged, so that saved runs serve a reader who lacks the data."""
-    inputs = json.loads(listed or "{}")
-    return all(_content(_path(name)) in (None, content) for name, content in inputs.items())
+    """Whether the files that a saved run lists are as they were. An absent public file counts as
+    unchanged, so that saved runs serve a reader who has not downloaded it."""
+    for name, content in json.loads(listed or "{}").items():
+        now = _content(_path(name))
+        if now != content and not (now is None and name.startswith(PUBLIC)):
+            return False
+    return True
 
 
 def portable_name(path: PurePath) -> str:

@@ -8,11 +8,15 @@ the files that a run opens, which `files_read` follows.
 import copyreg
 import dataclasses
 import inspect
+import logging
 import os
+import random
 import re
 import sys
+import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
+from enum import Enum
 from functools import cached_property, partial
 from importlib import import_module
 from importlib.machinery import SourceFileLoader
@@ -33,9 +37,19 @@ from lastmile.study.record import cell
 
 # Code that uses one of these reaches values that can't be found by reading it.
 INDIRECT_ACCESS = frozenset(
-    ["environ", "getenv", "globals", "import_module", "__import__", "eval", "exec"]
+    [
+        "environ",
+        "getenv",
+        "globals",
+        "import_module",
+        "__import__",
+        "eval",
+        "exec",
+        "__subclasses__",
+    ]
 )
-READS_A_FILE = re.compile(r"open|read(_\w+)?|load(txt)?")
+SHARED_GENERATOR = random.seed.__self__  # type: ignore[attr-defined]
+READS_A_FILE = re.compile(r"open|read(_\w+)?|load(txt)?|genfromtxt|fromfile")
 # Release 0.2 left imports out of a key. In its own notebooks, these names meant these things.
 IMPORTS_OF_RELEASE_0_2 = {
     **{name: name for name in ("math", "os", "time")},
@@ -55,6 +69,11 @@ IMPORTS_OF_RELEASE_0_2 = {
 }
 
 
+def warn(message: str) -> None:
+    """Warn each time. Python would show a warning only once for a cell that is run again."""
+    warnings.warn_explicit(message, UserWarning, "lastmile.study", 0)
+
+
 class Keys:
     """Makes the keys of one experiment's runs, and notes what they can't cover.
 
@@ -67,7 +86,11 @@ class Keys:
     edited_files
         The user's modules whose files were edited after Python loaded them.
     own_modules
-        A digest of the file of each of the user's modules that the runs use.
+        The names of the user's modules that the runs use.
+    replaced
+        The names of a library's functions that the user has replaced with their own.
+    remembering
+        The user's cached or compiled functions, each after those that it calls.
     argument_names
         The names of the arguments that the user's code takes from a run's parameters.
     """
@@ -76,7 +99,9 @@ class Keys:
         self.uncovered: set[str] = set()
         self.new_in_keys: set[str] = set()
         self.edited_files: set[str] = set()
-        self.own_modules: dict[str, str] = {}
+        self.own_modules: set[str] = set()
+        self.replaced: set[str] = set()
+        self.remembering: list[Any] = []
         self.argument_names: set[str] = set()
         # Each object is described once. Holding on to it keeps its id from being used again.
         self._seen: dict[int, tuple[int, Any]] = {}
@@ -100,6 +125,8 @@ class Keys:
 
     def _describe(self, value: Any, name: str) -> str:
         """A text that changes when the value does. `name` is what the user's code calls it."""
+        if isinstance(value, Enum):
+            return self._describe([type(value), value.name, value.value], name)
         if isinstance(value, str):
             return repr(str(value))
         if value is None or isinstance(value, int | float | np.generic):
@@ -109,7 +136,9 @@ class Keys:
         if isinstance(value, range | bytes | complex):
             return repr(value)
         if isinstance(value, pd.DataFrame | pd.Series):
-            return digest(value.to_csv(float_format="%.12g", lineterminator="\n").encode())
+            text = value.to_csv(float_format="%.12g", lineterminator="\n")
+            numeric = [dtype.kind in "biuf" for dtype in pd.DataFrame(value).dtypes]
+            return self._describe([digest(text.encode()), numeric, [*value.attrs.items()]], name)
         if isinstance(value, np.ndarray | pd.Index):
             return self._describe(value.tolist(), name)
         if type(value) in (list, tuple):
@@ -138,8 +167,15 @@ class Keys:
         if value is os.environ:
             self.uncovered.add("os.environ")
             return ""
-        if value is np.random.mtrand._rand:
-            return "NumPy's shared generator"  # Every SciPy distribution refers to it.
+        # These start anew in each process. Every SciPy distribution refers to the first.
+        if value is np.random.mtrand._rand or value is SHARED_GENERATOR:
+            return "a shared generator"
+        if isinstance(value, logging.Logger | logging.Handler):
+            return "a log"
+        if isinstance(wrapped := getattr(value, "__wrapped__", None), FunctionType):
+            text = self._describe([type(value), wrapped], name)
+            self._note_memory(value, wrapped)
+            return text
         return self._describe(self._parts(value, name), name)
 
     def _parts(self, value: Any, name: str) -> Any:
@@ -156,15 +192,14 @@ class Keys:
             return value.func
         if isinstance(value, property):
             return value.fget, value.fset
-        if isinstance(wrapped := getattr(value, "__wrapped__", None), FunctionType):
-            self._note_cached_files(value, wrapped)
-            return type(value), wrapped
         if hasattr(type(value), "_parts_in_a_key"):
             return value._parts_in_a_key()
         if has_tables(value):
             return type(value), value.tables(), getattr(value, "instance", None)
         if dataclasses.is_dataclass(value):
-            return type(value), [getattr(value, part.name) for part in dataclasses.fields(value)]
+            fields = {part.name: getattr(value, part.name) for part in dataclasses.fields(value)}
+            is_users = is_own(type(value).__module__)
+            return type(value), fields | (getattr(value, "__dict__", {}) if is_users else {})
         return self._as_pickled(value, name)
 
     def _as_pickled(self, value: Any, name: str) -> Any:
@@ -191,6 +226,11 @@ class Keys:
         if not is_own(kind.__module__):
             return library_name(kind.__module__, kind.__qualname__)
         members = [pair for pair in vars(kind).items() if _is_written_by_the_user(*pair)]
+        if dataclasses.is_dataclass(kind):
+            members += [
+                (part.name, [part.default, part.default_factory])
+                for part in dataclasses.fields(kind)
+            ]
         module = sys.modules.get(kind.__module__)
         file = self._own_file(vars(module)) if module else ""
         bases = self._describe(kind.__bases__, name)
@@ -202,7 +242,8 @@ class Keys:
             text = library_name(function.__module__ or "", function.__qualname__)
             wrapped = getattr(function, "__wrapped__", None)
             if isinstance(wrapped, FunctionType) and is_own(wrapped.__module__):
-                return text + self._describe(wrapped, name)
+                # `singledispatch` keeps the functions for other types in a registry.
+                return text + self._describe([wrapped, getattr(function, "registry", None)], name)
             # One that a library made for the user, such as an interpolation, holds their values.
             is_made = "<locals>" in function.__qualname__
             return text + (self._describe(_enclosed(function), name) if is_made else "")
@@ -220,13 +261,15 @@ class Keys:
         # `eval` is also a method of a DataFrame, where it reaches only what "@" names.
         for word in mentioned & INDIRECT_ACCESS - ({"eval"} - names):
             self.uncovered.add(f"what {function.__name__} gets from `{word}`")
+        replaced = list(_replaced_in_libraries(read, mentioned))
+        self.replaced.update(word for word, _ in replaced)
         defaults = [function.__defaults__, function.__kwdefaults__, vars(function)]
         return str(
             [
                 code,
                 self._own_file(namespace),
                 self._describe_named(read),
-                self._describe_named(_replaced_in_libraries(read, mentioned)),
+                self._describe_named(replaced),
                 self._describe_named(_imported_inside(function)),
                 self._describe_named(_enclosed(function)),
                 self._describe(defaults, f"a default of {function.__name__}"),
@@ -246,8 +289,8 @@ class Keys:
         if (name := namespace.get("__name__")) in (None, "__main__", "__mp_main__"):
             return ""
         self.new_in_keys.add(f"the module {name}")
-        self.own_modules[str(name)] = text = own_code.file_text(namespace.get("__file__"))
-        return text
+        self.own_modules.add(str(name))
+        return own_code.file_text(namespace.get("__file__"))
 
     def _note_import(self, name: str, meaning: str) -> str:
         if IMPORTS_OF_RELEASE_0_2.get(name) != meaning:
@@ -262,10 +305,14 @@ class Keys:
                 code.co_varnames[: code.co_argcount + code.co_kwonlyargcount]
             )
 
-    def _note_cached_files(self, wrapper: Any, function: FunctionType) -> None:
-        """Only the first run would be seen to open a file that a cached function reads."""
-        reads = any(map(READS_A_FILE.fullmatch, function.__code__.co_names))
-        if hasattr(wrapper, "cache_info") and reads and is_own(function.__module__):
+    def _note_memory(self, wrapper: Any, function: FunctionType) -> None:
+        is_cached = hasattr(wrapper, "cache_clear")
+        if not is_own(function.__module__) or not (is_cached or hasattr(wrapper, "recompile")):
+            return
+        if wrapper not in self.remembering:
+            self.remembering.append(wrapper)
+        # Only the first run would be seen to open a file that a cached function reads.
+        if is_cached and any(map(READS_A_FILE.fullmatch, function.__code__.co_names)):
             self.uncovered.add(f"the files that the cached function {function.__name__} reads")
 
 

@@ -178,13 +178,13 @@ def resume(fresh: Path) -> list[Row]:
     return current
 
 
-def promote(fresh: Path, path: Path, wanted: Collection[str]) -> None:
+def promote(fresh: Path, path: Path, wanted: Collection[str], keeps_other_runs: bool) -> None:
     """Replace the saved runs with the fresh ones. If a second sweep finished first and took some
     of the wanted keys along, those runs stay."""
     with FileLock(fresh.with_suffix(".lock")), FileLock(path.with_suffix(".lock")):
         rows = read(fresh)
-        taken = set(wanted) - {row[RUN_KEY] for row in rows}
-        write_text(
-            path, as_text([*(row for row in read(path) if row.get(RUN_KEY) in taken), *rows])
-        )
+        replaced = {row[RUN_KEY] for row in rows}
+        others = [row for row in read(path) if row.get(RUN_KEY) not in replaced]
+        kept = [row for row in others if keeps_other_runs or row.get(RUN_KEY) in wanted]
+        write_text(path, as_text([*kept, *rows]))
         fresh.unlink(missing_ok=True)

@@ -22,7 +22,13 @@ from lastmile.study.keys import Keys
 from lastmile.study.staleness import Swept, spot_check
 from lastmile.study.sweep import Experiment, Parameters, sweep
 from lastmile.study.verdicts import Claims
-from lastmile.study.workbook import AUDIT_VARIABLE, STAGE_VARIABLE, find_root, output_folder
+from lastmile.study.workbook import (
+    AUDIT_VARIABLE,
+    RUNS_ARE_MISSING,
+    STAGE_VARIABLE,
+    find_root,
+    output_folder,
+)
 from lastmile.tables import cells
 
 Value = TypeVar("Value")
@@ -55,9 +61,10 @@ class Study:
         usual = output_folder(scale, solver, whole_number("seed", seed))
         is_committed_setting = usual == Path()
         # Only the notebook runner, which sets this variable, may replace committed files.
-        if is_committed_setting and STAGE_VARIABLE not in os.environ:
+        self._is_run_by_hand = STAGE_VARIABLE not in os.environ
+        if is_committed_setting and self._is_run_by_hand:
             usual = Path("build")
-        folder = self.root / (output or usual)
+        folder = self.root / Path(output or usual).expanduser()
         self._records = folder / "results" / name
         committed = self.root / "results" / name
         self._shared = committed if is_committed_setting and committed != self._records else None
@@ -128,12 +135,15 @@ class Study:
             shared=self._shared and self._shared / f"{name}.csv",
             keys=Keys(experiment),
             computes=not self._audit_folder,
+            keeps_other_runs=self._is_run_by_hand,
         )
         print(f"{name}: took {done.taken} runs from the record and computed {done.computed}")
         swept = Swept(name, experiment, runs, done.runs, done.rows_taken, varies, headline)
         self._swept[name] = swept
         if self._audit_folder and runs:
             swept.save(Path(self._audit_folder))
+            if len(done.runs) < len(runs):
+                print(RUNS_ARE_MISSING)
         return done.runs.copy()
 
     def check_record(self) -> None:

@@ -14,7 +14,8 @@ from lastmile import __version__
 from lastmile.core.errors import InputError, listing
 from lastmile.study import record
 from lastmile.study.data import missing_data, public_data_hidden
-from lastmile.study.sweep import Experiment, Parameters, grid, warn
+from lastmile.study.keys import warn
+from lastmile.study.sweep import Experiment, Parameters, grid
 
 # Each of their values gets its turn, since each runs other code.
 KINDS = ("source", "method", "reading")
@@ -67,6 +68,9 @@ class Swept:
         cheap = runs[(runs["cost"] <= CHEAP_SECONDS) & ~runs["trivial"]]
         return sorted({*runs.drop_duplicates(list(KINDS)).index, *cheap.index[-1:]})
 
+    def is_compared(self, column: str) -> bool:
+        return not record.is_time(column) and column not in self.varies
+
     def repeat(self, row: int, columns: Sequence[str] | None = None) -> list[Difference]:
         """Make a run again, and return the measurements that differ from the saved ones.
 
@@ -74,7 +78,7 @@ class Swept:
         """
         measured, saved = self.experiment(**self.runs[row]), self.recorded.loc[row]
         if columns is None:
-            columns = [c for c in measured if not record.is_time(c) and c not in self.varies]
+            columns = list(filter(self.is_compared, measured))
         pairs = (Difference(column, saved.get(column), measured[column]) for column in columns)
         return [pair for pair in pairs if not _same(pair.saved, pair.today)]
 

@@ -1,14 +1,15 @@
 """Run a function over a grid of parameters, taking from the record what is already there."""
 
 import os
-import sys
 import time
 import traceback
-import warnings
+import uuid
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import BrokenExecutor
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
+from pickle import PicklingError
 from typing import Any
 
 import pandas as pd
@@ -17,13 +18,13 @@ from tqdm.auto import tqdm
 
 from lastmile.core import progress
 from lastmile.core.errors import InputError, listing
-from lastmile.core.files import digest
 from lastmile.core.result import Result
 from lastmile.study import cluster, files_read, matching, record
 from lastmile.study.data import missing_data
 from lastmile.study.fingerprint import as_recorded
-from lastmile.study.keys import Keys
+from lastmile.study.keys import Keys, warn
 from lastmile.study.record import FINGERPRINT, RUN_KEY
+from lastmile.study.workers import workers_for
 
 Parameters = Mapping[str, Any]
 Experiment = Callable[..., Mapping[str, Any]]
@@ -71,6 +72,7 @@ def sweep(
     shared: Path | None = None,
     keys: Keys | None = None,
     computes: bool = True,
+    keeps_other_runs: bool = False,
 ) -> Sweep:
     """A row for each wanted run, in order. Each is saved in `path` as soon as it finishes.
 
@@ -80,7 +82,8 @@ def sweep(
     run that is not saved gets no row.
 
     A fresh sweep collects its runs beside the saved ones and replaces those once all are done, so
-    it too resumes, and an interrupt loses neither the old runs nor the new.
+    it too resumes, and an interrupt loses neither the old runs nor the new. With
+    `keeps_other_runs`, it replaces only the runs that it computed.
     """
     if not (wanted := list(wanted)):
         return Sweep(pd.DataFrame(), 0, 0)
@@ -102,10 +105,14 @@ def sweep(
     made: set[tuple[str, str]] = set()
     if missing:
         with cluster.connected(scheduler):
-            workers = _workers(-1 if scheduler else jobs, keys, bool(scheduler))
-            made = _compute(working, experiment, missing, workers, fingerprint)
+            workers = workers_for(keys, jobs, bool(scheduler))
+            try:
+                made = _compute(working, experiment, missing, workers, fingerprint)
+            except (PicklingError, BrokenExecutor) as error:
+                error.add_note("If the experiment can't be sent to other processes, pass jobs=1.")
+                raise
     if fresh:
-        record.promote(working, path, unique)
+        record.promote(working, path, unique, keeps_other_runs)
     rows = dict(saved)
     if made:  # Of two sweeps at once, both give the row that was saved.
         made_rows = [row for row in record.read(path) if record.identity(row) in made]
@@ -122,11 +129,6 @@ def sweep(
         runs = runs.reset_index(drop=True)
     first_rows = {key: at for at, key in reversed(list(enumerate(order))) if key in saved}
     return Sweep(runs, len(saved), len(missing), sorted(first_rows.values()))
-
-
-def warn(message: str) -> None:
-    """Warn each time. Python would show a warning only once for a cell that is run again."""
-    warnings.warn_explicit(message, UserWarning, "lastmile.study", 0)
 
 
 def _warn_of_gaps(name: str, keys: Keys, keyless: Sequence[record.Row]) -> None:
@@ -152,34 +154,18 @@ def _warn_of_gaps(name: str, keys: Keys, keyless: Sequence[record.Row]) -> None:
         )
 
 
-def _workers(jobs: int, keys: Keys, on_a_cluster: bool) -> Parallel:
-    # One run a batch: a finished run must not wait for others before it is saved.
-    options: dict[str, Any] = {"return_as": "generator_unordered", "batch_size": 1}
-    if on_a_cluster and keys.own_modules:
-        warn(
-            f"each worker of the cluster imports its own {listing(sorted(keys.own_modules))}. "
-            "After an edit, copy the files there and restart the workers."
-        )
-    elif not on_a_cluster:
-        # joblib keeps its workers, with the modules that they imported and their working folder,
-        # until the arguments of their initializer change.
-        surroundings = str([keys.own_modules, Path.cwd(), sys.path, dict(os.environ)])
-        options |= {"initializer": str, "initargs": (digest(surroundings.encode()),)}
-    return Parallel(jobs, **options)
-
-
 def _processor_seconds() -> float:
     return time.process_time() + os.times().children_user + os.times().children_system
 
 
 def _attempt(
-    experiment: Experiment, parameters: Parameters, key: str, fingerprint: str
+    experiment: Experiment, parameters: Parameters, key: str, fingerprint: str, batch: str
 ) -> dict[str, Any] | str | InputError:
     """The finished run, or what went wrong with it."""
     run = {name: as_recorded(value) for name, value in parameters.items()}
     began = _processor_seconds()
     try:
-        with files_read.watched() as inputs:
+        with files_read.watched(batch) as inputs:
             measured = experiment(**parameters)
         if clash := set(measured) & {*parameters, *record.PROVENANCE}:
             raise InputError(f"a measurement has the name of a parameter: {', '.join(clash)}")
@@ -201,8 +187,9 @@ def _compute(
     fingerprint: str,
 ) -> set[tuple[str, str]]:
     """Compute and save the runs, and return the identity of each."""
+    batch = uuid.uuid4().hex
     attempts = workers(
-        delayed(_attempt)(experiment, run, key, fingerprint) for key, run in missing.items()
+        delayed(_attempt)(experiment, run, key, fingerprint, batch) for key, run in missing.items()
     )
     made, failures, absent, hidden = set(), [], [], not progress.is_watched()
     for attempt in tqdm(attempts, path.stem, total=len(missing), leave=False, disable=hidden):

@@ -8,6 +8,8 @@ from lastmile.core.errors import InputError
 STAGE_VARIABLE = "LASTMILE_STAGE"
 # The audit sets this to a folder, in which a notebook then leaves its experiments.
 AUDIT_VARIABLE = "LASTMILE_AUDIT"
+# A notebook then prints this to tell the audit that its later cells may fail for that reason.
+RUNS_ARE_MISSING = "Some runs of this experiment are not saved."
 
 
 def find_root() -> Path:

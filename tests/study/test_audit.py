@@ -74,7 +74,8 @@ def test_make_audit_counts_what_it_repeats_and_changes_no_file(recorded):
     ran = shell.run("make audit NB=01 MINUTES=2 SEED=3 JOBS=1")
     assert counts(ran.stdout, "squares") == "6 of 6 0 2 of 2"
     assert counts(ran.stdout, "by_clock") == "1 of 2 0 -"
-    assert "by_clock: 1 of its runs can't be repeated, because a time limit" in ran.stdout
+    assert "by_clock: 1 of its runs can't be repeated, because a time limit may" in ran.stdout
+    assert "were not compared: cpu_time, time." in ran.stdout
     assert "repeated 8 of the 9 saved runs, and none of those gave another result" in ran.stdout
     assert {path: path.read_bytes() for path in recorded.glob("[fr]*/01_test/*")} == before
 
@@ -90,7 +91,7 @@ def test_the_audit_names_what_differs_and_what_it_cant_repeat(recorded):
     assert "01_test/squares (x=4): y was saved as 17, and is now 16." in ran.stdout
     assert re.search("squares: 1 of its runs .* no result is saved", ran.stdout)
     assert counts(ran.stdout, "public") == "0 of 1 0 -"
-    assert re.search("public: 1 of its runs .* public data is absent", ran.stdout)
+    assert re.search("public: 1 of its runs .* need public data", ran.stdout)
     assert "01_test/old: the notebook reached no experiment of this name" in ran.stdout
     assert len(record.read(recorded / "results/01_test/squares.csv")) == 6
 
@@ -111,9 +112,13 @@ def test_the_audit_takes_the_headline_runs_first_and_keeps_to_its_time(workbook)
 
 
 def test_a_notebook_that_fails_does_not_pass_the_audit(workbook, capsys):
-    write_notebook(workbook, [CELLS[0], "study.sweep('runs', print, [])"])
+    """Runs that a later cell finds unsaved are no excuse for it."""
+    unsaved = "from lastmile.study import Study\nStudy('01_test').sweep('runs', dict, [{'x': 1}])"
+    write_notebook(workbook, [CELLS[0], "1 / 0", unsaved])
     assert cli.main(["audit", "--jobs", "1"]) == 2
-    assert "01_test failed with NameError" in capsys.readouterr().err
+    printed = capsys.readouterr().out
+    assert "01_test failed with ZeroDivisionError" in printed
+    assert "repeated 0 of the 0 saved runs, so it has tested nothing" in printed
 
 
 @pytest.mark.parametrize(

@@ -94,6 +94,19 @@ def test_an_edit_to_the_users_own_module_gives_new_runs(
             "2",
         ),
         ("def g(k): return k and N + g(k - 1)\nf = lambda: g(2)", "1", "2"),
+        ("import enum\nclass A(int, enum.Enum):\n  k = N\nk = A.k\nf = lambda: k + 0", "1", "2"),
+        ("import pandas as pd\nt = pd.DataFrame({'a': [N]})\nf = lambda: t.a[0] * 2", "7", "'7'"),
+        (
+            "import random\nfrom random import seed\nf = lambda: seed(N) or random.random()",
+            "1",
+            "2",
+        ),
+        (
+            "import dataclasses as d\n@d.dataclass\nclass A:\n"
+            "  k: list = d.field(default_factory=lambda: [N])\nf = lambda: A().k[0]",
+            "1",
+            "2",
+        ),
         ("def f(): return f.k\nf.k = N", "1", "2"),
         (
             "import functools\ndef times(g):\n  @functools.wraps(g)\n  def h(): return N * g()\n"
@@ -167,6 +180,39 @@ assert values() == {{20}}
     assert "Warning" not in after
 
 
+def test_a_value_set_in_a_loaded_module_reaches_the_runs(workbook, in_new_notebook):
+    (workbook / "mine.py").write_text("LIMIT = 2\ndef f(): return LIMIT")
+    cell = "import mine\nmine.LIMIT = 50\ndef run(x): return {'y': mine.f()}"
+    with pytest.warns(UserWarning, match="mine is not the same here .* one at a time"):
+        assert in_new_notebook(cell + SWEEP.replace("jobs=1", "jobs=2"))["y"] == 50
+
+
+@pytest.mark.parametrize("decorator", ["functools.cache", "numba.njit"])
+def test_a_function_that_remembers_an_old_value_gives_new_results(in_new_notebook, decorator):
+    cell = f"import functools, numba\nK = 2\n@{decorator}\ndef f(): return K\n"
+    cell += "def run(x): return {'y': f()}" + SWEEP + "\nfirst, K = y, 70" + SWEEP
+    values = in_new_notebook(cell)
+    assert (values["first"], values["y"]) == (2, 70)
+
+
+def test_a_file_read_through_a_cache_counts_for_every_run(workbook, in_new_notebook):
+    cell = (
+        "import functools\ndef text(): return open('a.txt').read()\n"
+        "@functools.cache\ndef f(): return int(text())\ndef run(x): return {'y': f()}\n"
+        "y = set(Study('01_test', jobs=1).sweep('runs', run, grid(x=range(3)))['y'])"
+    )
+    for number in (2, 30):
+        (workbook / "a.txt").write_text(str(number))
+        assert in_new_notebook(cell)["y"] == {number}
+
+
+def test_a_quick_run_into_a_folder_loses_none_of_its_other_runs(workbook, capsys):
+    for scale, sizes in [("standard", [1, 2, 3]), ("quick", [1, 9]), ("standard", [1, 2, 3])]:
+        Study("01_test", scale, jobs=1, output="mine").sweep("runs", scaled, grid(x=sizes))
+    assert computed(capsys) == [3, 2, 0]
+    assert len(record.read(workbook / "mine/results/01_test/runs.csv")) == 4
+
+
 def test_a_function_as_a_parameter_is_known_by_its_code(in_new_notebook, capsys):
     cell = "def rule(): return {}\nrun = lambda x: {{'y': x()}}" + SWEEP.replace("x=1", "x=rule")
     values = [in_new_notebook(cell.format(k))["y"] for k in (1, 1, 2, 1)]
@@ -191,6 +237,7 @@ def test_an_edit_to_a_file_that_a_run_reads_gives_new_runs(workbook, capsys):
 
 def test_a_new_file_in_a_folder_that_a_run_lists_gives_new_runs(workbook):
     def run(folder):
+        Path(folder, "plan.sol").write_text("The run's own output lies there too.")
         return {"y": len(list(Path(folder).glob("*.csv")))}
 
     (workbook / "day").mkdir()

@@ -122,7 +122,7 @@ def test_the_key_of_a_saved_run_never_changes():
         "STEPS['f3'] = [linear_sum_assignment, lockers, measure, public_file, seed_for, pd]\n"
     )
     parameters = {"scheme": "f1", "size": 2.0, "profile": None}
-    assert digest(CELL + imports, lambda run: Keys(run).of(parameters)) == "72fe1a487c5d0763"
+    assert digest(CELL + imports, lambda run: Keys(run).of(parameters)) == "3d0c2ecd8a587476"
 
 
 def test_a_folders_digest_follows_its_contents_and_not_its_place(tmp_path):
