@@ -23,7 +23,7 @@ NBVAL := -m pytest -p no:cacheprovider --nbval-current-env
 TOGETHER := $(if $(filter standard,$(SCALE)),$(JOBS),1)
 COLAB := build/colab
 
-.PHONY: all test test-code test-notebooks test-quick test-colab install lab quick rerun audit site data bench help
+.PHONY: all test test-code test-package test-study test-notebooks test-quick test-colab install lab quick rerun audit site data bench help
 
 all: $(INSTALLED) ## run every notebook and regenerate figures/, taking runs from results/
 	$(RUN) --scale $(SCALE) --solver $(SOLVER) --together $(TOGETHER)
@@ -32,11 +32,16 @@ test: $(INSTALLED) ## ruff, mypy, pytest, strict nbval, the book, the quick scal
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(MAKE) --no-print-directory -j 2 test-code test-notebooks test-colab test-quick
+	$(MAKE) --no-print-directory -j 2 test-package test-notebooks test-colab test-study test-quick
 
 # These run side by side, two at a time.
-test-code: $(INSTALLED)
-	$(BIN)/pytest
+test-code: test-package test-study
+
+test-package: $(INSTALLED)
+	$(BIN)/pytest --ignore tests/study
+
+test-study: $(INSTALLED)
+	$(BIN)/pytest -p no:cacheprovider tests/study
 
 test-notebooks: $(INSTALLED)
 	$(BIN)/python $(NBVAL) --nbval notebooks/$(NB)*

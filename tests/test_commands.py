@@ -129,7 +129,8 @@ def test_make_test_calls_every_check_and_fails_with_any_of_them(shell):
         "ruff check .",
         "ruff format --check .",
         ".venv/bin/mypy",
-        ".venv/bin/pytest",
+        ".venv/bin/pytest --ignore tests/study",
+        ".venv/bin/pytest -p no:cacheprovider tests/study",
         "--nbval notebooks/01_chapter.ipynb",
         "--constraint constraints-colab.txt",
         "@tests/core.txt",
@@ -140,7 +141,7 @@ def test_make_test_calls_every_check_and_fails_with_any_of_them(shell):
         assert call in calls
 
     shell.write(".venv/bin/pytest", "#!/bin/sh\nexit 1\n")
-    assert "test-code] Error 1" in shell.run("make test", exit_code=2).stderr
+    assert "test-package] Error 1" in shell.run("make test", exit_code=2).stderr
 
 
 def test_make_install_asks_for_the_pinned_versions_and_compiles_once(shell):

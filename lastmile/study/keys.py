@@ -318,6 +318,8 @@ class Keys:
 
 def _is_written_by_the_user(name: str, member: Any) -> bool:
     """Unlike what Python, `dataclass` or `abc` add to a class."""
+    if name.startswith("__annotate"):
+        return False
     if name.startswith("__"):
         return isinstance(member, FunctionType) and member.__code__.co_filename != "<string>"
     is_slot = inspect.ismemberdescriptor(member) or type(member).__name__ == "_tuplegetter"
