@@ -17,7 +17,7 @@ from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import chdir, contextmanager
 from dataclasses import dataclass, field
 from functools import cache
-from itertools import accumulate, islice
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -242,13 +242,12 @@ def _queues(
 
 def _taking_turns(queues: list[list[Job]]) -> list[Job]:
     """The jobs of several queues in an order that gives each queue an equal share of the time."""
-    starts = [
-        (start, job)
-        for queue in queues
-        for start, job in zip(
-            accumulate((j.seconds for j in queue), initial=0), queue, strict=False
-        )
-    ]
+    starts = []
+    for queue in queues:
+        start = 0.0
+        for job in queue:
+            starts.append((start, job))
+            start += job.seconds
     return [job for _, job in sorted(starts, key=lambda pair: (pair[0], pair[1].seconds))]
 
 

@@ -87,7 +87,8 @@ def sweep(
     """
     if not (wanted := list(wanted)):
         return Sweep(pd.DataFrame(), 0, 0)
-    keys, has_own_keys = keys or Keys(fingerprint), keys is None
+    keys_cover_code = keys is not None
+    keys = keys or Keys(fingerprint)
     # An experiment may change its arguments, so their keys are taken first.
     order = [keys.of(parameters) for parameters in wanted]
     unique = dict(zip(order, wanted, strict=True))
@@ -98,7 +99,7 @@ def sweep(
         files = [record.read(shared) if shared else [], record.read(path)]
     saved = matching.by_key([row for rows in files for row in rows], unique)
     keyless = matching.from_earlier_releases(files, unique, fingerprint, keys)
-    _warn_of_gaps(path.stem, keys, [] if has_own_keys else list(keyless.values()))
+    _warn_of_gaps(path.stem, keys, list(keyless.values()) if keys_cover_code else [])
     saved |= keyless
 
     missing = {key: run for key, run in unique.items() if key not in saved and computes}
