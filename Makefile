@@ -13,7 +13,7 @@ VENV ?= .venv
 
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.lastmile-installed
-RUN := $(BIN)/python -m lastmile.study.notebooks --only "$(NB)" --jobs $(JOBS) --scheduler "$(SCHEDULER)"
+RUN := $(BIN)/python -m lastmile.workbook.notebooks --only "$(NB)" --jobs $(JOBS) --scheduler "$(SCHEDULER)"
 # The notebooks' kernel must be this environment's.
 export PATH := $(abspath $(BIN)):$(PATH)
 
@@ -45,7 +45,7 @@ test-study: $(INSTALLED)
 
 test-notebooks: $(INSTALLED)
 	$(BIN)/python $(NBVAL) --nbval notebooks/$(NB)*
-	$(BIN)/python -m lastmile.study.site
+	$(BIN)/python -m lastmile.workbook.site
 
 test-quick: $(INSTALLED)
 	$(RUN) --scale quick --solver gurobi --jobs 1
@@ -70,7 +70,7 @@ $(INSTALLED): pyproject.toml constraints.txt
 		$(PYTHON) $(RECENT) || { echo "lastmile needs Python 3.11 or later: try make PYTHON=python3.12"; exit 1; }; \
 		$(PYTHON) -m venv $(if $(wildcard $(VENV)/pyvenv.cfg),--clear) $(VENV); }
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[test]"
-	$(BIN)/python -m lastmile.lab
+	$(BIN)/python -m lastmile.workbook.lab
 	touch $@
 
 lab: $(INSTALLED) ## open the notebooks in JupyterLab
@@ -88,10 +88,10 @@ audit: $(INSTALLED) ## repeat a sample of the saved runs, and fail if today's co
 	$(BIN)/lastmile audit --jobs $(JOBS)$(if $(NB), --only "$(NB)")$(if $(MINUTES), --minutes $(MINUTES))$(if $(SEED), --seed $(SEED))
 
 site: $(INSTALLED) ## build the book of lessons, replications and manual, in build/site
-	$(BIN)/python -m lastmile.study.site
+	$(BIN)/python -m lastmile.workbook.site
 
 data: $(INSTALLED) ## download the public data sets and check their hashes
-	$(BIN)/python -m lastmile.study.data$(if $(MIRROR), --server "$(MIRROR)")
+	$(BIN)/python -m lastmile.workbook.downloads$(if $(MIRROR), --server "$(MIRROR)")
 
 bench: $(INSTALLED) ## measure the targets on one core, into docs/benchmarks.md (needs `make data`)
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[bench]"

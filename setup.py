@@ -15,7 +15,7 @@ class WithWorkbook(build_py):
             return
         shutil.rmtree(Path(self.build_lib, "lastmile"), ignore_errors=True)  # Of an earlier build.
         super().run()
-        for pattern in (HERE / "lastmile/study/workbook_files.txt").read_text().split():
+        for pattern in (HERE / "lastmile/workbook/workbook_files.txt").read_text().split():
             for path in HERE.glob(pattern):
                 name = path.relative_to(HERE)
                 if "external" not in name.parts and not path.name.endswith(".fresh.csv"):

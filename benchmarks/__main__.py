@@ -7,7 +7,7 @@ from pathlib import Path
 
 from benchmarks.harness import RECORDS, Target, timer
 from lastmile.core.files import write_text
-from lastmile.study import record
+from lastmile.study.runs import record
 
 HERE = Path(__file__).parent
 PAGE = HERE.parent / "docs" / "benchmarks.md"

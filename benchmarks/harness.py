@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 from lastmile.study import public_file
-from lastmile.study.sweep import Experiment, sweep
+from lastmile.study.runs.sweep import Experiment, sweep
 
 RECORDS = Path(__file__).parent.parent / "results" / "benchmarks"
 

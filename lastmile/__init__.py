@@ -1,13 +1,11 @@
-"""Models and heuristics from papers on last-mile delivery, one subpackage a paper."""
+"""Models and heuristics from papers on last-mile delivery, with one subpackage for each paper."""
 
-import sys
-
-from lastmile.core import errors, result  # noqa: F401  (attributes of the package since 0.1)
+from lastmile import _compatibility
+from lastmile.core.check import Check
 from lastmile.core.errors import InputError, InputWarning, SolverError
-from lastmile.core.moved import OldNames
-from lastmile.core.result import Check, Result
+from lastmile.solving.result import Result
 
 __version__ = "0.3.0"
 __all__ = ["Check", "InputError", "InputWarning", "Result", "SolverError"]
 
-sys.meta_path.append(OldNames())
+_compatibility.install()

@@ -11,12 +11,12 @@ from pathlib import Path
 from typing import Any
 
 from lastmile import __version__
+from lastmile.core.choices import SOLVERS
 from lastmile.core.errors import InputError, InputWarning, SolverError, listing
-from lastmile.core.flags import add_notebook_arguments
 from lastmile.core.interrupts import Interrupted, keeps_best_plan
-from lastmile.core.result import Result
-from lastmile.mip import SOLVERS
 from lastmile.output import folder
+from lastmile.solving.result import Result
+from lastmile.workbook.flags import add_notebook_arguments
 
 PROBLEMS = ("carriers", "satellite", "tariffs", "lockers", "crowd", "routing")
 
@@ -185,20 +185,20 @@ def _check(options: argparse.Namespace) -> int:
 
 
 def _audit(options: argparse.Namespace) -> int:
-    from lastmile.study.audit import audit  # Slow to import.
+    from lastmile.workbook.audit import audit  # Slow to import.
 
     return audit(options.only, options.minutes, options.seed, options.jobs)
 
 
 def _lab(options: argparse.Namespace) -> int:
-    from lastmile.lab import open_lab  # Slow to import.
+    from lastmile.workbook.lab import open_lab  # Slow to import.
 
     port = [] if options.port is None else [f"--port={options.port}"]
     return open_lab(options.folder, ["--no-browser"] * options.no_browser + port)
 
 
 def _workbook(options: argparse.Namespace) -> int:
-    from lastmile.study import layout, notebooks  # Slow to import.
+    from lastmile.workbook import layout, notebooks
 
     place = options.folder.resolve()
     with layout.laid_out(place) as (edited, wrote):

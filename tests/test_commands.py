@@ -134,8 +134,8 @@ def test_make_test_calls_every_check_and_fails_with_any_of_them(shell):
         "--nbval notebooks/01_chapter.ipynb",
         "--constraint constraints-colab.txt",
         "@tests/core.txt",
-        "-m lastmile.study.site",
-        "-m lastmile.study.notebooks",
+        "-m lastmile.workbook.site",
+        "-m lastmile.workbook.notebooks",
         "--scale quick --solver gurobi",
     ):
         assert call in calls
@@ -160,7 +160,7 @@ def test_make_data_downloads_the_listed_files_from_a_mirror(shell):
     shutil.copytree(ROOT / "lastmile", shell.folder / "lastmile")
     sha256 = hashlib.sha256(shell.write("served/owner/day.txt", "I 25\n").read_bytes()).hexdigest()
     listed = f"name,sha256,source\nsmall/day.txt,{sha256},owner/day.txt\n"
-    shell.write("lastmile/study/data_files.csv", listed)
+    shell.write("lastmile/workbook/data_files.csv", listed)
     handler = partial(SimpleHTTPRequestHandler, directory=shell.folder / "served")
     with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()

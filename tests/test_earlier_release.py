@@ -13,8 +13,9 @@ import pandas as pd
 import pytest
 
 from lastmile import carriers, lockers
-from lastmile.study import grid, measure, record
-from lastmile.study.sweep import sweep
+from lastmile.study import grid, measure
+from lastmile.study.runs import record
+from lastmile.study.runs.sweep import sweep
 
 OLD = Path(__file__).parent / "release_0_1"
 RELEASE_0_2 = Path(__file__).parent / "release_0_2"

@@ -11,8 +11,9 @@ import pytest
 from lastmile import carriers, cli, lockers
 from lastmile.core.interrupts import Interrupted, keeps_best_plan
 from lastmile.core.run import Run, clock
-from lastmile.study import grid, measure, record
-from lastmile.study.sweep import sweep
+from lastmile.study import grid, measure
+from lastmile.study.runs import record
+from lastmile.study.runs.sweep import sweep
 
 # The command, which also says when it has a plan, so that no test has to guess how long to wait.
 COMMAND = """

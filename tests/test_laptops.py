@@ -10,7 +10,7 @@ from pathlib import Path
 import nbformat
 import pytest
 
-from lastmile import lab
+from lastmile.workbook import lab
 
 ROOT = Path(__file__).parent.parent
 SCRIPT = """
@@ -21,7 +21,7 @@ from lastmile import carriers
 from lastmile.cli import main
 from lastmile.mip import watchdog
 from lastmile.study import grid, measure
-from lastmile.study.sweep import sweep
+from lastmile.study.runs.sweep import sweep
 
 
 def run(parcels):

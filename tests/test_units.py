@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from lastmile import carriers, crowd, lockers, routing, satellite, tariffs
-from lastmile.core.problem import Problem
 from lastmile.core.run import Outcome
+from lastmile.solving.problem import Problem
 from lastmile.tables import units_of
 from lastmile.tables.units import Units
 

@@ -12,7 +12,7 @@ from lastmile.carriers.instance import Instance
 from lastmile.carriers.model import build_model
 from lastmile.carriers.plan import Plan
 from lastmile.carriers.reader import read
-from lastmile.core.problem import Problem
+from lastmile.solving.problem import Problem
 
 solve = Problem[Instance, Plan](
     name="carriers",

@@ -5,14 +5,14 @@ from collections import Counter, defaultdict
 
 from lastmile.carriers.instance import Instance, profit_matrix
 from lastmile.carriers.plan import Plan
-from lastmile.core.result import Check
-from lastmile.tables import heeds_edits, units_of
+from lastmile.core.check import Check
+from lastmile.tables import units_of, uses_snapshot
 
 # Decimal weights don't add up exactly in binary.
 TOLERANCE, SHARE = 1e-6, 2e-10
 
 
-@heeds_edits
+@uses_snapshot
 def check(instance: Instance, plan: Plan) -> Check:
     """The plan's vehicle cost and profit (negative), and each rule that it breaks.
 

@@ -11,15 +11,15 @@ from lastmile.core.arrays import Floats
 from lastmile.core.errors import unknown
 from lastmile.tables import (
     Column,
-    Mistakes,
+    InputErrors,
     Table,
     TabularInstance,
-    cells,
-    heeds_edits,
     scaled,
     simple_name,
+    uses_snapshot,
 )
 from lastmile.tables.units import MONEY, WEIGHT, Units, midway, money_unit, typical, weight_unit
+from lastmile.tables.values import cells
 
 
 class Instance(TabularInstance):
@@ -60,7 +60,7 @@ class Instance(TabularInstance):
     def carriers(self) -> pd.DataFrame:
         return self._frames["carriers"]
 
-    @heeds_edits
+    @uses_snapshot
     def profits(self) -> pd.DataFrame:
         """Each parcel's profit with each carrier: its own column, or else `profit`."""
         ids = pd.Index(self.parcels["id"])
@@ -76,32 +76,30 @@ class Instance(TabularInstance):
                 profits[:, at] = np.where(np.isnan(own), general, own)
         return profits
 
-    def _cross_check(self, mistakes: Mistakes) -> None:
+    def _cross_check(self, errors: InputErrors) -> None:
         carriers = self.carriers
-        mistakes.found += packing.past_the_limits(
+        errors.found += packing.past_the_limits(
             len(self.parcels), len(carriers), "parcels", "carriers"
         )
         for row in carriers.index[carriers["min_vehicles"] > carriers["max_vehicles"]]:
-            mistakes.add("carriers", row, "min_vehicles", "the minimum is above the maximum")
+            errors.add("carriers", row, "min_vehicles", "the minimum is above the maximum")
         expected = [_profit_column(name) for name in carriers["id"]]
-        origin = mistakes.sheets["parcels"].origin
+        origin = errors.sheets["parcels"].origin
         for column in self.parcels.filter(like="profit_"):
             if column not in expected:
-                mistakes.found.append(
+                errors.found.append(
                     f"{origin}: {unknown('carrier in the column', column, expected)}"
                 )
             elif expected.count(str(column)) > 1:
-                mistakes.found.append(
-                    f"{origin}: '{column!s}' fits two carriers; rename one of them"
-                )
+                errors.found.append(f"{origin}: '{column!s}' fits two carriers; rename one of them")
 
-    def _suspect(self, mistakes: Mistakes) -> None:
-        super()._suspect(mistakes)
+    def _suspect(self, errors: InputErrors) -> None:
+        super()._suspect(errors)
         parcels = self.parcels
         pays = (parcels.filter(like="profit") > 0).any(axis=None)
         if len(parcels) and not (pays or parcels["compulsory"].any()):
-            mistakes.note(
-                f"{mistakes.origin('parcels')}: no parcel is compulsory or has a profit, so there "
+            errors.note(
+                f"{errors.origin('parcels')}: no parcel is compulsory or has a profit, so there "
                 "is nothing to load; add the column compulsory or profit"
             )
 

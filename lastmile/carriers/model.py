@@ -11,7 +11,7 @@ from lastmile.carriers.plan import Plan, outcome_of, plan_to_packing
 from lastmile.core.arrays import Floats, Ints
 from lastmile.core.run import Outcome, Run
 from lastmile.mip import total
-from lastmile.tables import heeds_edits, units_of
+from lastmile.tables import units_of, uses_snapshot
 
 
 class Formulation:
@@ -78,7 +78,7 @@ class Formulation:
         return packing.from_pairs(self.items, mip.chosen(self.x, solution.values), self.sigma)
 
 
-@heeds_edits
+@uses_snapshot
 def build_model(instance: Instance, symmetry: bool = False) -> mip.PaperModel:
     """The paper's model, to extend, solve or export. `symmetry` adds (13)."""
     problem = as_packing(instance)

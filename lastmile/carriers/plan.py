@@ -10,7 +10,8 @@ import pandas as pd
 from lastmile import packing
 from lastmile.carriers.instance import Instance, as_packing
 from lastmile.core.run import Outcome
-from lastmile.tables import Column, Mistakes, Table, TabularPlan, cells, complete_rows
+from lastmile.tables import Column, InputErrors, Table, TabularPlan, complete_rows
+from lastmile.tables.values import cells
 
 
 @dataclass(frozen=True)
@@ -39,9 +40,9 @@ class Plan(TabularPlan):
 
     @classmethod
     def _fields(
-        cls, instance: Any, frames: dict[str, pd.DataFrame], mistakes: Mistakes
+        cls, instance: Any, frames: dict[str, pd.DataFrame], errors: InputErrors
     ) -> dict[str, Any]:
-        rows = complete_rows("loads", frames["loads"], ["carrier", "vehicle"], mistakes).to_numpy()
+        rows = complete_rows("loads", frames["loads"], ["carrier", "vehicle"], errors).to_numpy()
         return {"loads": {name: (carrier, int(vehicle)) for name, carrier, vehicle in rows}}
 
 

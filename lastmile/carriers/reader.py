@@ -9,7 +9,8 @@ import pandas as pd
 
 from lastmile.carriers.instance import Instance
 from lastmile.core.errors import InputError, listing, unknown
-from lastmile.tables import MOST_ROWS, PublicFile, Source, announced, cells, plain_file, read_lines
+from lastmile.tables import MOST_ROWS, PublicFile, Source, plain_file, read_lines, warn_about_notes
+from lastmile.tables.values import cells
 
 Lines = list[tuple[int, list[str]]]
 # Each bin type's capacity and cost, and the items' weights.
@@ -25,7 +26,7 @@ def read(source: Source, /, *, map: Mapping[str, str] | None = None, **settings:
     """
     if path := plain_file(source):
         source = _public_file(path, settings)
-    return announced(Instance(source, map=map, **settings))
+    return warn_about_notes(Instance(source, map=map, **settings))
 
 
 class _Words:

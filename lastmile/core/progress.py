@@ -8,7 +8,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from lastmile.core.result import money_format
+from lastmile.core.check import money_format
 from lastmile.core.run import Run, clock
 
 # The notebook runner sets the first, and pytest the second, for nbval's kernels too.

@@ -6,7 +6,6 @@ and Wei (2022).
 own.
 """
 
-from lastmile.core.problem import Problem
 from lastmile.crowd import default, heuristics, hindsight, plots
 from lastmile.crowd.animation import animate
 from lastmile.crowd.checker import check
@@ -18,6 +17,7 @@ from lastmile.crowd.plots import plot_instance, plot_modes, plot_timeline
 from lastmile.crowd.policies import replan
 from lastmile.crowd.reader import read
 from lastmile.crowd.situation import Situation, Trip
+from lastmile.solving.problem import Problem
 
 solve = Problem(
     name="crowd",

@@ -17,7 +17,7 @@ from lastmile.core.errors import InputError
 from lastmile.core.files import replacing
 from lastmile.crowd.maps import COLOURS, NAMES, Map, kinds_of
 from lastmile.crowd.plan import Plan, Stop
-from lastmile.tables import heeds_edits
+from lastmile.tables import uses_snapshot
 
 MOST_FRAMES, PALETTE_SIZE = 2000, 200
 MARKERS = {"van": "s", "bike": "o", "crowd": "^"}
@@ -52,7 +52,7 @@ def track(city: Map, stops: Sequence[Stop]) -> Floats:
     return np.array(rows).T
 
 
-@heeds_edits
+@uses_snapshot
 def animate(plan: Plan, frames: int = 120, seconds: float = 15.0) -> Animation:
     """The day from its opening to its last stop, as a GIF that plays for `seconds`."""
     from matplotlib.backends.backend_agg import FigureCanvasAgg

@@ -12,7 +12,8 @@ import pandas as pd
 from lastmile.core.errors import InputError
 from lastmile.crowd.generator import fleet
 from lastmile.crowd.instance import MOST_VEHICLES
-from lastmile.tables import Sheet, cells
+from lastmile.tables import Sheet
+from lastmile.tables.values import cells
 
 Lines = list[tuple[int, list[str]]]
 

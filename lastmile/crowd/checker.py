@@ -6,18 +6,18 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise, takewhile
 from typing import Any
 
-from lastmile.core.result import Check
+from lastmile.core.check import Check
 from lastmile.crowd.checker_dispatch import dispatch_violations
 from lastmile.crowd.checker_roads import Roads
 from lastmile.crowd.instance import BENCHMARKS, Instance, in_full
 from lastmile.crowd.plan import Plan, Stop
-from lastmile.tables import heeds_edits, units_of
+from lastmile.tables import units_of, uses_snapshot
 
 TOLERANCE = 1e-6
 COMPONENTS = {"van": "vans", "bike": "bikes", "crowd": "crowd"}
 
 
-@heeds_edits
+@uses_snapshot
 def check(instance: Instance, plan: Plan) -> Check:
     """The cost of vans, bikes, crowd drivers and rejections, and each rule that is broken.
 

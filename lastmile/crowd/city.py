@@ -12,9 +12,9 @@ import pandas as pd
 from lastmile import tours
 from lastmile.core.arrays import Bools, Floats
 from lastmile.crowd.instance import BENCHMARKS, Instance, in_full
-from lastmile.crowd.streets import shortest_km
 from lastmile.tables import between
 from lastmile.tables.geography import straight_km
+from lastmile.tables.streets import shortest_km
 
 SLACK = 1e-9
 # A larger map keeps only the nodes that the day uses. That hints at requests to come, and none of

@@ -8,7 +8,7 @@ import pandas as pd
 from lastmile.core.arguments import one_of, positive_number, share, whole_number
 from lastmile.core.errors import InputError
 from lastmile.crowd.instance import MOST_REQUESTS, MOST_VEHICLES, Instance
-from lastmile.crowd.streets import read_streets, street_grid
+from lastmile.tables.streets import read_streets, street_grid
 
 # The paper's values: mailers, small and large parcels; prime members; four buckets of two hours.
 PARCEL_MIX, PRIME_SHARE, BUCKET = (0.57, 0.13, 0.30), 0.3, 120

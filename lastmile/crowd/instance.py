@@ -6,10 +6,9 @@ import numpy as np
 import pandas as pd
 
 from lastmile.core.errors import listing
-from lastmile.crowd.streets import EDGES, cut_off
-from lastmile.tables import Column, Matrix, Mistakes, Source, Table, TabularInstance, cells
+from lastmile.tables import Column, InputErrors, Matrix, Source, Table, TabularInstance
 from lastmile.tables.geography import PLACE, check_places, is_plane, some_legs
-from lastmile.tables.stamps import clock_text
+from lastmile.tables.streets import EDGES, cut_off
 from lastmile.tables.units import (
     DISTANCE,
     MONEY,
@@ -21,6 +20,8 @@ from lastmile.tables.units import (
     midway,
     typical,
 )
+from lastmile.tables.values import cells
+from lastmile.tables.values.timestamps import clock_text
 
 KINDS = ("van", "bike", "crowd")
 BENCHMARKS = {"b1": ("van",), "b2": ("van", "bike"), "b3": ("van", "crowd"), "b4": KINDS}
@@ -175,59 +176,59 @@ class Instance(TabularInstance):
         sizes = cost, typical(self.requests["weight"]), minutes, 0.0 if on_globe else km
         return Units(*map(binary_unit, sizes, USUAL))
 
-    def _cross_check(self, mistakes: Mistakes) -> None:
+    def _cross_check(self, errors: InputErrors) -> None:
         frames, nodes = self._frames, dict.fromkeys(self.nodes["id"])
         references = {"requests": "node", "vehicles": "home", "forecast": "node"}
         for table, column in references.items():
             if table in frames:
-                mistakes.require_known(table, column, frames[table][column], nodes, "node")
-                mistakes.require_window(table, frames[table])
+                errors.require_known(table, column, frames[table][column], nodes, "node")
+                errors.require_window(table, frames[table])
         modes = dict.fromkeys(self.modes["id"])
-        mistakes.require_known("vehicles", "mode", self.vehicles["mode"], modes, "mode")
-        if mistakes.guessing and mistakes.on_the_clock and not mistakes.found:
-            self._fit_day(mistakes)
-        self._check_day(mistakes)
-        self._check_rules(mistakes)
+        errors.require_known("vehicles", "mode", self.vehicles["mode"], modes, "mode")
+        if errors.guessing and errors.on_the_clock and not errors.found:
+            self._fit_day(errors)
+        self._check_day(errors)
+        self._check_rules(errors)
         if "forecast" in frames:
             forecast = frames["forecast"]
             if (count := len({*forecast["node"], *self.requests["node"]})) > 2 * MOST_REQUESTS:
-                mistakes.found.append(
+                errors.found.append(
                     f"{count:,} nodes in use are past the limit of {2 * MOST_REQUESTS:,}"
                 )
             chances = forecast["probability"].astype(float)
-            mistakes.require_order("forecast", forecast, "from", "until", "it is before 'from'")
+            errors.require_order("forecast", forecast, "from", "until", "it is before 'from'")
             for row in forecast.index[chances.groupby(forecast["id"]).cumsum() > 1 + 1e-6]:
-                mistakes.add("forecast", row, "probability", "its id's add up to more than 1")
+                errors.add("forecast", row, "probability", "its id's add up to more than 1")
         if (depot := self.settings["mobile_depot"]) is not None and depot not in nodes:
-            mistakes.found.append(f"settings: the mobile_depot '{depot}' is no node")
+            errors.found.append(f"settings: the mobile_depot '{depot}' is no node")
         if (
             depot is None
             and self.vehicles["mode"].isin(self.modes.query("kind == 'crowd'")["id"]).any()
         ):
-            mistakes.found.append("settings: 'mobile_depot' is missing, and crowd drivers need one")
+            errors.found.append("settings: 'mobile_depot' is missing, and crowd drivers need one")
 
         on_plane = "edges" not in frames and "distances" not in frames
-        check_places(frames, ["nodes"], mistakes, list(MATRICES), need_coordinates=on_plane)
+        check_places(frames, ["nodes"], errors, list(MATRICES), need_coordinates=on_plane)
         if "edges" in frames and "distances" in frames:
-            mistakes.found.append("give either edges or distances, not both")
-        if "edges" in frames and (lost := cut_off(self.nodes, frames["edges"], mistakes)):
+            errors.found.append("give either edges or distances, not both")
+        if "edges" in frames and (lost := cut_off(self.nodes, frames["edges"], errors)):
             stranded = self.requests.loc[self.requests["node"].isin(lost), "id"]
-            mistakes.found += [f"no street reaches the request {listing(stranded)}"] * bool(
+            errors.found += [f"no street reaches the request {listing(stranded)}"] * bool(
                 len(stranded)
             )
 
-    def _check_rules(self, mistakes: Mistakes) -> None:
+    def _check_rules(self, errors: InputErrors) -> None:
         modes = self.modes
         for row in modes.index[modes["max_trips"] == 0]:
-            mistakes.add("modes", row, "max_trips", "must be at least 1")
+            errors.add("modes", row, "max_trips", "must be at least 1")
         suited = (modes["kind"] == "crowd") & (modes["max_trips"] == 1)
         for row in modes.index[(modes["dispatch"] == "distance") & ~suited]:
             cause = "only crowd drivers with a max_trips of 1 can be dispatched by distance"
-            mistakes.add("modes", row, "dispatch", cause)
+            errors.add("modes", row, "dispatch", cause)
         for row in modes.index[(modes["handover"] == "planned") & (modes["kind"] != "crowd")]:
-            mistakes.add("modes", row, "handover", "only crowd drivers hand parcels over")
+            errors.add("modes", row, "handover", "only crowd drivers hand parcels over")
 
-    def _fit_day(self, mistakes: Mistakes) -> None:
+    def _fit_day(self, errors: InputErrors) -> None:
         """The default day ends at 08:00, which is no use with clock times."""
         tables = [
             self._frames[t] for t in ("requests", "forecast", "vehicles") if t in self._frames
@@ -239,29 +240,29 @@ class Instance(TabularInstance):
             if c in t
         ]
         moments = np.concatenate(times)
-        if "horizon" in mistakes.given or not (moments > self.settings["horizon"]).any():
+        if "horizon" in errors.given or not (moments > self.settings["horizon"]).any():
             return
-        if "opens" not in mistakes.given:
+        if "opens" not in errors.given:
             self._settings["opens"] = float(np.nanmin(moments) // 60 * 60)
         # Without shifts, vehicles get an hour to come home.
         way_home = 60 * bool(self.vehicles["latest"].isna().any())
         self._settings["horizon"] = float(np.nanmax(moments) + way_home)
         opens, closes = (clock_text(self.settings[name]) for name in ("opens", "horizon"))
-        mistakes.note(f"settings: there is no horizon, so the day runs from {opens} to {closes}")
+        errors.note(f"settings: there is no horizon, so the day runs from {opens} to {closes}")
 
-    def _check_day(self, mistakes: Mistakes) -> None:
+    def _check_day(self, errors: InputErrors) -> None:
         day, requests = self.settings["horizon"] - self.settings["opens"], self.requests
         if day <= 0:
-            mistakes.found.append("settings: the horizon must be after 'opens'")
+            errors.found.append("settings: the horizon must be after 'opens'")
         if self.settings["stage"] * MOST_PERIODS < day:
-            mistakes.found.append(f"settings: a day may have at most {MOST_PERIODS} stages")
+            errors.found.append(f"settings: a day may have at most {MOST_PERIODS} stages")
         for row in self.modes.index[self.modes["trip"].astype(float) * MOST_PERIODS < day]:
-            mistakes.add("modes", row, "trip", f"a day may have at most {MOST_PERIODS} trips")
+            errors.add("modes", row, "trip", f"a day may have at most {MOST_PERIODS} trips")
         for row in self.modes.index[self.modes.filter(like="service_").isna().all(axis=1)]:
-            mistakes.add("modes", row, "service_mailer", "a mode needs at least one service time")
+            errors.add("modes", row, "service_mailer", "a mode needs at least one service time")
         for row in requests.index[requests["earliest"] > self.settings["horizon"]]:
             cause = "the window opens after the day ends; set 'opens' and 'horizon'"
-            mistakes.add("requests", row, "earliest", cause)
+            errors.add("requests", row, "earliest", cause)
 
 
 def in_full(instance: Instance, table: str) -> pd.DataFrame:

@@ -10,9 +10,9 @@ from scipy.sparse.csgraph import dijkstra
 from lastmile import style
 from lastmile.core.arrays import Floats
 from lastmile.crowd.instance import Instance
-from lastmile.crowd.streets import graph_of, shortest_km
 from lastmile.tables import between
 from lastmile.tables.geography import on_a_map
+from lastmile.tables.streets import graph_of, shortest_km
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -22,7 +22,7 @@ from lastmile.crowd.instance import Instance
 from lastmile.crowd.one_trip import DEPOT, Legs
 from lastmile.crowd.plan import Plan
 from lastmile.mip import Expression, total
-from lastmile.tables import heeds_edits, scale_of, scaled, units_of
+from lastmile.tables import scale_of, scaled, units_of, uses_snapshot
 from lastmile.tables.plan import converted
 from lastmile.tables.units import TIME
 
@@ -245,7 +245,7 @@ def _day(instance: Instance, scenario: Sequence[str], moment: float) -> Instance
     return Instance(instance.tables() | {"requests": requests[comes | requests["revealed"].isna()]})
 
 
-@heeds_edits
+@uses_snapshot
 def build_model(
     instance: Instance, scenarios: Sequence[Sequence[str]], moment: float
 ) -> mip.PaperModel:
@@ -302,7 +302,7 @@ def _families(printed: Formulation, minute: float) -> list[mip.Family]:
     ]
 
 
-@heeds_edits
+@uses_snapshot
 def two_stage(
     instance: Instance,
     scenarios: Sequence[Sequence[str]],

@@ -10,9 +10,10 @@ import pandas as pd
 
 from lastmile.core.errors import InputError
 from lastmile.crowd.instance import Instance
-from lastmile.tables import Column, Mistakes, Table, TabularPlan, cells, simple_name
+from lastmile.tables import Column, InputErrors, Table, TabularPlan, simple_name
 from lastmile.tables.stops import STOPS, each_route
 from lastmile.tables.units import TIME, Units
+from lastmile.tables.values import cells
 
 ACTIONS = ("start", "serve", "unload", "handover", "home", "wait")
 # The stops between a trip's setting off and its unloading.
@@ -112,7 +113,7 @@ class Plan(TabularPlan):
 
     @classmethod
     def _fields(
-        cls, instance: Any, frames: dict[str, pd.DataFrame], mistakes: Mistakes
+        cls, instance: Any, frames: dict[str, pd.DataFrame], errors: InputErrors
     ) -> dict[str, Any]:
         stops = frames["stops"].assign(
             about=frames["stops"]["request"].combine_first(frames["stops"]["van"])

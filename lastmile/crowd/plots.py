@@ -9,7 +9,7 @@ from lastmile import style
 from lastmile.crowd.instance import Instance
 from lastmile.crowd.maps import COLOURS, NAMES, Map, kinds_of
 from lastmile.crowd.plan import Plan
-from lastmile.tables import heeds_edits
+from lastmile.tables import uses_snapshot
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 WIDTHS = {"van": 2.4, "bike": 1.5, "crowd": 0.9}
 
 
-@heeds_edits
+@uses_snapshot
 def plot_instance(instance: Instance, ax: "Axes | None" = None) -> "Axes":
     """The streets, the requests, the mobile depot and the crowd drivers' homes."""
     ax, city, requests = style.axes(ax, 7, 4.8), Map(instance), instance.requests
@@ -43,7 +43,7 @@ def plot_plan(plan: Plan, ax: "Axes | None" = None) -> "Axes":
     return city.frame(ax)
 
 
-@heeds_edits
+@uses_snapshot
 def plot_modes(plan: Plan) -> "Figure":
     """The day's map with a panel for each kind of vehicle that left, for a day too busy for one."""
     from matplotlib import pyplot
@@ -101,7 +101,7 @@ def _mark_rejections(ax: "Axes", city: Map, plan: Plan) -> None:
     city.dots(ax, nodes, "rejected", c=style.RED, marker="x", s=35)
 
 
-@heeds_edits
+@uses_snapshot
 def plot_timeline(plan: Plan, ax: "Axes | None" = None) -> "Axes":
     """A row for each vehicle that left: pale while it drives, and dark when it serves."""
     from matplotlib.patches import Patch

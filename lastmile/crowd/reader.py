@@ -14,7 +14,8 @@ from lastmile.core.errors import InputError
 from lastmile.crowd.bent import REQUEST, bent_tables
 from lastmile.crowd.generator import fleet, modes
 from lastmile.crowd.instance import Instance
-from lastmile.tables import PublicFile, Sheet, Source, announced, cells, plain_file, read_lines
+from lastmile.tables import PublicFile, Sheet, Source, plain_file, read_lines, warn_about_notes
+from lastmile.tables.values import cells
 
 OPENS, BUCKET = 9 * 60, 120
 # The files name no fleet. This is about half the paper's, for a third of its middle size.
@@ -31,7 +32,7 @@ def read(source: Source, /, *, map: Mapping[str, str] | None = None, **settings:
         lines = read_lines(path)
         is_bents = lines and lines[0][1][0].startswith("Customers")
         source = PublicFile(path, bent_tables(path, lines) if is_bents else _tables_of_2018(path))
-    return announced(Instance(source, map=map, **settings))
+    return warn_about_notes(Instance(source, map=map, **settings))
 
 
 def _rows(path: Path, *parsers: cells.Parser) -> Iterator[tuple[int, list[Any]]]:

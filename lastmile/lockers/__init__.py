@@ -3,7 +3,6 @@
 Methods: None (our search), our "exact", and the paper's "mip", "mh" and "ils".
 """
 
-from lastmile.core.problem import Problem
 from lastmile.lockers import default, exact, heuristics, model, plots
 from lastmile.lockers.checker import check
 from lastmile.lockers.exact import bounds_by_step
@@ -14,6 +13,7 @@ from lastmile.lockers.model import build_model
 from lastmile.lockers.plan import Plan
 from lastmile.lockers.plots import plot_instance
 from lastmile.lockers.reader import read
+from lastmile.solving.problem import Problem
 
 solve = Problem(
     name="lockers",

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
 
-from lastmile.core.result import Check
+from lastmile.core.check import Check
 from lastmile.lockers.instance import Instance
 from lastmile.lockers.plan import Plan
-from lastmile.tables import heeds_edits, units_of
+from lastmile.tables import units_of, uses_snapshot
 from lastmile.tables.geography import Legs
 
 TOLERANCE = 1e-6
@@ -17,7 +17,7 @@ TOLERANCE = 1e-6
 SCHEMES = {"f1": (0, 1), "f2": (1 / 3, 1.5), "f3": (0.5, 2), "f4": (0.75, 4)}
 
 
-@heeds_edits
+@uses_snapshot
 def check(instance: Instance, plan: Plan) -> Check:
     """The plan's cost of travel, vehicles and compensation, and each rule that it breaks."""
     day = _Day(instance)

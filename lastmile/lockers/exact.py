@@ -18,7 +18,7 @@ from lastmile.lockers.plan import Found, Plan, as_found, plan_from_nodes
 from lastmile.lockers.pricing import TooManyPaths
 from lastmile.lockers.tightened import Tightened
 from lastmile.lockers.tree import Tree
-from lastmile.tables import heeds_edits, scale_of, scaled
+from lastmile.tables import scale_of, scaled, uses_snapshot
 
 REBUILDS_PER_CUSTOMER = 400
 SEARCH_SHARE = 0.3
@@ -117,7 +117,7 @@ def _by_arcs(
     return best, max(model.lowest, solution.bound)
 
 
-@heeds_edits
+@uses_snapshot
 def bounds_by_step(instance: Instance, solver: str = "auto") -> pd.Series:
     """The bound of the linear relaxation, from the printed model to the root of `exact`.
 

@@ -10,17 +10,15 @@ from lastmile.core.arrays import Bools, Floats, Ints
 from lastmile.core.errors import listing
 from lastmile.tables import (
     Column,
-    Mistakes,
+    InputErrors,
     Source,
     Table,
     TabularInstance,
     between,
-    cells,
     scale_of,
     units_of,
 )
 from lastmile.tables.geography import MATRICES, PLACE, check_places, some_legs, stacked, straight_km
-from lastmile.tables.stamps import DAY, clock_text
 from lastmile.tables.units import (
     DISTANCE,
     MONEY,
@@ -31,6 +29,8 @@ from lastmile.tables.units import (
     midway,
     typical,
 )
+from lastmile.tables.values import cells
+from lastmile.tables.values.timestamps import DAY, clock_text
 
 # The share of the radius that a customer travels unpaid, in the paper's four schemes.
 THRESHOLDS = {"f1": 0.0, "f2": 1 / 3, "f3": 0.5, "f4": 0.75}
@@ -121,34 +121,32 @@ class Instance(TabularInstance):
     def lockers(self) -> pd.DataFrame:
         return self._frames["lockers"]
 
-    def _cross_check(self, mistakes: Mistakes) -> None:
+    def _cross_check(self, errors: InputErrors) -> None:
         customers = self.customers
-        mistakes.require_one_row("depot", self.depot)
-        mistakes.require_window("customers", customers)
+        errors.require_one_row("depot", self.depot)
+        errors.require_window("customers", customers)
         if (count := 1 + len(customers) + len(self.lockers)) > MOST_NODES:
-            mistakes.found.append(f"{count:,} places are past the limit of {MOST_NODES:,}")
+            errors.found.append(f"{count:,} places are past the limit of {MOST_NODES:,}")
         else:
-            check_places(self._frames, ["depot", "customers", "lockers"], mistakes)
-        if mistakes.guessing and mistakes.on_the_clock and "horizon" not in mistakes.given:
+            check_places(self._frames, ["depot", "customers", "lockers"], errors)
+        if errors.guessing and errors.on_the_clock and "horizon" not in errors.given:
             last = np.nan_to_num(customers["latest"].astype(float).max())
             end = self._settings["horizon"] = float(DAY * max(1, np.ceil(last / DAY)))
-            mistakes.note(
-                f"settings: there is no horizon, so vans must be back by {clock_text(end)}"
-            )
+            errors.note(f"settings: there is no horizon, so vans must be back by {clock_text(end)}")
         horizon = self.settings["horizon"]
         for row in customers.index[
             (customers["earliest"] > horizon) & (customers["option"] != "locker")
         ]:
             cause = f"the window opens after the day ends, at minute {horizon:g}; set 'horizon'"
-            mistakes.add("customers", row, "earliest", cause)
+            errors.add("customers", row, "earliest", cause)
         known = dict.fromkeys(self.lockers["id"])
-        mistakes.require_known("customers", "lockers", customers["lockers"], known, "locker")
+        errors.require_known("customers", "lockers", customers["lockers"], known, "locker")
 
-    def _suspect(self, mistakes: Mistakes) -> None:
-        super()._suspect(mistakes)
+    def _suspect(self, errors: InputErrors) -> None:
+        super()._suspect(errors)
         horizon, customers = self.settings["horizon"], self.customers
-        if "horizon" not in mistakes.given and (customers["latest"] > horizon).any():
-            mistakes.note(
+        if "horizon" not in errors.given and (customers["latest"] > horizon).any():
+            errors.note(
                 f"settings: there is no horizon, so the day ends at minute {horizon:g} "
                 f"({clock_text(horizon)}), before some windows do"
             )
@@ -156,8 +154,8 @@ class Instance(TabularInstance):
         for name in sorted(MATRICES.keys() & self._frames.keys()):
             home = self._frames[name].iloc[:, 1:].set_axis(self._frames[name].columns[1:])[ids[0]]
             if cut_off := [place for place in ids if home[place] == np.inf]:
-                mistakes.note(
-                    f"{mistakes.origin(name)}: no van stops at {listing(cut_off)}, since the model "
+                errors.note(
+                    f"{errors.origin(name)}: no van stops at {listing(cut_off)}, since the model "
                     "needs an open road from every stop straight back to the depot"
                 )
 

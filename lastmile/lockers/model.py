@@ -12,7 +12,7 @@ from lastmile.lockers.feasibility import why_no_routes
 from lastmile.lockers.instance import Instance, arrays
 from lastmile.lockers.plan import HOME, Plan, plan_from_nodes, plan_to_nodes
 from lastmile.mip import total
-from lastmile.tables import heeds_edits, units_of
+from lastmile.tables import units_of, uses_snapshot
 
 LONG_DAY = 1440.0
 
@@ -124,7 +124,7 @@ class Formulation:
         return Outcome(None if solution.values is None else self.plan(solution.values), bound)
 
 
-@heeds_edits
+@uses_snapshot
 def build_model(instance: Instance) -> mip.PaperModel:
     """The paper's model, to extend, solve or export.
 

@@ -11,8 +11,9 @@ import pandas as pd
 
 from lastmile.core.arrays import Ints
 from lastmile.lockers.instance import Arrays, Instance, arrays
-from lastmile.tables import Column, Mistakes, Table, TabularPlan, cells
+from lastmile.tables import Column, InputErrors, Table, TabularPlan
 from lastmile.tables.stops import STOPS, are_numbers, each_route, inner_stops, timed_stops
+from lastmile.tables.values import cells
 
 HOME = -1
 
@@ -59,13 +60,13 @@ class Plan(TabularPlan):
 
     @classmethod
     def _fields(
-        cls, instance: Any, frames: dict[str, pd.DataFrame], mistakes: Mistakes
+        cls, instance: Any, frames: dict[str, pd.DataFrame], errors: InputErrors
     ) -> dict[str, Any]:
         data, routes = arrays(instance), each_route(frames["stops"])
         return {
-            "routes": [inner_stops(r, data.node_of, data.ids[0], mistakes) for _, r in routes],
+            "routes": [inner_stops(r, data.node_of, data.ids[0], errors) for _, r in routes],
             "lockers": dict(frames["deliveries"].dropna().to_numpy().tolist()),
-            "leaves_late": mistakes.format > 1,
+            "leaves_late": errors.format > 1,
         }
 
 

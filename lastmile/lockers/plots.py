@@ -9,7 +9,7 @@ from lastmile import style
 from lastmile.core.arrays import Floats
 from lastmile.lockers.instance import Instance, arrays
 from lastmile.lockers.plan import Plan
-from lastmile.tables import heeds_edits
+from lastmile.tables import uses_snapshot
 from lastmile.tables.geography import on_a_map, stacked
 
 if TYPE_CHECKING:
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 VAN_COLOURS = [style.BLUE, style.GREEN, style.PURPLE, style.RED, style.SKY]
 
 
-@heeds_edits
+@uses_snapshot
 def plot_instance(instance: Instance, ax: "Axes | None" = None) -> "Axes":
     """The depot, the customers and the lockers."""
     return _draw_places(instance, None, style.axes(ax, 6.2, 4.4))

@@ -6,7 +6,8 @@ from typing import Any
 
 from lastmile.core.errors import InputError
 from lastmile.lockers.instance import Instance
-from lastmile.tables import PublicFile, Sheet, Source, announced, cells, plain_file, read_lines
+from lastmile.tables import PublicFile, Sheet, Source, plain_file, read_lines, warn_about_notes
+from lastmile.tables.values import cells
 
 HEADER = {
     "I": ("the number of customers", cells.count),
@@ -30,7 +31,7 @@ def read(source: Source, /, *, map: Mapping[str, str] | None = None, **settings:
     """
     if path := plain_file(source):
         source = PublicFile(path, _authors_tables(path))
-    return announced(Instance(source, map=map, **settings))
+    return warn_about_notes(Instance(source, map=map, **settings))
 
 
 def _authors_tables(path: Path) -> dict[str, Any]:

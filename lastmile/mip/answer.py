@@ -6,8 +6,8 @@ from functools import cached_property
 from typing import Any
 
 from lastmile.core.arrays import Floats
+from lastmile.core.check import Check, Status, money_format, relative_gap
 from lastmile.core.errors import InputError, SolverError, unknown
-from lastmile.core.result import Check, Status, money_format, relative_gap
 from lastmile.mip.family import Family
 from lastmile.mip.given import linear
 from lastmile.mip.model import Expression

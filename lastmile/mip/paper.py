@@ -13,9 +13,10 @@ import pandas as pd
 from lastmile.core import progress
 from lastmile.core.arguments import one_of, positive_number, whole_number
 from lastmile.core.arrays import Floats
+from lastmile.core.check import Check, Status
+from lastmile.core.choices import SOLVERS
 from lastmile.core.errors import InputError
 from lastmile.core.interrupts import keeps_best_plan
-from lastmile.core.result import Check, Status
 from lastmile.core.run import Run
 from lastmile.mip.answer import Answer
 from lastmile.mip.family import Family, parts
@@ -24,7 +25,7 @@ from lastmile.mip.matrix import Matrix, Solution
 from lastmile.mip.model import Expression, Model, total
 from lastmile.mip.scaling import Scaling
 from lastmile.mip.settling import runaways, settled
-from lastmile.mip.solvers import SOLVERS, solve
+from lastmile.mip.solvers import solve
 
 DEFAULT_SECONDS = 60.0
 # A unit that is to be chosen from the coefficients.

@@ -10,8 +10,6 @@ from lastmile.core.run import Run
 from lastmile.mip import gurobi, highs, watchdog
 from lastmile.mip.matrix import Matrix, Search, Solution
 
-SOLVERS = ("auto", "gurobi", "highs")
-
 
 def choose(run: Run, variables: int, constraints: int) -> str:
     """Resolve "auto". Asking for Gurobi never falls back: it raises with the reason."""

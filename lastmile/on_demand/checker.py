@@ -4,7 +4,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
-from lastmile.core.result import Check
+from lastmile.core.check import Check
 from lastmile.on_demand.plan import ALL_DAY, SATELLITE, Plan, Trip
 from lastmile.on_demand.system import Vehicle
 

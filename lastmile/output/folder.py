@@ -9,12 +9,12 @@ from typing import Any
 
 from lastmile.core.errors import InputError, listing
 from lastmile.core.files import content_of, save_files, written
-from lastmile.core.result import Result
 from lastmile.output import loads, maps, pages, routes
+from lastmile.solving.result import Result
 from lastmile.tables.instance import up_to_date
 from lastmile.tables.plan import ABOUT, TabularPlan, saved_tables
-from lastmile.tables.writing import as_rows, csv_files, in_the_way, tell
-from lastmile.tables.writing_excel import seal_of, workbook_of
+from lastmile.tables.writing.excel import seal_of, workbook_of
+from lastmile.tables.writing.saving import as_rows, csv_files, in_the_way, tell
 
 WORKBOOK, PICTURE, REPORT = "plan.xlsx", "plan.png", "result.json"
 ROUTES, LOADING, GEOJSON, MAP = "routes.html", "loading.html", "routes.geojson", "map.html"

@@ -63,7 +63,7 @@ def _ways(instance: Any) -> Callable[[str, str], list[str]]:
         return lambda one, other: [other]
     from scipy.sparse.csgraph import dijkstra
 
-    from lastmile.crowd.streets import graph_of
+    from lastmile.tables.streets import graph_of
 
     ids = pd.Index(instance.nodes["id"])
     graph, row = graph_of(ids, instance.frames["edges"]), {name: k for k, name in enumerate(ids)}

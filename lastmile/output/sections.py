@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from lastmile.tables import cells
-from lastmile.tables.writing import plain
+from lastmile.tables.values import cells
+from lastmile.tables.writing.saving import plain
 
 Cells = dict[str, Any]
 

@@ -1,11 +1,11 @@
 """Plain routing with capacities, time windows and a mixed fleet, such as Solomon's problems."""
 
-from lastmile.core.problem import Problem
 from lastmile.routing import default, plots
 from lastmile.routing.checker import check
 from lastmile.routing.instance import Instance
 from lastmile.routing.plan import Plan
 from lastmile.routing.reader import read
+from lastmile.solving.problem import Problem
 
 solve = Problem(
     name="routing",

@@ -9,10 +9,10 @@ from typing import Any
 
 import pandas as pd
 
-from lastmile.core.result import Check
+from lastmile.core.check import Check
 from lastmile.routing.instance import Instance
 from lastmile.routing.plan import Plan
-from lastmile.tables import heeds_edits
+from lastmile.tables import uses_snapshot
 from lastmile.tables.geography import Legs
 
 Leg = tuple[float, float]
@@ -28,7 +28,7 @@ UNKNOWN = SimpleNamespace(
 )
 
 
-@heeds_edits
+@uses_snapshot
 def check(instance: Instance, plan: Plan) -> Check:
     """The plan's costs of distance, vehicles and any penalties, and each rule that it breaks."""
     depots, customers, fleet = (

@@ -12,7 +12,7 @@ from lastmile.core.arrays import Floats, Ints
 from lastmile.core.errors import listing
 from lastmile.routing.instance import Arrays, Kind
 from lastmile.routing.straight import Straight
-from lastmile.tables.matrices import MOST_PLACES
+from lastmile.tables.parsing.matrices import MOST_PLACES
 
 LEEWAY = 1 + 1e-9
 # The rules in the order in which they are tried, so a higher one is nearer to a fit.

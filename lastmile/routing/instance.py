@@ -10,8 +10,9 @@ import pandas as pd
 
 from lastmile.core.arrays import Floats, Ints
 from lastmile.routing.straight import Straight, rounded
-from lastmile.tables import Column, Mistakes, Table, TabularInstance, between, cells
+from lastmile.tables import Column, InputErrors, Table, TabularInstance, between
 from lastmile.tables.geography import MATRICES, PLACE, check_places, stacked
+from lastmile.tables.values import cells
 from lastmile.tables.vocabulary import folded, id_words, ranked
 
 MOST_CUSTOMERS, MOST_TYPES = 30_000, 100
@@ -114,47 +115,47 @@ class Instance(TabularInstance):
     def vehicles(self) -> pd.DataFrame:
         return self._frames["vehicles"]
 
-    def _cross_check(self, mistakes: Mistakes) -> None:
-        if mistakes.format == 1 or self.depot.empty:
-            mistakes.require_one_row("depot", self.depot)
+    def _cross_check(self, errors: InputErrors) -> None:
+        if errors.format == 1 or self.depot.empty:
+            errors.require_one_row("depot", self.depot)
         for table in ("depot", "customers"):
-            mistakes.require_window(table, self._frames[table])
-        check_places(self._frames, ["depot", "customers"], mistakes)
-        self._check_fleet(mistakes)
+            errors.require_window(table, self._frames[table])
+        check_places(self._frames, ["depot", "customers"], errors)
+        self._check_fleet(errors)
 
-    def _check_fleet(self, mistakes: Mistakes) -> None:
+    def _check_fleet(self, errors: InputErrors) -> None:
         vehicles = self.vehicles
         depots: dict[Any, Any] = {row.id: row for row in self.depot.itertuples()}
         cause = "the shift ends before it starts"
-        mistakes.require_order("vehicles", vehicles, "earliest", "latest", cause)
-        mistakes.require_known("vehicles", "depot", vehicles["depot"], depots, "depot")
+        errors.require_order("vehicles", vehicles, "earliest", "latest", cause)
+        errors.require_known("vehicles", "depot", vehicles["depot"], depots, "depot")
         kind: Any
         for kind in vehicles.itertuples():
             depot = depots.get(kind.depot if len(depots) > 1 else next(iter(depots), None))
-            if len(depots) > 1 and pd.isna(kind.depot) and mistakes.format > 1:
+            if len(depots) > 1 and pd.isna(kind.depot) and errors.format > 1:
                 cause = f"there are {len(depots)} depots, so name the one of '{kind.type}'"
-                mistakes.add("vehicles", kind.Index, "depot", cause)
+                errors.add("vehicles", kind.Index, "depot", cause)
             elif depot and (kind.earliest > depot.latest or kind.latest < depot.earliest):
                 cause = f"the shift lies outside the hours of depot '{depot.id}'"
-                mistakes.add("vehicles", kind.Index, "earliest, latest", cause)
+                errors.add("vehicles", kind.Index, "earliest, latest", cause)
 
-    def _suspect(self, mistakes: Mistakes) -> None:
-        super()._suspect(mistakes)
+    def _suspect(self, errors: InputErrors) -> None:
+        super()._suspect(errors)
         bulky, limited = self.customers["volume"].any(), self.vehicles["max_volume"].notna().any()
         if bulky and not limited:
             is_meant = self.vehicles["capacity"].any() and not self.customers["demand"].any()
-            mistakes.note(
+            errors.note(
                 "customers have a volume, but no vehicle has a max_volume to limit it"
                 + "; if their capacity does, use --map volume=demand" * bool(is_meant)
             )
         elif limited and not bulky:
-            mistakes.note("vehicles have a max_volume, but no customer has a volume")
-        titles = [*mistakes.extras.get("vehicles", ())]
-        titles += [theirs for theirs, ours in mistakes.names.items() if ours == "type"]
+            errors.note("vehicles have a max_volume, but no customer has a volume")
+        titles = [*errors.extras.get("vehicles", ())]
+        titles += [theirs for theirs, ours in errors.names.items() if ours == "type"]
         naming = ranked(f"{id_words('vehicles')} {ONE_VEHICLE}")
         if self.vehicles["count"].isna().all() and any(folded(title) in naming for title in titles):
-            mistakes.note(
-                f"{mistakes.origin('vehicles')}: it has no count, so there is any number of each "
+            errors.note(
+                f"{errors.origin('vehicles')}: it has no count, so there is any number of each "
                 "type; if each row is one vehicle, add a column count with 1"
             )
 

@@ -9,8 +9,9 @@ import pandas as pd
 
 from lastmile.routing.feasibility import why_left_out
 from lastmile.routing.instance import Instance, Kind, arrays
-from lastmile.tables import Column, Mistakes, Table, TabularPlan, cells
+from lastmile.tables import Column, InputErrors, Table, TabularPlan
 from lastmile.tables.stops import STOPS, are_numbers, each_route, inner_stops, timed_stops
+from lastmile.tables.values import cells
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,7 @@ class Plan(TabularPlan):
 
     @classmethod
     def _fields(
-        cls, instance: Any, frames: dict[str, pd.DataFrame], mistakes: Mistakes
+        cls, instance: Any, frames: dict[str, pd.DataFrame], errors: InputErrors
     ) -> dict[str, Any]:
         """`left_out` follows from `stops`, and so do the times."""
         data, routes = arrays(instance), []
@@ -73,14 +74,14 @@ class Plan(TabularPlan):
         for _, rows in each_route(frames["stops"]):
             name, (first, last) = rows["type"].iloc[0], rows["node"].iloc[[0, -1]]
             for row in rows.index[rows["type"] != name]:
-                mistakes.add("stops", row, "type", "an earlier row gives this vehicle another type")
+                errors.add("stops", row, "type", "an earlier row gives this vehicle another type")
             if kind := fleet.get(name):
                 depot, returns = data.ids[kind.depot], kind.returns
             else:  # The checker reports the type.
                 depot = first if first in data.ids[: data.depots] else data.ids[0]
                 returns = last == depot
-            routes.append((name, inner_stops(rows, known, depot, mistakes, returns)))
-        return {"routes": routes, "leaves_late": mistakes.format > 1}
+            routes.append((name, inner_stops(rows, known, depot, errors, returns)))
+        return {"routes": routes, "leaves_late": errors.format > 1}
 
 
 def in_nodes(plan: Plan) -> list[tuple[Kind, list[int]]]:

@@ -10,7 +10,14 @@ import pandas as pd
 from lastmile.core.errors import InputError
 from lastmile.routing import tsplib
 from lastmile.routing.instance import Instance
-from lastmile.tables import PublicFile, Source, announced, plain_file, read_lines, simple_name
+from lastmile.tables import (
+    PublicFile,
+    Source,
+    plain_file,
+    read_lines,
+    simple_name,
+    warn_about_notes,
+)
 
 SOLOMON_HEADER = "CUST.*XCOORD.*YCOORD.*DEMAND.*READY.*DUE.*SERVICE"
 
@@ -29,7 +36,7 @@ def read(source: Source, /, *, map: Mapping[str, str] | None = None, **settings:
         else:
             chosen = any(simple_name(name) == "rounding" for name in settings)
             source = tsplib.read(path, lines, rounding_is_chosen=chosen)
-    return announced(Instance(source, map=map, **settings))
+    return warn_about_notes(Instance(source, map=map, **settings))
 
 
 def _solomon(path: Path, lines: tsplib.Lines) -> PublicFile:

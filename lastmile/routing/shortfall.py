@@ -8,14 +8,14 @@ import numpy as np
 
 from lastmile import tours
 from lastmile.core.arrays import Floats
-from lastmile.core.problem import Unproven
 from lastmile.core.run import Outcome, Run
 from lastmile.routing.checker import check
 from lastmile.routing.feasibility import in_words
 from lastmile.routing.instance import Arrays, Instance, Kind, arrays
 from lastmile.routing.network import search
 from lastmile.routing.plan import Plan, reasons
-from lastmile.tables.cells import LARGEST
+from lastmile.solving.problem import Unproven
+from lastmile.tables.values.cells import LARGEST
 
 # The seconds for each customer that a search needs for its first plan, and for a good one.
 SETTING_UP, SETTLING = 1e-4, 1e-2

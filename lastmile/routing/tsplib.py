@@ -11,8 +11,9 @@ import pandas as pd
 from lastmile.core.arrays import Floats
 from lastmile.core.errors import InputError, listing
 from lastmile.routing.instance import MOST_CUSTOMERS
-from lastmile.tables import PublicFile, Sheet, cells
-from lastmile.tables.matrices import MOST_PLACES
+from lastmile.tables import PublicFile, Sheet
+from lastmile.tables.parsing.matrices import MOST_PLACES
+from lastmile.tables.values import cells
 
 Lines = list[tuple[int, list[str]]]
 COLUMNS = ["id", "x", "y", "demand", "earliest", "latest", "service"]

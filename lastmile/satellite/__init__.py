@@ -1,34 +1,17 @@
-"""Which vehicles leave my satellite depot in which timeslot? Perboli, Brotcorne, Bruni and Rosano
-(2021), Sections 3 and 4.
+"""Which vehicles leave my satellite depot in which timeslot?
 
-Methods: None (loading patterns, with a proven bound), and the paper's "mip", "ffd", "bfd", "ffd+ls"
-and "bfd+ls".
+This is the variable cost and size bin packing problem with time-dependent costs, from Sections 3
+and 4 of Perboli, Brotcorne, Bruni and Rosano (2021). `solve` describes the methods.
 """
 
-from lastmile.core.problem import Problem
-from lastmile.satellite import default, heuristics, model, plots
 from lastmile.satellite.checker import check
 from lastmile.satellite.generator import generate
 from lastmile.satellite.instance import Instance
+from lastmile.satellite.methods import solve
 from lastmile.satellite.model import build_model, model_size
 from lastmile.satellite.plan import Plan
 from lastmile.satellite.plots import plot_day
 from lastmile.satellite.reader import read
-
-solve = Problem(
-    name="satellite",
-    instance_type=Instance,
-    methods={
-        "default": default.solve,
-        "mip": model.solve,
-        "ffd": heuristics.ffd,
-        "bfd": heuristics.bfd,
-        "ffd+ls": heuristics.ffd_ls,
-        "bfd+ls": heuristics.bfd_ls,
-    },
-    check=check,
-    draw=plots.plot_plan,
-).solve
 
 __all__ = [
     "Instance",

@@ -3,16 +3,16 @@
 import math
 from collections import Counter, defaultdict
 
-from lastmile.core.result import Check
+from lastmile.core.check import Check
 from lastmile.satellite.instance import Instance
 from lastmile.satellite.plan import Plan
-from lastmile.tables import heeds_edits, units_of
+from lastmile.tables import units_of, uses_snapshot
 
 # Decimal volumes don't add up exactly in binary.
 TOLERANCE, SHARE = 1e-6, 2e-10
 
 
-@heeds_edits
+@uses_snapshot
 def check(instance: Instance, plan: Plan) -> Check:
     """The cost of the satellite, stops, vehicles and express, and each rule that is broken."""
     orders = {row["id"]: row for row in instance.orders.to_dict("records")}

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lastmile import packing
-from lastmile.tables import Column, Mistakes, Table, TabularInstance, cells, scaled
+from lastmile.tables import Column, InputErrors, Table, TabularInstance, scaled
 from lastmile.tables.units import (
     MONEY,
     TARIFF,
@@ -18,6 +18,7 @@ from lastmile.tables.units import (
     typical,
     weight_unit,
 )
+from lastmile.tables.values import cells
 from lastmile.tables.vocabulary import PRICES, SIZES
 
 
@@ -71,13 +72,13 @@ class Instance(TabularInstance):
     def vehicles(self) -> pd.DataFrame:
         return self._frames["vehicles"]
 
-    def _cross_check(self, mistakes: Mistakes) -> None:
+    def _cross_check(self, errors: InputErrors) -> None:
         sizes = len(self.orders), len(self.vehicles)
-        mistakes.found += packing.past_the_limits(*sizes, "orders", "rows of vehicles")
-        mistakes.found += packing.past_the_limits(sizes[0], len(self.slots), "orders", "slots")
+        errors.found += packing.past_the_limits(*sizes, "orders", "rows of vehicles")
+        errors.found += packing.past_the_limits(sizes[0], len(self.slots), "orders", "slots")
         known = dict.fromkeys(self.slots["id"])
-        mistakes.require_known("orders", "slots", self.orders["slots"], known, "slot")
-        mistakes.require_known("vehicles", "slot", self.vehicles["slot"], known, "slot")
+        errors.require_known("orders", "slots", self.orders["slots"], known, "slot")
+        errors.require_known("vehicles", "slot", self.vehicles["slot"], known, "slot")
 
     def _choose_units(self) -> Units:
         volumes, vehicles, tariffs = self.orders["volume"], self.vehicles, self.slots["tariff"]

@@ -9,7 +9,7 @@ from lastmile.mip import total
 from lastmile.satellite.checker import check
 from lastmile.satellite.instance import Instance, as_packing
 from lastmile.satellite.plan import Plan, outcome_of, plan_to_packing
-from lastmile.tables import heeds_edits, units_of
+from lastmile.tables import units_of, uses_snapshot
 
 
 class Formulation:
@@ -65,7 +65,7 @@ class Formulation:
         return packing.from_pairs(len(self.X), mip.chosen(self.x, solution.values), self.kind)
 
 
-@heeds_edits
+@uses_snapshot
 def model_size(instance: Instance) -> int:
     """How many variables the paper's model would have, without building it."""
     problem = as_packing(instance)
@@ -74,7 +74,7 @@ def model_size(instance: Instance) -> int:
     )
 
 
-@heeds_edits
+@uses_snapshot
 def build_model(instance: Instance) -> mip.PaperModel:
     """The paper's model, to extend, solve or export."""
     printed, orders = Formulation(instance), instance.orders["id"].tolist()

@@ -10,7 +10,8 @@ import pandas as pd
 from lastmile import packing
 from lastmile.core.run import Outcome
 from lastmile.satellite.instance import Instance
-from lastmile.tables import Column, Mistakes, Table, TabularPlan, cells, complete_rows
+from lastmile.tables import Column, InputErrors, Table, TabularPlan, complete_rows
+from lastmile.tables.values import cells
 
 
 @dataclass(frozen=True)
@@ -40,9 +41,9 @@ class Plan(TabularPlan):
 
     @classmethod
     def _fields(
-        cls, instance: Any, frames: dict[str, pd.DataFrame], mistakes: Mistakes
+        cls, instance: Any, frames: dict[str, pd.DataFrame], errors: InputErrors
     ) -> dict[str, Any]:
-        rows = complete_rows("loads", frames["loads"], ["slot", "type", "vehicle"], mistakes)
+        rows = complete_rows("loads", frames["loads"], ["slot", "type", "vehicle"], errors)
         return {"loads": {name: (h, kind, int(k)) for name, h, kind, k in rows.to_numpy()}}
 
 

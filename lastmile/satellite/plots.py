@@ -9,7 +9,7 @@ from lastmile import style
 from lastmile.packing.plots import draw_bins
 from lastmile.satellite.checker import check
 from lastmile.satellite.plan import Plan
-from lastmile.tables import heeds_edits
+from lastmile.tables import uses_snapshot
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -46,7 +46,7 @@ def plot_plan(plan: Plan, ax: "Axes | None" = None) -> "Axes":
     return ax
 
 
-@heeds_edits
+@uses_snapshot
 def plot_day(plan: Plan) -> "Figure":
     """The vehicles, and below them the satellite's use by slot and the cost by component."""
     from matplotlib import pyplot

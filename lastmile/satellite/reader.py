@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from lastmile.satellite.instance import Instance
-from lastmile.tables import Source, announced
+from lastmile.tables import Source, warn_about_notes
 
 
 def read(source: Source, /, *, map: Mapping[str, str] | None = None, **settings: Any) -> Instance:
@@ -13,4 +13,4 @@ def read(source: Source, /, *, map: Mapping[str, str] | None = None, **settings:
     Keyword arguments override settings, as in `read(path, express_cost=900)`. `map` gives our names
     for yours, as in `{"Order no": "id"}`.
     """
-    return announced(Instance(source, map=map, **settings))
+    return warn_about_notes(Instance(source, map=map, **settings))

@@ -2,12 +2,12 @@
 
 from lastmile.study import claims
 from lastmile.study.claims import half_width
-from lastmile.study.data import public_file
-from lastmile.study.fingerprint import digest_of, seed_for
-from lastmile.study.pictures import panels, plot_means
+from lastmile.study.public_data import public_file
+from lastmile.study.reporting.pictures import panels, plot_means
+from lastmile.study.reporting.summaries import beside, percent_above, with_interval, with_mean
+from lastmile.study.runs.fingerprint import digest_of, seed_for
+from lastmile.study.runs.sweep import grid, measure
 from lastmile.study.session import Study
-from lastmile.study.summaries import beside, percent_above, with_interval, with_mean
-from lastmile.study.sweep import grid, measure
 from lastmile.study.verdicts import Claims
 
 __all__ = [

@@ -14,22 +14,21 @@ from matplotlib.figure import Figure
 from lastmile import style
 from lastmile.core import progress
 from lastmile.core.arguments import one_of, whole_number, workers
-from lastmile.core.flags import SCALES
-from lastmile.mip import SOLVERS
-from lastmile.study import exhibits
-from lastmile.study.fingerprint import fingerprint
-from lastmile.study.keys import Keys
-from lastmile.study.staleness import Swept, spot_check
-from lastmile.study.sweep import Experiment, Parameters, sweep
-from lastmile.study.verdicts import Claims
-from lastmile.study.workbook import (
+from lastmile.core.choices import SCALES, SOLVERS
+from lastmile.study.locations import (
     AUDIT_VARIABLE,
     RUNS_ARE_MISSING,
     STAGE_VARIABLE,
     find_root,
     output_folder,
 )
-from lastmile.tables import cells
+from lastmile.study.reporting import exhibits
+from lastmile.study.runs.fingerprint import fingerprint
+from lastmile.study.runs.keys import Keys
+from lastmile.study.runs.staleness import Swept, spot_check
+from lastmile.study.runs.sweep import Experiment, Parameters, sweep
+from lastmile.study.verdicts import Claims
+from lastmile.tables.values import cells
 
 Value = TypeVar("Value")
 

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 
 from lastmile.core.arguments import one_of
 from lastmile.core.errors import InputError
-from lastmile.study import pictures
 from lastmile.study.claims import NOT_REPLICATED, REPLICATED, SAME_DIRECTION, half_width
+from lastmile.study.reporting import pictures
 
 NOT_TESTED, IMPROVED_ON, INCONCLUSIVE = "not tested", "improved on", "inconclusive"
 # The first that fits decides.

@@ -1,34 +1,32 @@
 """Read and write CSV folders, Excel workbooks and DataFrames, and say what is wrong with them."""
 
+from lastmile.tables.files.raw import PublicFile, Sheet, Source, plain_file, read_lines, simple_name
 from lastmile.tables.instance import (
     TabularInstance,
-    announced,
-    heeds_edits,
     scale_of,
     scaled,
     snapshot,
     units_of,
+    uses_snapshot,
+    warn_about_notes,
 )
-from lastmile.tables.matrices import between
+from lastmile.tables.parsing.matrices import between
 from lastmile.tables.plan import TabularPlan, complete_rows
-from lastmile.tables.raw import PublicFile, Sheet, Source, plain_file, read_lines, simple_name
-from lastmile.tables.schema import MOST_ROWS, Column, Matrix, Mistakes, Table
+from lastmile.tables.schema import MOST_ROWS, Column, InputErrors, Matrix, Table
 
 __all__ = [
     "MOST_ROWS",
     "Column",
+    "InputErrors",
     "Matrix",
-    "Mistakes",
     "PublicFile",
     "Sheet",
     "Source",
     "Table",
     "TabularInstance",
     "TabularPlan",
-    "announced",
     "between",
     "complete_rows",
-    "heeds_edits",
     "plain_file",
     "read_lines",
     "scale_of",
@@ -36,4 +34,6 @@ __all__ = [
     "simple_name",
     "snapshot",
     "units_of",
+    "uses_snapshot",
+    "warn_about_notes",
 ]

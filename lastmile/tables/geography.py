@@ -9,9 +9,9 @@ import pandas as pd
 
 from lastmile.core.arrays import Floats
 from lastmile.core.errors import listing
-from lastmile.tables import cells
-from lastmile.tables.matrices import between
-from lastmile.tables.schema import Column, Matrix, Mistakes
+from lastmile.tables.parsing.matrices import between
+from lastmile.tables.schema import Column, InputErrors, Matrix
+from lastmile.tables.values import cells
 
 EARTH_RADIUS = 6371.0088
 SAMPLED_PLACES = 100
@@ -42,7 +42,7 @@ MATRICES = {"distances": Matrix(), "times": Matrix(cells.minutes)}
 def check_places(
     frames: Mapping[str, pd.DataFrame],
     tables: Sequence[str],
-    mistakes: Mistakes,
+    mistakes: InputErrors,
     matrices: Sequence[str] = tuple(MATRICES),
     need_coordinates: bool | None = None,
 ) -> None:
@@ -70,7 +70,7 @@ def check_places(
                 _require_filled(table, frames[table], column, mistakes)
 
 
-def _require_filled(table: str, frame: pd.DataFrame, column: str, mistakes: Mistakes) -> None:
+def _require_filled(table: str, frame: pd.DataFrame, column: str, mistakes: InputErrors) -> None:
     empty = frame.index[frame[column].isna()]
     if len(empty) == len(frame) > 0:
         mistakes.found.append(

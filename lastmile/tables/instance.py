@@ -16,13 +16,15 @@ from typing import Any, ClassVar, ParamSpec, Self, TypeVar
 import pandas as pd
 
 from lastmile.core.errors import InputError, InputWarning
-from lastmile.tables import cells, clocks, summary
-from lastmile.tables.parsing import checked_names, parse_source, row_keys
-from lastmile.tables.raw import PublicFile, Source
-from lastmile.tables.schema import Column, Matrix, Mistakes, Table
-from lastmile.tables.suspicions import note_suspicions
+from lastmile.tables.files.raw import PublicFile, Source
+from lastmile.tables.parsing import clocks
+from lastmile.tables.parsing.pipeline import checked_names, parse_source, row_keys
+from lastmile.tables.reports import summary
+from lastmile.tables.reports.plausibility import note_suspicions
+from lastmile.tables.schema import Column, InputErrors, Matrix, Table
 from lastmile.tables.units import Dimension, Units
-from lastmile.tables.writing import write_instance
+from lastmile.tables.values import cells
+from lastmile.tables.writing.saving import write_instance
 
 InstanceT = TypeVar("InstanceT", bound="TabularInstance")
 Arguments = ParamSpec("Arguments")
@@ -35,10 +37,10 @@ class _Parsed(dict[str, Any]):
 
 def parse_tables(
     source: Source, tables: Mapping[str, Table | Matrix]
-) -> tuple[dict[str, pd.DataFrame], Mistakes]:
+) -> tuple[dict[str, pd.DataFrame], InputErrors]:
     """The tables that a source has, indexed by row number, and what is wrong with them so far.
     They are read as they stand, since there is nobody to tell of a guess."""
-    parse_source(source, tables, mistakes := Mistakes({}))
+    parse_source(source, tables, mistakes := InputErrors({}))
     mistakes.notes.clear()
     return mistakes.frames, mistakes
 
@@ -67,7 +69,7 @@ class TabularInstance:
         self, source: Source, /, *, map: Mapping[str, str] | None = None, **settings: Any
     ) -> None:
         is_users = not isinstance(source, PublicFile | _Parsed)
-        mistakes = Mistakes({}, guessing=is_users, names=checked_names(map))
+        mistakes = InputErrors({}, guessing=is_users, names=checked_names(map))
         self._settings = parse_source(source, self.TABLES, mistakes, self.SETTINGS, settings)
         self._frames = mistakes.frames
         if mistakes.found:
@@ -94,10 +96,10 @@ class TabularInstance:
         self._frames = {name: frame.reset_index(drop=True) for name, frame in self._frames.items()}
         self._seen, self._is_parsed = _copies(self._frames), True
 
-    def _cross_check(self, mistakes: Mistakes) -> None:
+    def _cross_check(self, mistakes: InputErrors) -> None:
         """Report what is wrong between cells. The frames are still indexed by row number."""
 
-    def _suspect(self, mistakes: Mistakes) -> None:
+    def _suspect(self, mistakes: InputErrors) -> None:
         """Note what is allowed but looks wrong. The frames are still indexed by row number."""
         note_suspicions(self.TABLES, mistakes)
 
@@ -215,7 +217,7 @@ class TabularInstance:
         return twin
 
 
-def announced(instance: InstanceT) -> InstanceT:
+def warn_about_notes(instance: InstanceT) -> InstanceT:
     """For `read` to return: warn its caller of each of the instance's notes."""
     for note in instance.notes:
         warnings.warn(note, InputWarning, stacklevel=3)
@@ -248,7 +250,7 @@ def snapshot(instance: InstanceT) -> InstanceT:
     return instance._snapshot
 
 
-def heeds_edits(function: Callable[Arguments, Answer]) -> Callable[Arguments, Answer]:
+def uses_snapshot(function: Callable[Arguments, Answer]) -> Callable[Arguments, Answer]:
     """Mark an entry point. Its first argument, an instance or a plan's, becomes a `snapshot`."""
     first = next(iter(inspect.signature(function).parameters))
 
@@ -276,7 +278,7 @@ def up_to_date(subject: Any) -> Any:
     return subject
 
 
-def handed_back(plan: Any, instance: TabularInstance) -> Any:
+def with_original_instance(plan: Any, instance: TabularInstance) -> Any:
     """A plan for a snapshot, with the caller's own instance. Its tables and picture go on showing
     the instance as it was solved."""
     own = replace(plan, instance=instance)

@@ -10,22 +10,22 @@ import pandas as pd
 
 from lastmile.core.errors import InputError, listing, unknown
 from lastmile.core.files import content_of, written
-from lastmile.tables import cells
-from lastmile.tables.instance import heeds_edits, parse_tables, settings_table, up_to_date
+from lastmile.tables.instance import parse_tables, settings_table, up_to_date, uses_snapshot
+from lastmile.tables.parsing.sheets import Source, sheets_from
 from lastmile.tables.schema import (
     FORMAT,
     SETTINGS,
     Column,
-    Mistakes,
+    InputErrors,
     Table,
     by_words,
     parse_value,
     rejoined,
     require_format,
 )
-from lastmile.tables.sheets import Source, sheets_from
 from lastmile.tables.units import Units
-from lastmile.tables.writing import csv_files, tell, write_tables
+from lastmile.tables.values import cells
+from lastmile.tables.writing.saving import csv_files, tell, write_tables
 
 # Not `settings`, so that a plan that is saved beside its instance does not replace that table.
 ABOUT = "plan"
@@ -38,7 +38,7 @@ class TabularPlan:
 
     def __init_subclass__(cls) -> None:
         if "tables" in vars(cls):
-            cls.tables = heeds_edits(cls.tables)  # type: ignore[method-assign]
+            cls.tables = uses_snapshot(cls.tables)  # type: ignore[method-assign]
 
     def tables(self) -> dict[str, pd.DataFrame]:
         raise NotImplementedError
@@ -49,7 +49,7 @@ class TabularPlan:
 
     @classmethod
     def _fields(
-        cls, instance: Any, frames: dict[str, pd.DataFrame], mistakes: Mistakes
+        cls, instance: Any, frames: dict[str, pd.DataFrame], mistakes: InputErrors
     ) -> dict[str, Any]:
         """The reverse of `tables`."""
         raise NotImplementedError
@@ -124,7 +124,7 @@ def converted(plan: Any, instance: Any, units: Units) -> Any:
 
 
 def complete_rows(
-    name: str, frame: pd.DataFrame, columns: list[str], mistakes: Mistakes
+    name: str, frame: pd.DataFrame, columns: list[str], mistakes: InputErrors
 ) -> pd.DataFrame:
     """The rows that fill these columns, which must be all filled or all empty."""
     filled = frame[columns].notna()

@@ -11,9 +11,9 @@ from typing import Any
 import pandas as pd
 
 from lastmile.core.errors import InputError, listing, unknown
-from lastmile.tables import cells
-from lastmile.tables.measures import Unit
-from lastmile.tables.raw import Sheet, Uncomputed, simple_name
+from lastmile.tables.files.raw import Sheet, Uncomputed, simple_name
+from lastmile.tables.values import cells
+from lastmile.tables.values.measures import Unit
 from lastmile.tables.vocabulary import folded
 
 REQUIRED: Any = object()
@@ -103,7 +103,7 @@ class Field:
     unit: str = ""
     is_given: bool = True
 
-    def place(self, at: int, mistakes: "Mistakes") -> str:
+    def place(self, at: int, mistakes: "InputErrors") -> str:
         if self.table != "settings":
             return mistakes.place(self.table, self.numbers[at], self.column.name)
         where = (
@@ -113,7 +113,7 @@ class Field:
 
 
 @dataclass
-class Mistakes:
+class InputErrors:
     """Collects what is wrong with some sheets, to report it all at once, and the notes on them.
 
     `guessing` is off for what we wrote or converted ourselves, and for format 1.

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lastmile.tables import cells
-from lastmile.tables.schema import Column, Mistakes, Table
+from lastmile.tables.schema import Column, InputErrors, Table
+from lastmile.tables.values import cells
 
 STOPS = Table(
     (
@@ -69,7 +69,11 @@ def each_route(stops: pd.DataFrame) -> Iterator[tuple[Any, pd.DataFrame]]:
 
 
 def inner_stops(
-    rows: pd.DataFrame, known: Collection[str], depot: str, mistakes: Mistakes, returns: bool = True
+    rows: pd.DataFrame,
+    known: Collection[str],
+    depot: str,
+    mistakes: InputErrors,
+    returns: bool = True,
 ) -> list[str]:
     """A route's nodes without the depot, where it must start, and end if the vehicle returns."""
     mistakes.require_known("stops", "node", rows["node"], known, "node")

@@ -5,7 +5,7 @@ Perboli (2024).
 on "m1" and "m2". `respond` solves the operator's problem at given tariffs.
 """
 
-from lastmile.core.problem import Problem
+from lastmile.solving.problem import Problem
 from lastmile.tariffs import default, heuristics, plots
 from lastmile.tariffs.checker import check
 from lastmile.tariffs.generator import extend, generate

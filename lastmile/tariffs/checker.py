@@ -5,9 +5,9 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import Any
 
-from lastmile.core.problem import TOLERANCE
-from lastmile.core.result import Check
-from lastmile.tables import heeds_edits, scaled, units_of
+from lastmile.core.check import Check
+from lastmile.solving.problem import RESPONSE_TOLERANCE
+from lastmile.tables import scaled, units_of, uses_snapshot
 from lastmile.tables.plan import converted
 from lastmile.tariffs.instance import Instance
 from lastmile.tariffs.plan import Plan
@@ -16,7 +16,7 @@ from lastmile.tariffs.second_opinion import Parcel, cheapest_response
 SMALL = 1e-6
 
 
-@heeds_edits
+@uses_snapshot
 def check(instance: Instance, plan: Plan, seconds: float = 60.0) -> Check:
     """The manager's revenue, and each rule that the tariffs or the response break.
 
@@ -42,7 +42,7 @@ def check(instance: Instance, plan: Plan, seconds: float = 60.0) -> Check:
         "operator's cost": response.cost,
         "express orders": response.details["express orders"],
     }
-    return Check({"revenue": revenue}, tuple(violations), details | {TOLERANCE: tolerance})
+    return Check({"revenue": revenue}, tuple(violations), details | {RESPONSE_TOLERANCE: tolerance})
 
 
 def _tariff_violations(instance: Instance, plan: Plan) -> Iterator[str]:

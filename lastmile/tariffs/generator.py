@@ -6,7 +6,7 @@ import pandas as pd
 from lastmile import satellite
 from lastmile.core.arguments import whole_number
 from lastmile.core.errors import InputError
-from lastmile.tables import heeds_edits
+from lastmile.tables import uses_snapshot
 from lastmile.tariffs.geography import cluster, stop_distances
 from lastmile.tariffs.instance import Instance
 
@@ -39,7 +39,7 @@ def generate(
     return extend(day, satellites=satellites, clusters=clusters, distances=distances, seed=seed)
 
 
-@heeds_edits
+@uses_snapshot
 def extend(
     day: satellite.Instance,
     *,

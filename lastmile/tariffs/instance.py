@@ -5,7 +5,7 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from lastmile.tables import Column, Mistakes, Table, TabularInstance, cells, heeds_edits
+from lastmile.tables import Column, InputErrors, Table, TabularInstance, uses_snapshot
 from lastmile.tables.units import (
     MONEY,
     TARIFF,
@@ -16,6 +16,7 @@ from lastmile.tables.units import (
     typical,
     weight_unit,
 )
+from lastmile.tables.values import cells
 from lastmile.tables.vocabulary import PRICES, SIZES
 
 # A flow is a group of orders with a satellite, a vehicle type and a slot.
@@ -92,7 +93,7 @@ class Instance(TabularInstance):
         return self._frames["stop_costs"]
 
     @property
-    @heeds_edits
+    @uses_snapshot
     def quotas(self) -> dict[tuple[str, str, str], int]:
         """The most vehicles for each (satellite, slot, type) that has a quota."""
         rows = self._frames.get("quotas", pd.DataFrame()).to_numpy()
@@ -113,37 +114,37 @@ class Instance(TabularInstance):
             weight_unit(volumes, self.vehicles["capacity"], docks["capacity"]),
         )
 
-    def _cross_check(self, mistakes: Mistakes) -> None:
+    def _cross_check(self, errors: InputErrors) -> None:
         satellites = self.satellites
         known = {
             "slot": dict.fromkeys(satellites["slot"]),
             "satellite": dict.fromkeys(satellites["id"]),
             "type": dict.fromkeys(self.vehicles["type"]),
         }
-        mistakes.require_known("orders", "slots", self.orders["slots"], known["slot"], "slot")
-        mistakes.require_known("vehicles", "slot", self.vehicles["slot"], known["slot"], "slot")
+        errors.require_known("orders", "slots", self.orders["slots"], known["slot"], "slot")
+        errors.require_known("vehicles", "slot", self.vehicles["slot"], known["slot"], "slot")
         for table in ("stop_costs", "quotas"):
             for kind, names in known.items() if table in self._frames else ():
-                mistakes.require_known(table, kind, self._frames[table][kind], names, kind)
+                errors.require_known(table, kind, self._frames[table][kind], names, kind)
         priced = dict.fromkeys(self.stop_costs["cluster"])
         if priced:  # Without any, everything goes express.
-            mistakes.require_known("orders", "cluster", self.orders["cluster"], priced, "cluster")
+            errors.require_known("orders", "cluster", self.orders["cluster"], priced, "cluster")
 
         cause = "the highest tariff is below the lowest"
-        mistakes.require_order("satellites", satellites, "min_tariff", "max_tariff", cause)
+        errors.require_order("satellites", satellites, "min_tariff", "max_tariff", cause)
         caps = satellites.dropna(subset="mean_cap")
         for row in caps.index[
             caps["mean_cap"] != caps.groupby("id")["mean_cap"].transform("first")
         ]:
             cause = "a satellite has one mean cap, and an earlier row gives another"
-            mistakes.add("satellites", row, "mean_cap", cause)
+            errors.add("satellites", row, "mean_cap", cause)
         steps = (satellites["max_tariff"] - satellites["min_tariff"]) / self.settings["tariff_step"]
         for row in satellites.index[steps > MOST_STEPS]:
             cause = f"the range is past the limit of {MOST_STEPS:,} steps; raise tariff_step"
-            mistakes.add("satellites", row, "max_tariff", cause)
+            errors.add("satellites", row, "max_tariff", cause)
         groups = len(self.orders[["cluster", "slots"]].drop_duplicates())
         if (flows := groups * len(known["satellite"]) * len(self.vehicles)) > MOST_FLOWS:
-            mistakes.found.append(
+            errors.found.append(
                 f"{groups:,} groups of orders make {flows:,} flows, past the limit of "
                 f"{MOST_FLOWS:,}; use fewer clusters"
             )

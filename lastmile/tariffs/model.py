@@ -14,7 +14,7 @@ from lastmile.core.run import OutOfTime, Run
 from lastmile.mip import Axes, total
 from lastmile.mip.bilevel import solve_bilevel
 from lastmile.mip.family import parts
-from lastmile.tables import heeds_edits, scaled, units_of
+from lastmile.tables import scaled, units_of, uses_snapshot
 from lastmile.tables.units import TARIFF
 from lastmile.tariffs.checker import check
 from lastmile.tariffs.instance import Instance
@@ -167,7 +167,7 @@ def _by_dock(market: Market, flows: list[Flow]) -> list[mip.Expression]:
 Formulation = Detailed | Aggregated
 
 
-@heeds_edits
+@uses_snapshot
 def build_model(instance: Instance, model: str = "m2") -> mip.PaperModel:
     """The high-point problem of "m1" or "m2", to extend, solve or export.
 

@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from lastmile.core.arrays import Floats, Ints
-from lastmile.tables import Column, Mistakes, Table, TabularPlan, cells, complete_rows, units_of
+from lastmile.tables import Column, InputErrors, Table, TabularPlan, complete_rows, units_of
 from lastmile.tables.units import MONEY, TARIFF, WEIGHT, Units
+from lastmile.tables.values import cells
 from lastmile.tariffs.instance import SATELLITE, SLOT, TYPE, Instance
 from lastmile.tariffs.market import Market, Response
 
@@ -93,16 +94,16 @@ class Plan(TabularPlan):
 
     @classmethod
     def _fields(
-        cls, instance: Any, frames: dict[str, pd.DataFrame], mistakes: Mistakes
+        cls, instance: Any, frames: dict[str, pd.DataFrame], errors: InputErrors
     ) -> dict[str, Any]:
-        flows = complete_rows("flows", frames["flows"], LANE, mistakes).to_numpy()
+        flows = complete_rows("flows", frames["flows"], LANE, errors).to_numpy()
         fields: dict[str, Any] = {
             "tariffs": {(j, h): tariff for j, h, tariff in frames["tariffs"].to_numpy()},
             "fleet": {(j, h, p): count for j, h, p, count in frames["fleet"].to_numpy()},
             "flows": {((c, tuple(sorted(set(w)))), (j, h, p)): q for c, w, j, h, p, q in flows},
         }
         if "loads" in frames:
-            loads = complete_rows("loads", frames["loads"], [*LANE, "vehicle"], mistakes)
+            loads = complete_rows("loads", frames["loads"], [*LANE, "vehicle"], errors)
             fields["loads"] = {name: (j, h, p, int(k)) for name, j, h, p, k in loads.to_numpy()}
         return fields
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from lastmile.tables import Source, announced
+from lastmile.tables import Source, warn_about_notes
 from lastmile.tariffs.instance import Instance
 
 
@@ -13,4 +13,4 @@ def read(source: Source, /, *, map: Mapping[str, str] | None = None, **settings:
     Keyword arguments override settings, as in `read(path, tariff_step=0.5)`. `map` gives our names
     for yours, as in `{"Order no": "id"}`.
     """
-    return announced(Instance(source, map=map, **settings))
+    return warn_about_notes(Instance(source, map=map, **settings))

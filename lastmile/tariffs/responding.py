@@ -10,11 +10,12 @@ from lastmile import packing
 from lastmile.core.arguments import one_of
 from lastmile.core.arrays import Floats, Ints
 from lastmile.core.errors import InputError, listing
-from lastmile.core.problem import Problem
-from lastmile.core.result import Result
 from lastmile.core.run import Outcome, Run
-from lastmile.tables import cells, scale_of
+from lastmile.solving.problem import Problem
+from lastmile.solving.result import Result
+from lastmile.tables import scale_of
 from lastmile.tables.units import TARIFF
+from lastmile.tables.values import cells
 from lastmile.tariffs import plots
 from lastmile.tariffs.checker import check_response
 from lastmile.tariffs.instance import Instance

@@ -12,7 +12,9 @@ import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 
 from lastmile import cli, lockers
-from lastmile.study import Study, grid, notebooks, public_file, record
+from lastmile.study import Study, grid, public_file
+from lastmile.study.runs import record
+from lastmile.workbook import notebooks
 from tests.shell import Shell
 
 CELLS = [

@@ -14,9 +14,10 @@ from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
 from lastmile import lockers
-from lastmile.study import Study, grid, record
-from lastmile.study.sweep import sweep
-from lastmile.study.workbook import STAGE_VARIABLE
+from lastmile.study import Study, grid
+from lastmile.study.locations import STAGE_VARIABLE
+from lastmile.study.runs import record
+from lastmile.study.runs.sweep import sweep
 
 SWEEP = "\ny = Study('01_test', jobs=1).sweep('runs', run, grid(x=1)).at[0, 'y']"
 

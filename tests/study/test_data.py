@@ -10,7 +10,8 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 import pooch
 import pytest
 
-from lastmile.study import data
+from lastmile.study import public_file
+from lastmile.workbook import downloads
 
 SOURCE = "owner/repo/abc123/25 requests/100%/day.txt"
 
@@ -46,19 +47,19 @@ def server(tmp_path, monkeypatch):
 
 
 def test_the_command_fetches_and_then_mends_a_file(server, tmp_path, monkeypatch):
-    monkeypatch.setattr(data, "registry", lambda: [entry(SOURCE)])
+    monkeypatch.setattr(downloads, "registry", lambda: [entry(SOURCE)])
     monkeypatch.setenv("LASTMILE_DATA", str(tmp_path / "data"))
     for _ in range(2):
-        assert data.main(["--server", server]) == 0
-        assert data.public_file("set/day.txt").read_bytes() == b"I 25\r\n"
-        data.public_file("set/day.txt").write_text("damaged")
+        assert downloads.main(["--server", server]) == 0
+        assert public_file("set/day.txt").read_bytes() == b"I 25\r\n"
+        public_file("set/day.txt").write_text("damaged")
 
 
 @pytest.mark.parametrize(
     ("file", "cause"), [(entry(SOURCE, b"other"), "does not match"), (entry("gone.txt"), "404")]
 )
 def test_a_bad_download_is_reported_and_not_kept(server, tmp_path, file, cause):
-    (failure,) = data.download([file], tmp_path / "data", server)
+    (failure,) = downloads.download([file], tmp_path / "data", server)
     assert cause in failure
     assert f"save it as {tmp_path / 'data/set/day.txt'}" in failure
     assert not list((tmp_path / "data").rglob("*.txt"))
@@ -66,11 +67,11 @@ def test_a_bad_download_is_reported_and_not_kept(server, tmp_path, file, cause):
 
 @pytest.mark.skipif(not shutil.which("bsdtar"), reason="bsdtar is not installed")
 def test_a_file_is_taken_from_an_archive_by_its_hash(server, tmp_path):
-    assert "known hash" in data.download([entry("all.rar", b"other")], tmp_path, server)[0]
-    assert not data.download([entry("all.rar")], tmp_path, server)
+    assert "known hash" in downloads.download([entry("all.rar", b"other")], tmp_path, server)[0]
+    assert not downloads.download([entry("all.rar")], tmp_path, server)
     assert (tmp_path / "set/day.txt").read_bytes() == b"I 25\r\n"
 
 
 def test_the_hashes_are_those_of_the_public_files(public):
-    for file in data.registry():
+    for file in downloads.registry():
         assert pooch.file_hash(public(file["name"])) == file["sha256"], file["name"]

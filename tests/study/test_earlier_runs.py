@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from lastmile.study import record
+from lastmile.study.runs import record
 
 TESTS = Path(__file__).parent.parent
 RELEASES = ["release_0_1", "release_0_2"]

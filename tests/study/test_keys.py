@@ -10,10 +10,12 @@ from IPython.core.interactiveshell import InteractiveShell
 from nbformat.v4 import new_code_cell, new_notebook
 
 from lastmile import InputError, carriers, lockers
-from lastmile.study import Study, digest_of, grid, notebooks, public_file, record, seed_for
-from lastmile.study.fingerprint import fingerprint
-from lastmile.study.keys import Keys
-from lastmile.study.sweep import sweep
+from lastmile.study import Study, digest_of, grid, public_file, seed_for
+from lastmile.study.runs import record
+from lastmile.study.runs.fingerprint import fingerprint
+from lastmile.study.runs.keys import Keys
+from lastmile.study.runs.sweep import sweep
+from lastmile.workbook import notebooks
 
 CELL = """
 import functools

@@ -5,7 +5,7 @@ import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 from lastmile import InputError, course
-from lastmile.study import lessons, notebooks
+from lastmile.workbook import lessons, notebooks
 
 SOLVED = sorted((Path(__file__).parents[2] / lessons.SOLUTIONS).glob("*.ipynb"))
 

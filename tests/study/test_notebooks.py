@@ -6,7 +6,7 @@ import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 
-from lastmile.study import notebooks
+from lastmile.workbook import notebooks
 
 CELLS = [
     'scale = "standard"\nsolver = "highs"\njobs = 1\nseed = 0\nfresh = False',
@@ -81,7 +81,7 @@ def test_no_module_that_runs_as_a_program_uses_its_own_definitions(root):
             checked.add(name)
         if own := used & {definition.name for definition in definitions}:
             offenders[name] = own
-    assert {"lastmile/lab.py", "benchmarks/__main__.py"} <= checked
+    assert {"lastmile/workbook/lab.py", "benchmarks/__main__.py"} <= checked
     assert offenders == {}
 
 

@@ -8,13 +8,14 @@ import pytest
 from distributed import LocalCluster
 
 from lastmile import lockers
-from lastmile.study import grid, record
-from lastmile.study.sweep import sweep
+from lastmile.study import grid
+from lastmile.study.runs import record
+from lastmile.study.runs.sweep import sweep
 
 SCRIPT = """
 import sys, time
 from pathlib import Path
-from lastmile.study.sweep import grid, sweep
+from lastmile.study.runs.sweep import grid, sweep
 def slow(x):
     time.sleep(0.01)
     return {"y": x * x}

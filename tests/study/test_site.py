@@ -7,7 +7,7 @@ import pytest
 from nbformat.v4 import new_markdown_cell, new_notebook
 
 from lastmile import InputError
-from lastmile.study import site
+from lastmile.workbook import site
 
 
 def build(workbook, link):

@@ -1,8 +1,9 @@
 import pytest
 
 from lastmile import InputError, carriers
-from lastmile.study import Study, claims, grid, record
-from lastmile.study.sweep import sweep
+from lastmile.study import Study, claims, grid
+from lastmile.study.runs import record
+from lastmile.study.runs.sweep import sweep
 
 
 def square(x, label):

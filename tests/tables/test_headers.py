@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from lastmile import InputError, carriers, routing, satellite
-from lastmile.tables.headers import unread
+from lastmile.tables.parsing.headers import unread
 
 pytestmark = pytest.mark.filterwarnings("ignore::lastmile.InputWarning")
 ROWS = "a,1,2,4,480,510,20\nb,2,8,3,600,660,10\n"

@@ -1,0 +1,6 @@
+"""The path from a call of `solve` to a checked `Result`, which all problems share."""
+
+from lastmile.solving.problem import Problem
+from lastmile.solving.result import Result
+
+__all__ = ["Problem", "Result"]

@@ -1,5 +1,0 @@
-"""The download command, kept apart because Python warns of running a module already imported."""
-
-from lastmile.study.data import main
-
-raise SystemExit(main())

@@ -1,0 +1,1 @@
+"""Saved runs: computing an experiment, storing its runs, and finding them again."""

@@ -1,0 +1,1 @@
+"""Rows and headers: turn rows of cells into checked DataFrames."""

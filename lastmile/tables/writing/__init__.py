@@ -1,0 +1,1 @@
+"""Save tables as CSV files or as an Excel workbook."""
