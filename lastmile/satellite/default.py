@@ -1,19 +1,36 @@
-"""Our default method: the packing engine, started from the paper's best heuristic."""
+"""Our method: the packing engine, started from the plan of the paper's best heuristic."""
 
 from lastmile import packing
 from lastmile.core.arguments import share
 from lastmile.core.run import Outcome, Run
-from lastmile.satellite.heuristics import BEST_FIT, fit_decreasing
+from lastmile.satellite.heuristics import best_fit_and_local_search
 from lastmile.satellite.instance import Instance, as_packing
 from lastmile.satellite.plan import Plan, outcome_of, plan_to_packing
 
 
 def solve(instance: Instance, run: Run, start: Plan | None, *, gap: float = 0.0) -> Outcome[Plan]:
-    """Stops once the proven relative gap is at most `gap`. `iterations` counts repacking rounds."""
+    """Search for the cheapest plan, and prove a lower bound.
+
+    Parameters
+    ----------
+    instance
+        The instance to solve.
+    run
+        The budget. Its iterations are rounds of repacking.
+    start
+        A plan to start from, which is used if it is cheaper than the heuristic's.
+    gap
+        The search stops once the proven optimality gap is at most this share.
+
+    Returns
+    -------
+    Outcome
+        The best plan and the bound.
+    """
     problem = as_packing(instance)
-    starts = [
-        fit_decreasing(instance, BEST_FIT, improve=True),
-        plan_to_packing(instance, start),
-    ]
-    first = min(filter(None, starts), key=lambda found: packing.price(problem, found))
-    return outcome_of(instance, *packing.solve(problem, run, first, share("gap", gap)))
+    candidates = [best_fit_and_local_search(instance)]
+    if start is not None:
+        candidates.append(plan_to_packing(instance, start))
+    cheapest = min(candidates, key=lambda candidate: packing.price(problem, candidate))
+    best, lower_bound = packing.solve(problem, run, cheapest, share("gap", gap))
+    return outcome_of(instance, best, lower_bound)

@@ -23,7 +23,39 @@ from lastmile.tables.vocabulary import PRICES, SIZES
 
 
 class Instance(TabularInstance):
-    """Orders, the satellite's timeslots, and the vehicles of each type that each slot has."""
+    """Orders, the satellite's timeslots, and the vehicles of each type that each slot has.
+
+    Volumes and money may be in any units, if all tables use the same ones. The one setting is
+    ``express_cost``, the cost of an order that no vehicle takes.
+
+    Parameters
+    ----------
+    source
+        A folder of CSV files, an Excel workbook, or a dict of DataFrames. It has the tables
+        `orders`, `slots` and `vehicles`, and may have ``settings``.
+    map
+        Our names for your tables and columns, as in ``{"Order no": "id"}``.
+    **settings
+        Values that override the table ``settings``.
+
+    Raises
+    ------
+    InputError
+        If the input is wrong. The message names each cell at fault.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from lastmile import satellite
+    >>> bikes = {"type": "bike", "slot": "am", "count": 2, "capacity": 10}
+    >>> tables = {
+    ...     "orders": pd.DataFrame({"id": ["a", "b"], "volume": [4, 5]}),
+    ...     "slots": pd.DataFrame([{"id": "am", "capacity": 20, "tariff": 1}]),
+    ...     "vehicles": pd.DataFrame([bikes | {"fixed_cost": 10, "stop_cost": 2}]),
+    ... }
+    >>> satellite.solve(satellite.Instance(tables, express_cost=50)).objective
+    23.0
+    """
 
     TABLES: ClassVar = {
         "orders": Table(
@@ -62,58 +94,87 @@ class Instance(TabularInstance):
 
     @property
     def orders(self) -> pd.DataFrame:
+        """A row for each order.
+
+        The columns are ``id``, ``volume``, and ``slots``: the ids of the timeslots in which the
+        order may be delivered, or none if any will do.
+        """
         return self._frames["orders"]
 
     @property
     def slots(self) -> pd.DataFrame:
+        """A row for each timeslot.
+
+        The columns are ``id``, ``capacity`` (the volume that the satellite can handle in the slot),
+        and ``tariff`` (its charge for each unit of volume).
+        """
         return self._frames["slots"]
 
     @property
     def vehicles(self) -> pd.DataFrame:
+        """A row for each type of vehicle in each timeslot in which it is available.
+
+        The columns are ``type``, ``slot``, ``count`` (the number of such vehicles), ``capacity``
+        (the volume that one holds), ``fixed_cost`` (for each vehicle used), and ``stop_cost`` (for
+        each order delivered).
+        """
         return self._frames["vehicles"]
 
     def _cross_check(self, errors: InputErrors) -> None:
-        sizes = len(self.orders), len(self.vehicles)
-        errors.found += packing.past_the_limits(*sizes, "orders", "rows of vehicles")
-        errors.found += packing.past_the_limits(sizes[0], len(self.slots), "orders", "slots")
-        known = dict.fromkeys(self.slots["id"])
-        errors.require_known("orders", "slots", self.orders["slots"], known, "slot")
-        errors.require_known("vehicles", "slot", self.vehicles["slot"], known, "slot")
+        num_orders = len(self.orders)
+        for others, name in [(self.vehicles, "rows of vehicles"), (self.slots, "slots")]:
+            errors.found += packing.past_the_limits(num_orders, len(others), "orders", name)
+
+        slot_ids = dict.fromkeys(self.slots["id"])
+        errors.require_known("orders", "slots", self.orders["slots"], slot_ids, "slot")
+        errors.require_known("vehicles", "slot", self.vehicles["slot"], slot_ids, "slot")
 
     def _choose_units(self) -> Units:
-        volumes, vehicles, tariffs = self.orders["volume"], self.vehicles, self.slots["tariff"]
-        fixed, stop = vehicles["fixed_cost"], vehicles["stop_cost"]
-        fees, express = np.outer(volumes.unique()[:1000], tariffs), self.settings["express_cost"]
-        # Express may be prohibitive, and no order pays more than it.
-        size = min(midway(typical(fixed), typical(stop), typical(fees)) or express, express)
+        volumes = self.orders["volume"]
+        fixed_costs = self.vehicles["fixed_cost"]
+        stop_costs = self.vehicles["stop_cost"]
+        tariffs_paid = np.outer(volumes.unique()[:1000], self.slots["tariff"])
+        express_cost = self.settings["express_cost"]
+
+        typical_cost = midway(typical(fixed_costs), typical(stop_costs), typical(tariffs_paid))
+        # The express cost may be prohibitive, so it only caps the others: no order pays more.
+        typical_cost = min(typical_cost or express_cost, express_cost)
         return Units(
-            money_unit(size, fixed, stop, fees, express),
-            weight_unit(volumes, vehicles["capacity"], self.slots["capacity"]),
+            money_unit(typical_cost, fixed_costs, stop_costs, tariffs_paid, express_cost),
+            weight_unit(volumes, self.vehicles["capacity"], self.slots["capacity"]),
         )
 
     @cached_property
     def _packing(self) -> packing.Problem:
-        vehicles, volume = self.vehicles, self.orders["volume"].to_numpy(float)
-        names = self.slots["id"].tolist()
-        slot = np.array([names.index(name) for name in vehicles["slot"]], np.int64)
-        choices = self.orders["slots"].tolist()
-        allowed = np.array([[not ids or name in ids for name in names] for ids in choices], bool)
-        tariff = self.slots["tariff"].to_numpy(float)[slot]
-        cost = volume[:, None] * tariff + vehicles["stop_cost"].to_numpy(float)
+        volume = self.orders["volume"].to_numpy(float)
+        slot_ids = self.slots["id"].tolist()
+        slot_of_type = np.array([slot_ids.index(slot) for slot in self.vehicles["slot"]], np.int64)
+        tariff = self.slots["tariff"].to_numpy(float)[slot_of_type]
+        cost = volume[:, None] * tariff + self.vehicles["stop_cost"].to_numpy(float)
+
+        is_allowed = np.ones((len(volume), len(slot_ids)), bool)
+        for order, chosen_slots in enumerate(self.orders["slots"].tolist()):
+            if chosen_slots:
+                is_allowed[order] = [slot in chosen_slots for slot in slot_ids]
+
         # Sizes become whole units in any case, so they are scaled even where money is not.
-        sized = scaled(self)
+        in_solver_units = scaled(self)
         return packing.make_problem(
-            size=sized.orders["volume"],
-            cost=np.where(allowed.reshape(len(volume), len(names))[:, slot], cost, np.inf),
+            size=in_solver_units.orders["volume"],
+            cost=np.where(is_allowed[:, slot_of_type], cost, np.inf),
             leave=self.settings["express_cost"],
-            capacity=sized.vehicles["capacity"],
-            fixed_cost=vehicles["fixed_cost"],
-            most=vehicles["count"],
-            pool=slot,
-            pool_capacity=sized.slots["capacity"],
+            capacity=in_solver_units.vehicles["capacity"],
+            fixed_cost=self.vehicles["fixed_cost"],
+            most=self.vehicles["count"],
+            pool=slot_of_type,
+            pool_capacity=in_solver_units.slots["capacity"],
         )
 
 
 def as_packing(instance: Instance) -> packing.Problem:
-    """Orders are items, rows of `vehicles` bin types and slots pools. Left out means express."""
+    """Express an instance as a problem for the packing engine.
+
+    The orders are its items, and each row of ``vehicles`` is a bin type. The types of one timeslot
+    form a pool, which shares the satellite's capacity. An item that is left out goes express.
+    """
     return instance._packing

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import pandas as pd
 
@@ -13,10 +13,32 @@ from lastmile.satellite.instance import Instance
 from lastmile.tables import Column, InputErrors, Table, TabularPlan, complete_rows
 from lastmile.tables.values import cells
 
+# A vehicle's timeslot, its type, and its number among those of that type in that slot.
+Vehicle = tuple[str, str, int]
+
 
 @dataclass(frozen=True)
 class Plan(TabularPlan):
-    """`loads` maps an order's id to (slot id, vehicle type, vehicle number). Others go express."""
+    """Which vehicle, in which timeslot, takes each order.
+
+    Parameters
+    ----------
+    instance
+        The instance that the plan is for.
+    loads
+        For each order's id, the slot's id, the vehicle's type and the vehicle's number. An order
+        that is not listed goes express.
+
+    Examples
+    --------
+    >>> from lastmile import satellite
+    >>> instance = satellite.generate(2, seed=1)
+    >>> plan = satellite.Plan(instance, {"o1": ("h2", "bike", 1), "o2": ("h2", "bike", 1)})
+    >>> plan.tables()["loads"]
+      order slot  type  vehicle
+    0    o1   h2  bike        1
+    1    o2   h2  bike        1
+    """
 
     TABLES: ClassVar = {
         "loads": Table(
@@ -31,41 +53,79 @@ class Plan(TabularPlan):
     }
 
     instance: Instance = field(repr=False, compare=False)
-    loads: Mapping[str, tuple[str, str, int]]
+    loads: Mapping[str, Vehicle]
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        """`loads` has a row for each order, with an empty slot if it goes express."""
-        rows = [(name, *self.loads.get(name, [None] * 3)) for name in self.instance.orders["id"]]
+        """Return the plan as a table.
+
+        Returns
+        -------
+        dict
+            The table ``loads``, with a row for each order and the columns ``order``, ``slot``,
+            ``type`` and ``vehicle``. The last three are empty for an order that goes express.
+        """
+        express = (None, None, None)
+        rows = [(order, *self.loads.get(order, express)) for order in self.instance.orders["id"]]
         loads = pd.DataFrame(rows, columns=["order", "slot", "type", "vehicle"])
         return {"loads": loads.astype({"vehicle": "Int64"})}
 
     @classmethod
     def _fields(
-        cls, instance: Any, frames: dict[str, pd.DataFrame], errors: InputErrors
-    ) -> dict[str, Any]:
+        cls, instance: Instance, frames: dict[str, pd.DataFrame], errors: InputErrors
+    ) -> dict[str, object]:
         rows = complete_rows("loads", frames["loads"], ["slot", "type", "vehicle"], errors)
-        return {"loads": {name: (h, kind, int(k)) for name, h, kind, k in rows.to_numpy()}}
+        loads = {
+            order: (slot, vehicle_type, int(number))
+            for order, slot, vehicle_type, number in rows.to_numpy()
+        }
+        return {"loads": loads}
 
 
-def _kinds(instance: Instance) -> list[tuple[str, str]]:
+def _bin_types(instance: Instance) -> list[tuple[str, str]]:
+    """List the slot and the vehicle type that each of the engine's bin types stands for."""
     return list(zip(instance.vehicles["slot"], instance.vehicles["type"], strict=True))
 
 
-def plan_to_packing(instance: Instance, plan: Plan | None) -> packing.Packing | None:
-    if plan is None:
-        return None
-    kind_of = {pair: kind for kind, pair in enumerate(_kinds(instance))}
-    loads = (plan.loads.get(name) for name in instance.orders["id"])
-    return packing.from_labels([load and (kind_of[load[:2]], load[2]) for load in loads])
+def plan_to_packing(instance: Instance, plan: Plan) -> packing.Packing:
+    """Express a plan for an instance as a packing for the engine."""
+    bin_type_of = {pair: bin_type for bin_type, pair in enumerate(_bin_types(instance))}
+    labels: list[tuple[int, int] | None] = []
+    for order in instance.orders["id"]:
+        if order in plan.loads:
+            slot, vehicle_type, number = plan.loads[order]
+            labels.append((bin_type_of[slot, vehicle_type], number))
+        else:
+            labels.append(None)
+    return packing.from_labels(labels)
 
 
 def outcome_of(
-    instance: Instance, found: packing.Packing | None, bound: float = -math.inf
+    instance: Instance, found: packing.Packing | None, lower_bound: float = -math.inf
 ) -> Outcome[Plan]:
-    proven = bound if math.isfinite(bound) else None
+    """Turn what a method found into the answer that it gives to `solve`.
+
+    Parameters
+    ----------
+    instance
+        The instance that was solved.
+    found
+        The best packing, or None if there is none.
+    lower_bound
+        A proven bound on the cost. By default there is none.
+
+    Returns
+    -------
+    Outcome
+        The plan and the bound.
+    """
+    bound = lower_bound if math.isfinite(lower_bound) else None
     if found is None:
-        return Outcome(bound=proven)
-    kinds = _kinds(instance)
-    labelled = zip(instance.orders["id"].tolist(), packing.to_labels(found), strict=True)
-    loads = {name: (*kinds[label[0]], label[1]) for name, label in labelled if label}
-    return Outcome(Plan(instance, loads), proven)
+        return Outcome(bound=bound)
+
+    bin_types = _bin_types(instance)
+    loads = {}
+    for order, label in zip(instance.orders["id"].tolist(), packing.to_labels(found), strict=True):
+        if label is not None:
+            bin_type, number = label
+            loads[order] = (*bin_types[bin_type], number)
+    return Outcome(Plan(instance, loads), bound)

@@ -110,6 +110,15 @@ def test_known_optima(example, name, method):
     assert (result.status, result.objective) == ("optimal", pytest.approx(optimum))
 
 
+@pytest.mark.parametrize(
+    ("method", "cost"), [(None, 2), ("mip", 2), *((method, 3) for method in HEURISTICS)]
+)
+def test_the_heuristics_need_three_bikes_where_two_are_optimal(method, cost):
+    """The optimum is 4 + 3 + 3 twice. The heuristics put both fours into the first bike."""
+    instance = make([4, 4, 3, 3, 3, 3], [("a", 99, 0)], [("bike", "a", 6, 10, 1, 0)])
+    assert satellite.solve(instance, method).objective == cost
+
+
 def test_first_fit_and_best_fit_in_the_papers_orders():
     vehicles = [
         ("bike", "dear", 9, 10, 5, 9),
