@@ -8,7 +8,8 @@ import warnings
 from collections.abc import Iterable, Sequence
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from types import ModuleType
+from typing import Any, TypeAlias
 
 from lastmile import __version__
 from lastmile.core.choices import SOLVERS
@@ -16,14 +17,27 @@ from lastmile.core.errors import InputError, InputWarning, SolverError, listing
 from lastmile.core.interrupts import Interrupted, keeps_best_plan
 from lastmile.output import folder
 from lastmile.solving.result import Result
+from lastmile.tables import TabularInstance
 from lastmile.workbook.flags import add_notebook_arguments
 
 PROBLEMS = ("carriers", "satellite", "tariffs", "lockers", "crowd", "routing")
+Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Exit with 0 for any answer, 1 for a plan that fails `check` or a run that fails `audit`, 2 on
-    bad input or a refusal, and 130 after Ctrl-C."""
+    """Run the ``lastmile`` command.
+
+    Parameters
+    ----------
+    arguments
+        The words after ``lastmile``. By default, those of the command line.
+
+    Returns
+    -------
+    int
+        The exit code: 0 for any answer, 1 for a plan that fails ``check`` or a run that fails
+        ``audit``, 2 for bad input or a solver's refusal, and 130 after Ctrl-C.
+    """
     for stream in (sys.stdout, sys.stderr):  # Redirected on Windows, they know only cp1252.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
@@ -42,9 +56,14 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="lastmile", description="Plan last-mile deliveries.")
     parser.add_argument("--version", action="version", version=f"lastmile {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for add_command in (_add_solve, _add_inspect, _add_check, _add_workbook, _add_audit, _add_lab):
+        add_command(commands)
+    return parser
 
+
+def _add_solve(commands: Commands) -> None:
     solve = commands.add_parser("solve", help="solve one instance and check the plan")
-    _add_instance(solve)
+    _add_instance_arguments(solve)
     add = solve.add_argument
     add("--method", help="one of the paper's methods (default: our best)")
     add("--seconds", type=float, help="time limit (default: 5, unless --iterations is given)")
@@ -55,23 +74,31 @@ def _parser() -> argparse.ArgumentParser:
     add("--json", action="store_true", help="print one JSON object and nothing else")
     solve.set_defaults(command=_solve)
 
+
+def _add_inspect(commands: Commands) -> None:
     inspect = commands.add_parser("inspect", help="say what was read, and what was ignored")
-    _add_instance(inspect)
+    _add_instance_arguments(inspect)
     inspect.set_defaults(command=_inspect)
 
+
+def _add_check(commands: Commands) -> None:
     check = commands.add_parser(
         "check", help="check a saved plan; exits with 1 if it is not feasible"
     )
-    _add_instance(check)
+    _add_instance_arguments(check)
     check.add_argument("plan", type=Path, help="a folder or workbook that --out wrote")
     check.set_defaults(command=_check)
 
+
+def _add_workbook(commands: Commands) -> None:
     workbook = commands.add_parser("workbook", help="lay out the notebooks, instances and records")
     workbook.add_argument("folder", type=Path, metavar="DIR")
     workbook.add_argument("--run", action="store_true", help="also run the notebooks there")
     add_notebook_arguments(workbook)
     workbook.set_defaults(command=_workbook)
 
+
+def _add_audit(commands: Commands) -> None:
     audit = commands.add_parser(
         "audit", help="repeat saved runs; exits with 1 if today's code gives another result"
     )
@@ -82,16 +109,17 @@ def _parser() -> argparse.ArgumentParser:
     add("--jobs", type=int, default=2, help="runs at a time (default: 2)")
     audit.set_defaults(command=_audit)
 
+
+def _add_lab(commands: Commands) -> None:
     lab = commands.add_parser("lab", help="open the workbook in JupyterLab")
     add = lab.add_argument
     add("folder", type=Path, nargs="?", metavar="DIR", help="where the workbook is or should go")
     add("--no-browser", action="store_true", help="only print the address")
     add("--port", type=int, metavar="N")
     lab.set_defaults(command=_lab)
-    return parser
 
 
-def _add_instance(parser: argparse.ArgumentParser) -> None:
+def _add_instance_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("problem", choices=PROBLEMS)
     add(
@@ -101,7 +129,7 @@ def _add_instance(parser: argparse.ArgumentParser) -> None:
         "--set",
         dest="settings",
         metavar="NAME=VALUE",
-        type=_setting,
+        type=_parse_setting,
         nargs="+",
         action="extend",
         default=[],
@@ -110,7 +138,7 @@ def _add_instance(parser: argparse.ArgumentParser) -> None:
     add(
         "--map",
         metavar="THEIRS=OURS",
-        type=_renaming,
+        type=_parse_renaming,
         nargs="+",
         action="extend",
         default=[],
@@ -118,69 +146,81 @@ def _add_instance(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _setting(text: str) -> tuple[str, str]:
+def _parse_setting(text: str) -> tuple[str, str]:
     name, equals, value = text.partition("=")
     if not (name and equals):
         raise argparse.ArgumentTypeError(f"expected NAME=VALUE, found '{text}'")
     return name, value
 
 
-def _renaming(text: str) -> tuple[str, str]:
+def _parse_renaming(text: str) -> tuple[str, str]:
     theirs, equals, ours = text.rpartition("=")
     if not (theirs and equals):
         raise argparse.ArgumentTypeError(f"expected THEIRS=OURS, found '{text}'")
     return theirs, ours
 
 
-def _read(options: argparse.Namespace) -> tuple[Any, Any]:
-    """The problem's module and the instance, whose notes are the caller's to show."""
-    paper, settings = import_module(f"lastmile.{options.problem}"), dict(options.settings)
+def _read(options: argparse.Namespace) -> tuple[ModuleType, TabularInstance]:
+    """Return the problem's package and the instance. The caller shows the instance's notes."""
+    problem = import_module(f"lastmile.{options.problem}")
+    settings = dict(options.settings)
     if "map" in settings:
         raise InputError("settings: unknown setting 'map'; did you mean --map?")
     with warnings.catch_warnings(action="ignore", category=InputWarning):
-        return paper, paper.read(options.path, map=dict(options.map), **settings)
+        return problem, problem.read(options.path, map=dict(options.map), **settings)
 
 
-def _tell(notes: Iterable[str]) -> None:
+def _print_notes(notes: Iterable[str]) -> None:
     for note in notes:
         print(f"lastmile: note: {note}", file=sys.stderr)
 
 
 def _inspect(options: argparse.Namespace) -> int:
-    print(_read(options)[1].summary())
+    _, instance = _read(options)
+    print(instance.summary())
     return 0
 
 
 def _solve(options: argparse.Namespace) -> int:
-    (paper, instance), out = _read(options), options.out
-    _tell(notes := instance.notes)
-    if out:  # Fail before the search, not after it.
-        folder.prepare(out, paper.Plan)
-    budget = options.seconds, options.iterations, options.seed, options.solver
+    problem, instance = _read(options)
+    notes = instance.notes
+    _print_notes(notes)
+    if options.out:  # A folder that can't be written should fail before the search, not after it.
+        folder.prepare(options.out, problem.Plan)
+
     try:
-        result = paper.solve(instance, options.method, *budget)
+        result = problem.solve(
+            instance,
+            options.method,
+            options.seconds,
+            options.iterations,
+            options.seed,
+            options.solver,
+        )
     except Interrupted as stop:
-        # A run that was cut short of any plan is no reason to delete an earlier one.
-        _deliver(stop.result, notes, options.json, None if stop.result.plan is None else out, paper)
+        # A run that was stopped before its first plan is no reason to delete an earlier one.
+        out = None if stop.result.plan is None else options.out
+        _print_and_save(stop.result, notes, options.json, out, problem)
         raise
-    _deliver(result, notes, options.json, out, paper)
+    _print_and_save(result, notes, options.json, options.out, problem)
     return 0
 
 
 @keeps_best_plan  # A first Ctrl-C must not leave the folder with parts of two runs.
-def _deliver(
-    result: Result[Any], notes: Sequence[str], as_json: bool, out: Path | None, paper: Any
+def _print_and_save(
+    result: Result[Any], notes: Sequence[str], as_json: bool, out: Path | None, problem: ModuleType
 ) -> None:
     report = json.dumps(folder.report(result) | {"notes": list(notes)}, allow_nan=False)
     print(report if as_json else f"{result}\nseconds    {result.seconds:.2f}")
     if out:
-        _tell(folder.save(result, report, out, paper.Plan))
+        _print_notes(folder.save(result, report, out, problem.Plan))
 
 
 def _check(options: argparse.Namespace) -> int:
-    paper, instance = _read(options)
-    _tell(instance.notes)
-    print(checked := paper.check(instance, paper.Plan.read(instance, options.plan)))
+    problem, instance = _read(options)
+    _print_notes(instance.notes)
+    checked = problem.check(instance, problem.Plan.read(instance, options.plan))
+    print(checked)
     return 0 if checked.feasible else 1
 
 
@@ -193,8 +233,12 @@ def _audit(options: argparse.Namespace) -> int:
 def _lab(options: argparse.Namespace) -> int:
     from lastmile.workbook.lab import open_lab  # Slow to import.
 
-    port = [] if options.port is None else [f"--port={options.port}"]
-    return open_lab(options.folder, ["--no-browser"] * options.no_browser + port)
+    jupyter_flags = []
+    if options.no_browser:
+        jupyter_flags.append("--no-browser")
+    if options.port is not None:
+        jupyter_flags.append(f"--port={options.port}")
+    return open_lab(options.folder, jupyter_flags)
 
 
 def _workbook(options: argparse.Namespace) -> int:
@@ -203,7 +247,8 @@ def _workbook(options: argparse.Namespace) -> int:
     place = options.folder.resolve()
     with layout.laid_out(place) as (edited, wrote):
         print(f"The workbook is in {options.folder}.")
-        if names := sorted(path.relative_to(place).as_posix() for path in edited):
+        names = sorted(path.relative_to(place).as_posix() for path in edited)
+        if names:
             print(f"Kept as you left them: {listing(names)}")
         if options.fresh and any(name.startswith(f"results/{options.only}") for name in names):
             raise InputError("--fresh would replace records that you added to; move them first")

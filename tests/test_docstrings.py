@@ -47,7 +47,8 @@ def public_members(package):
             else:
                 function = member
             is_ours = (getattr(function, "__module__", None) or "").startswith("lastmile")
-            if is_ours and inspect.isroutine(function) and not member_name.startswith("_"):
+            is_field = member_name in getattr(value, "__dataclass_fields__", ())
+            if is_ours and inspect.isroutine(function) and not is_field and member_name[0] != "_":
                 yield f"{name}.{member_name}", member
 
 

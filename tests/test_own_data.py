@@ -145,7 +145,7 @@ def test_a_table_past_its_limit_is_refused():
 @pytest.mark.parametrize("terminal", [True, False])
 def test_progress_shows_on_a_terminal_only(monkeypatch, capsys, terminal):
     monkeypatch.setattr(progress, "HEADLESS_VARIABLES", ())
-    monkeypatch.setattr(progress, "PATIENCE", 0)
+    monkeypatch.setattr(progress, "SECONDS_BEFORE_SHOWING", 0)
     monkeypatch.setattr("sys.stderr.isatty", lambda: terminal)
     lockers.solve(lockers.generate(200), seconds=0.7)
     assert ("best" in capsys.readouterr().err) == terminal

@@ -1,1 +1,1 @@
-"""What every problem shares: the way from `solve` to a result, errors, and kernels."""
+"""Errors, files, time limits and compiled kernels. It imports nothing else of the package."""

@@ -11,16 +11,26 @@ Status = Literal["optimal", "feasible", "infeasible", "no plan found"]
 
 
 def money_format(amounts: Iterable[float]) -> str:
-    """Cents, unless all the amounts are so small that cents would hide them."""
-    return "z.4g" if 0 < max(map(abs, amounts), default=0) < 0.1 else "z,.2f"
+    """Return a format for `amounts`: two decimals, unless all are too small to show in those."""
+    largest = max(map(abs, amounts), default=0)
+    return "z.4g" if 0 < largest < 0.1 else "z,.2f"
 
 
 @dataclass(frozen=True)
 class Check:
-    """A plan's cost by component, each rule that it breaks in words, and further measures.
+    """What a problem's ``check`` says about a plan.
 
-    For tariffs, `costs` holds the manager's revenue. For routing, `left_out` has the customers
-    whose penalty is paid.
+    Attributes
+    ----------
+    costs
+        The plan's cost by component, in the instance's money. For the tariffs problem, it holds the
+        manager's revenue.
+    violations
+        A sentence for each rule that the plan breaks.
+    details
+        Further measures of the plan, such as its CO2. Each problem's ``check`` lists its own.
+    left_out
+        In the routing problem, the customers who are not served and whose penalty is paid.
     """
 
     costs: dict[str, float]
@@ -30,22 +40,29 @@ class Check:
 
     @property
     def cost(self) -> float:
+        """The sum of `costs`."""
         return math.fsum(self.costs.values())
 
     @property
     def feasible(self) -> bool:
+        """Whether the plan breaks no rule."""
         return not self.violations
 
     def __repr__(self) -> str:
-        form = money_format(self.costs.values())
-        parts = ", ".join(f"{name} {value:{form}}" for name, value in self.costs.items())
+        money = money_format(self.costs.values())
+        parts = ", ".join(f"{name} {value:{money}}" for name, value in self.costs.items())
         verdict = "feasible" if self.feasible else "not feasible"
-        head = f"{verdict}, objective {self.cost:{form}} ({parts})"
-        head += f", leaving out {listing(self.left_out)}" if self.left_out else ""
+        head = f"{verdict}, objective {self.cost:{money}} ({parts})"
+        if self.left_out:
+            head += f", leaving out {listing(self.left_out)}"
         return "\n- ".join([head, *self.violations])
 
 
 def relative_gap(objective: float | None, bound: float | None) -> float | None:
+    """Divide the difference of `objective` and `bound` by the larger of the two in size.
+
+    The gap is then finite whatever their signs. It is None if either is missing.
+    """
     if objective is None or bound is None:
         return None
     size = max(abs(objective), abs(bound))

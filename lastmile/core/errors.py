@@ -13,11 +13,26 @@ class SolverError(RuntimeError):
 
 
 class InputWarning(UserWarning):
-    """Something in the input was ignored, interpreted, or looks wrong."""
+    """Something in the input was ignored or interpreted, or looks wrong."""
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> str:
-    """Say that `name` is not one of `known`, and suggest the nearest."""
+    """Word the message for a name that is not one of the choices, and suggest the nearest.
+
+    Parameters
+    ----------
+    kind
+        What the name should have been, such as "method".
+    name
+        The name that the user gave.
+    known
+        The valid names.
+
+    Returns
+    -------
+    str
+        The message.
+    """
     choices = list(known)
     nearest = get_close_matches(str(name), choices, n=1)
     hint = f"did you mean '{nearest[0]}'? " if nearest else ""
@@ -25,7 +40,7 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> str:
 
 
 def listing(names: Iterable[object], most: int = 8) -> str:
-    """Join names with commas, and count those past the first few."""
+    """Join the first `most` of the `names` with commas, and say how many more there are."""
     texts = [str(name) for name in names]
     rest = f" and {len(texts) - most} more" if len(texts) > most else ""
     return ", ".join(texts[:most]) + rest

@@ -1,4 +1,8 @@
-"""Write files whole or not at all, and never over a user's work."""
+"""Write files whole or not at all, and never over a user's work.
+
+A folder that we save into has a *ledger*: a hidden file with the hash of each file as we wrote it.
+A file that differs from its hash, or has none, may hold the user's work, and is never deleted.
+"""
 
 import hashlib
 import json
@@ -7,39 +11,40 @@ import re
 import sys
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
-from itertools import count
 from pathlib import Path
 
-# For each kind of thing that we saved in a folder, the hash of each file as we wrote it.
 LEDGER = ".lastmile-files.json"
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Yield a scratch path that takes the place of `path` if the block succeeds."""
+    """Yield a temporary path, whose file takes the place of `path` if the block succeeds."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    scratch = _scratch(path)
+    temporary = _temporary_path(path)
     try:
-        yield scratch
-        scratch.replace(path)
+        yield temporary
+        temporary.replace(path)
     finally:
-        scratch.unlink(missing_ok=True)
+        temporary.unlink(missing_ok=True)
 
 
 def write_text(path: Path, text: str) -> None:
-    with replacing(path) as scratch:
-        scratch.write_text(text, encoding="utf-8", newline="")
+    """Write `text` to `path` in UTF-8, whole or not at all."""
+    with replacing(path) as temporary:
+        temporary.write_text(text, encoding="utf-8", newline="")
 
 
-def _scratch(path: Path, role: str = "new") -> Path:
+def _temporary_path(path: Path, role: str = "new") -> Path:
     return path.with_name(f".{path.name}.{os.getpid()}.{role}.partial")
 
 
 def digest(content: bytes) -> str:
+    """Return the SHA-256 hash of `content`, in hexadecimal."""
     return hashlib.sha256(content).hexdigest()
 
 
 def content_of(path: Path) -> bytes | None:
+    """Return the bytes of the file at `path`, or None if there is no file that can be read."""
     try:
         return path.read_bytes() if path.is_file() else None
     except OSError:
@@ -47,22 +52,29 @@ def content_of(path: Path) -> bytes | None:
 
 
 def is_backup(name: str) -> bool:
-    """Of a file's name or stem, or a sheet's title."""
+    """Tell whether a file's or a sheet's `name` is that of a backup, such as stops.backup-2.csv."""
     return bool(re.search(r"\.backup-\d+(\.\w+)?$", name))
 
 
 def backup_names(names: Collection[str], taken: Collection[str]) -> dict[str, str]:
-    """Free names, all with one number, so that what belongs together can be told."""
-    used = {name.casefold() for name in taken}
-    tries = (
-        {name: f"{Path(name).stem}.backup-{number}{Path(name).suffix}" for name in names}
-        for number in count(1)
-    )
-    return next(new for new in tries if used.isdisjoint(map(str.casefold, new.values())))
+    """Give each of the `names` a backup name that is not `taken`.
+
+    All get the same number, so that the user can tell which backups belong together.
+    """
+    taken_names = {name.casefold() for name in taken}
+    number = 1
+    while True:
+        backups = {name: f"{Path(name).stem}.backup-{number}{Path(name).suffix}" for name in names}
+        if taken_names.isdisjoint(backup.casefold() for backup in backups.values()):
+            return backups
+        number += 1
 
 
 def read_ledger(path: Path) -> dict[str, dict[str, str]]:
-    """Without a readable ledger, every file counts as the user's."""
+    """Read the ledger at `path`: for each kind of thing that we saved, the hash of each file.
+
+    A ledger that can't be read counts as empty, which makes every file the user's.
+    """
     try:
         ledger = json.loads(path.read_text(encoding="utf-8"))
         return {kind: files for kind, files in ledger.items() if isinstance(files, dict)}
@@ -71,11 +83,12 @@ def read_ledger(path: Path) -> dict[str, dict[str, str]]:
 
 
 def ledger_text(ledger: Mapping[str, Mapping[str, str]]) -> str:
+    """Return the text of a `ledger`, for `read_ledger` to read."""
     return json.dumps({"format": 1, **ledger}, sort_keys=True) + "\n"
 
 
 def written(folder: Path, kind: str) -> dict[str, str]:
-    """The files that we saved here for the "plan" or the "instance", and their hashes then."""
+    """Return the hashes of the files that we saved in `folder` for a `kind`, such as "plan"."""
     return read_ledger(folder / LEDGER).get(kind, {})
 
 
@@ -86,62 +99,101 @@ def save_files(
     outdated: Collection[str] = (),
     also_ours: Collection[str] = (),
 ) -> list[str]:
-    """Put `files` in the place of those of this kind and the `outdated` ones, all or none.
+    """Replace the files that we saved in a folder by new ones, all of them or none.
 
-    A file goes only if the ledger has it as it is, or it is `also_ours`. Any other gets a backup
-    name, and a line in the answer.
+    An old file is deleted only if it is as we wrote it. Any other file in the way is renamed.
+
+    Parameters
+    ----------
+    folder
+        The folder, which is made if it does not exist.
+    kind
+        What the files hold, such as "plan" or "instance". Files of other kinds are left alone.
+    files
+        The contents of the new files, by name.
+    outdated
+        The names of further files that must not remain beside the new ones.
+    also_ours
+        The names of files that may be deleted although the ledger does not have them.
+
+    Returns
+    -------
+    list of str
+        A message for each file that was renamed.
     """
     folder.mkdir(parents=True, exist_ok=True)
     with _locked(folder):
         ledger = read_ledger(folder / LEDGER)
-        before, present = ledger.get(kind, {}), sorted(path.name for path in folder.iterdir())
-        # Where letter case makes no difference, Stops.csv is stops.csv.
-        affected = {name.casefold() for name in (*files, *before, *outdated)}
-        found = {name: content_of(folder / name) for name in present if name.casefold() in affected}
+        old_hashes = ledger.get(kind, {})
+        present = sorted(path.name for path in folder.iterdir())
+
+        # On some systems, Stops.csv and stops.csv are the same file.
+        affected = {name.casefold() for name in (*files, *old_hashes, *outdated)}
+        old = {name: content_of(folder / name) for name in present if name.casefold() in affected}
         ours = {
             name
-            for name, content in found.items()
-            if name in also_ours or (content is not None and digest(content) == before.get(name))
+            for name, content in old.items()
+            if name in also_ours
+            or (content is not None and digest(content) == old_hashes.get(name))
         }
-        # A user's file that already says the same stays, and stays theirs.
-        same = {name for name in files if found.get(name) == files[name]} - ours
-        new = {name: content for name, content in files.items() if name not in same}
-        backups = backup_names([name for name in found if name not in ours | same], present)
+        # A user's file that already has the new content stays, and stays theirs.
+        unchanged = {name for name in files if old.get(name) == files[name]} - ours
+        backups = backup_names([name for name in old if name not in ours | unchanged], present)
+
+        new = {name: content for name, content in files.items() if name not in unchanged}
         ledger[kind] = {name: digest(content) for name, content in new.items()}
-        swap(folder, new | {LEDGER: ledger_text(ledger).encode()}, backups, [*ours, LEDGER])
-    return [kept(folder / name, backup, name in before) for name, backup in backups.items()]
+        new[LEDGER] = ledger_text(ledger).encode()
+        swap(folder, new, backups, [*ours, LEDGER])
+    return [kept(folder / name, backup, name in old_hashes) for name, backup in backups.items()]
 
 
 def kept(path: Path, backup: str, edited: bool = False) -> str:
-    why = "was changed after we wrote it" if edited else "may hold work of yours"
-    return f"{path} {why}, so it is kept as {backup}"
+    """Say that `path` was renamed to `backup`, because it was `edited` or was never ours."""
+    reason = "was changed after we wrote it" if edited else "may hold work of yours"
+    return f"{path} {reason}, so it is kept as {backup}"
 
 
 def swap(
     folder: Path, files: Mapping[str, bytes], renamed: Mapping[str, str], dropped: Collection[str]
 ) -> None:
-    """All old files leave before a new one comes, so that not even a crash mixes them. If a step
-    fails, as when Excel holds a file open, those before it are undone."""
-    staged = {name: _scratch(folder / name) for name in files}
-    binned = {n: _scratch(folder / n, "old") for n in dropped if os.path.lexists(folder / n)}
-    moves = [
-        *((folder / name, folder / backup) for name, backup in renamed.items()),
-        *((folder / name, scratch) for name, scratch in binned.items()),
-        *((scratch, folder / name) for name, scratch in staged.items()),
-    ]
+    """Change several files of a folder as one step.
+
+    All old files leave before a new one arrives, so that not even a crash mixes them. If a move
+    fails, as it does when Excel holds a file open, the moves before it are undone.
+
+    Parameters
+    ----------
+    folder
+        The folder of the files.
+    files
+        The contents of the new files, by name.
+    renamed
+        The new names of the old files that are kept, by their old names.
+    dropped
+        The names of the old files to delete.
+    """
+    staged = {name: _temporary_path(folder / name) for name in files}
+    to_delete = {
+        name: _temporary_path(folder / name, "old")
+        for name in dropped
+        if os.path.lexists(folder / name)
+    }
+    moves = [(folder / name, folder / backup) for name, backup in renamed.items()]
+    moves += [(folder / name, temporary) for name, temporary in to_delete.items()]
+    moves += [(temporary, folder / name) for name, temporary in staged.items()]
     try:
-        for name, scratch in staged.items():
-            scratch.write_bytes(files[name])
+        for name, temporary in staged.items():
+            temporary.write_bytes(files[name])
         with ExitStack() as undo:
             for source, target in moves:
                 undo.callback(_move_back, source, target)
                 source.replace(target)
             undo.pop_all()
-        for scratch in binned.values():
-            scratch.unlink()
+        for temporary in to_delete.values():
+            temporary.unlink()
     finally:
-        for scratch in staged.values():
-            scratch.unlink(missing_ok=True)
+        for temporary in staged.values():
+            temporary.unlink(missing_ok=True)
 
 
 def _move_back(source: Path, target: Path) -> None:
@@ -151,13 +203,17 @@ def _move_back(source: Path, target: Path) -> None:
 
 @contextmanager
 def _locked(folder: Path) -> Iterator[None]:
-    """Let two runs take turns. A lock on the folder itself leaves no file behind, but Windows and
-    some network drives have none."""
+    """Make two processes that save into one folder take turns.
+
+    Locking the folder itself leaves no file behind. Windows and some network drives have no such
+    lock, and there the block runs without one.
+    """
     with ExitStack() as held:
         if sys.platform != "win32":
             import fcntl
 
             with suppress(OSError):
-                held.callback(os.close, handle := os.open(folder, os.O_RDONLY))
+                handle = os.open(folder, os.O_RDONLY)
+                held.callback(os.close, handle)
                 fcntl.flock(handle, fcntl.LOCK_EX)
         yield

@@ -13,15 +13,17 @@ from lastmile.core.run import Run, clock
 
 # The notebook runner sets the first, and pytest the second, for nbval's kernels too.
 HEADLESS_VARIABLES = ("LASTMILE_STAGE", "PYTEST_VERSION")
-PATIENCE, TICK = 2.0, 0.25
+SECONDS_BEFORE_SHOWING = 2.0
+SECONDS_BETWEEN_UPDATES = 0.25
 
 
 def is_watched() -> bool:
+    """Tell whether progress should be shown: someone is there, and has not turned it off."""
     return is_interactive() and not os.environ.get("LASTMILE_QUIET")
 
 
 def is_interactive() -> bool:
-    """Whether a person is likely to be there. Workers and headless notebooks have nobody."""
+    """Tell whether a person is likely to be there. Workers and headless notebooks have nobody."""
     if any(map(os.environ.get, HEADLESS_VARIABLES)):
         return False
     if multiprocessing.parent_process() is not None:
@@ -32,12 +34,22 @@ def is_interactive() -> bool:
 
 @contextmanager
 def shown(name: str, run: Run, money: float = 1.0) -> Iterator[None]:
-    """`money` is the unit of the run's history."""
+    """Show a progress bar while the block runs.
+
+    Parameters
+    ----------
+    name
+        The label of the bar.
+    run
+        The run whose time and best objective are shown.
+    money
+        The factor that turns the run's objectives into the user's money.
+    """
     if not is_watched():
         yield
         return
     finished = threading.Event()
-    # A thread, because a solver may not return to Python for seconds.
+    # It takes a thread, because a solver may not return to Python for seconds.
     thread = threading.Thread(target=_draw, args=(name, run, money, finished), daemon=True)
     thread.start()
     try:
@@ -48,21 +60,24 @@ def shown(name: str, run: Run, money: float = 1.0) -> Iterator[None]:
 
 
 def _draw(name: str, run: Run, money: float, finished: threading.Event) -> None:
-    if finished.wait(PATIENCE):
+    if finished.wait(SECONDS_BEFORE_SHOWING):
         return
-    from tqdm.auto import tqdm
+    from tqdm.auto import tqdm  # Slow to import.
 
     limit = run.seconds if math.isfinite(run.seconds) else None
     layout = (
         "{desc} {bar} {n:.0f} of {total:g} s{postfix}" if limit else "{desc} {n:.0f} s{postfix}"
     )
     with tqdm(desc=name, total=limit, bar_format=layout, leave=False) as bar:
-        while not finished.wait(TICK):
+        while not finished.wait(SECONDS_BETWEEN_UPDATES):
             bar.n = min(run.elapsed, run.seconds)
             if clock.stopped:
                 bar.set_postfix_str("compiling, which only the first use has to wait for")
-            elif best := [money * objective for _, objective in run.history[-1:]]:
-                bar.set_postfix_str(f"best {best[0]:{money_format(best)}}")
+            elif run.history:
+                _, objective = run.history[-1]
+                best = money * objective
+                bar.set_postfix_str(f"best {best:{money_format([best])}}")
             else:
                 bar.set_postfix_str("")
-        bar.total = None  # Or a notebook would keep the bar of a solve that ended early, in red.
+        # Otherwise a notebook would keep the bar of a solve that ended early, in red.
+        bar.total = None

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import wraps
-from typing import Any, Generic, ParamSpec, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, ParamSpec, TypeVar
 
 import pandas as pd
 
@@ -22,15 +22,19 @@ from lastmile.tables.instance import with_original_instance
 from lastmile.tables.plan import converted
 from lastmile.tables.units import Units
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 InstanceT = TypeVar("InstanceT", bound=TabularInstance)
 Arguments = ParamSpec("Arguments")
 Answer = TypeVar("Answer")
 
 DEFAULT_SECONDS = 5.0
-# A bound this close to the objective, relative to its size, proves it optimal.
+# A bound this close to the objective, as a share of the objective's size, proves it optimal.
 PROOF_TOLERANCE = 1e-7
-# So does one within the solvers' own tolerance: this share of a unit, or of a smaller objective.
+# So does a bound within the solvers' own tolerance, as a share of the unit of money they work in.
 SOLVER_TOLERANCE = 1e-5
+# The detail in which a checker reports how far it is from proving the objective that it gives.
 RESPONSE_TOLERANCE = "response tolerance"
 
 
@@ -40,24 +44,42 @@ class Unproven(Outcome[PlanT]):
 
 @dataclass(frozen=True)
 class Problem(Generic[InstanceT, PlanT]):
-    """A paper's methods, with the checker and the picture of their plans.
+    """A problem's methods, with the checker and the picture of their plans.
 
-    A method is called as `method(instance, run, start, **options)`. `diagnose` names a cause of
-    infeasibility that can be seen without a search. A checker that has to solve a problem itself
-    takes `seconds`, and reports what it could not prove as the detail `RESPONSE_TOLERANCE`.
+    A method gets the instance and the start plan in units that suit the solvers (see
+    ``tables/units.py``), and answers in those. Everything else is in the user's units.
 
-    Methods get the instance and the start in units that suit them (`tables.units`), and answer in
-    those. `diagnose`, `check` and the result are in the caller's.
+    Attributes
+    ----------
+    name
+        The name of the problem's package, such as ``"lockers"``.
+    instance_type
+        The class of its instances.
+    methods
+        The methods by name, one of which is ``"default"``. Each is called as
+        ``method(instance, run, start, **options)``, and returns an ``Outcome``. Its options are its
+        keyword-only arguments.
+    check
+        The checker, called as ``check(instance, plan)``. One that has to solve a problem itself
+        also takes ``seconds``, and reports what it could not prove as ``RESPONSE_TOLERANCE``.
+    draw
+        Draws a plan, called as ``draw(plan, ax)``.
+    diagnose
+        Names a cause of infeasibility that can be seen without a search, or returns None.
+    maximise
+        Whether a larger objective is better. By default a smaller one is.
+    start_competes
+        By default, the start plan is returned if the method's plan is worse. If false, the methods
+        themselves must end no worse than the start.
     """
 
     name: str
     instance_type: type[InstanceT]
     methods: Mapping[str, Callable[..., Outcome[PlanT]]]
     check: Callable[..., Check]
-    draw: Callable[..., Any]
+    draw: Callable[..., "Axes"]
     diagnose: Callable[[InstanceT], str | None] = lambda instance: None
     maximise: bool = False
-    # If not, the methods see to it that they end no worse than the start.
     start_competes: bool = True
 
     def checks_options(self, solve: Callable[Arguments, Answer]) -> Callable[Arguments, Answer]:
@@ -100,9 +122,8 @@ class Problem(Generic[InstanceT, PlanT]):
         dict
             The values of that method's options, by name.
         """
-        return {
-            name: options[name] for name in _option_names(self.methods[self._method_name(method)])
-        }
+        function = self.methods[self._method_name(method)]
+        return {name: options[name] for name in _option_names(function)}
 
     def _method_name(self, method: object) -> str:
         return one_of("method", "default" if method is None else str(method).lower(), self.methods)
@@ -117,60 +138,137 @@ class Problem(Generic[InstanceT, PlanT]):
         seed: int = 0,
         solver: str = "auto",
         start: PlanT | Result[PlanT] | None = None,
-        **options: Any,
+        **options: object,
     ) -> Result[PlanT]:
-        """Solve an instance, check the plan, and report the checker's cost.
+        """Run a method, check its plan, and report the checker's cost.
 
-        method: None for our best, or the name of one of the paper's.
-        seconds, iterations: the search stops at whichever comes first; with neither, after 5 s.
-            With `iterations` alone, the same seed gives the same plan.
-        solver: "auto" (Gurobi if its licence admits the model, else HiGHS), "gurobi" or "highs".
-        start: a feasible plan or an earlier result. The answer is never worse than it.
-        options: the chosen method's own parameters.
+        Parameters
+        ----------
+        instance
+            The instance to solve.
+        method
+            The method's name, or None for the default method.
+        seconds, iterations
+            The method stops at whichever limit comes first. With neither, it stops after 5 seconds.
+        seed
+            The seed of the method's random numbers.
+        solver
+            ``"auto"``, ``"gurobi"`` or ``"highs"``.
+        start
+            A feasible plan or an earlier result. The answer is never worse than it.
+        **options
+            The method's own options.
+
+        Returns
+        -------
+        Result
+            The checked result.
+
+        Raises
+        ------
+        InputError
+            If an argument is wrong.
+        SolverError
+            If a solver refuses a model, or the method's plan or bound fails the check.
         """
         name = self._method_name(method)
         _check_options(name, self.methods[name], options)
         if not isinstance(instance, self.instance_type):
             raise InputError(f"expected an instance from {self.name}.read or {self.name}.generate")
-        own, instance = instance, snapshot(instance)
+        users_instance = instance
+        instance = snapshot(instance)
         run = _start_run(seconds, iterations, seed, solver)
         run.maximise = self.maximise
         start_plan = self._start_plan(instance, start, run)
-        # A function of the caller's, such as a policy, expects the caller's units.
-        working = instance if any(map(callable, options.values())) else scaled(instance)
-        units = scale_of(working)
 
-        rival = start_plan if self.start_competes else None
-        if cause := self.diagnose(instance):
-            outcome: Outcome[PlanT] = Outcome(cause=cause)
-        else:
-            first = None if start_plan is None else converted(start_plan, working, units)
-            try:
-                with progress.shown(self.name, run, units.money):
-                    outcome = self.methods[name](working, run, first, **options)
-            except OutOfTime:
-                outcome = Outcome()
-        result = self._result(instance, name, run, outcome, rival, units)
-        return replace(result, plan=result.plan and with_original_instance(result.plan, own))
+        outcome, units = self._run_method(name, instance, run, start_plan, options)
+        if not self.start_competes:
+            start_plan = None
+        result = self._make_result(instance, name, run, outcome, start_plan, units)
+        if result.plan is None:
+            return result
+        return replace(result, plan=with_original_instance(result.plan, users_instance))
 
-    def _checked(self, instance: InstanceT, plan: PlanT, run: Run) -> Check:
-        if "seconds" in inspect.signature(self.check).parameters:
-            grace = 0.2 if run.interrupted else max(0.2, 0.04 * run.seconds)
-            return self.check(instance, plan, seconds=max(run.remaining, grace))
-        return self.check(instance, plan)
+    def _check_in_time(self, instance: InstanceT, plan: PlanT, run: Run) -> Check:
+        """Check a plan. A checker that needs a solver gets the time that is left, or a moment."""
+        if "seconds" not in inspect.signature(self.check).parameters:
+            return self.check(instance, plan)
+        min_seconds = 0.2 if run.interrupted else max(0.2, 0.04 * run.seconds)
+        return self.check(instance, plan, seconds=max(run.remaining, min_seconds))
 
     def _start_plan(self, instance: InstanceT, start: Any, run: Run) -> PlanT | None:
+        """Return the plan in what the user gave as `start`, if it is feasible for the instance."""
         plan = start.plan if isinstance(start, Result) else start
         if plan is None:
             return None
         if not isinstance(getattr(plan, "instance", None), self.instance_type):
             raise InputError(f"start must be a plan or a result of {self.name}")
         plan = replace(plan, instance=instance)  # It may have been made for other settings.
-        if broken := self._checked(instance, plan, run.part(run.seconds / 4)).violations:
-            raise InputError(f"the start plan is not feasible: {broken[0]}")
+        violations = self._check_in_time(instance, plan, run.part(run.seconds / 4)).violations
+        if violations:
+            raise InputError(f"the start plan is not feasible: {violations[0]}")
         return plan
 
-    def _result(
+    def _run_method(
+        self,
+        name: str,
+        instance: InstanceT,
+        run: Run,
+        start: PlanT | None,
+        options: Mapping[str, object],
+    ) -> tuple[Outcome[PlanT], Units]:
+        """Return the method's outcome, and the units that it and the run's history are in."""
+        # A function of the user's, such as a policy, expects the user's units.
+        has_users_function = any(callable(value) for value in options.values())
+        working_instance = instance if has_users_function else scaled(instance)
+        units = scale_of(working_instance)
+
+        cause = self.diagnose(instance)
+        if cause:
+            return Outcome(cause=cause), units
+        if start is not None:
+            start = converted(start, working_instance, units)
+        try:
+            with progress.shown(self.name, run, units.money):
+                return self.methods[name](working_instance, run, start, **options), units
+        except OutOfTime:
+            return Outcome(), units
+
+    def _best_checked_plan(
+        self, instance: InstanceT, method: str, run: Run, plans: list[PlanT]
+    ) -> tuple[PlanT, Check]:
+        """Check the method's plan and the start, in that order, and return the better one."""
+        checks = [self._check_in_time(instance, plan, run) for plan in plans]
+        violations = checks[0].violations
+        if violations:
+            raise SolverError(
+                f"method '{method}' made a plan that fails the check: {violations[0]}"
+            )
+        choose = max if self.maximise else min
+        return choose(zip(plans, checks, strict=True), key=lambda pair: pair[1].cost)
+
+    def _status_and_bound(
+        self, instance: InstanceT, method: str, checked: Check, bound: float | None
+    ) -> tuple[Status, float | None]:
+        """Tell whether the method's bound proves a checked plan optimal."""
+        if bound is None:
+            return "feasible", None
+        objective = checked.cost
+        gap = bound - objective if self.maximise else objective - bound
+        if checked.details.get(RESPONSE_TOLERANCE):  # The objective itself is not proven.
+            return "feasible", objective if gap < 0 else bound
+
+        unit = units_of(instance).money
+        if gap < -100 * PROOF_TOLERANCE * max(unit, abs(objective)):
+            raise SolverError(f"method '{method}' gave a bound {bound} past {objective}")
+        # Costs and profits may cancel, but their rounding errors don't.
+        gross_cost = math.fsum(map(abs, checked.costs.values())) or unit / 100
+        tolerance = max(PROOF_TOLERANCE * abs(objective), SOLVER_TOLERANCE * min(unit, gross_cost))
+        if gap <= tolerance:
+            return "optimal", objective
+        return "feasible", bound
+
+    def _make_result(
         self,
         instance: InstanceT,
         method: str,
@@ -179,37 +277,26 @@ class Problem(Generic[InstanceT, PlanT]):
         start: PlanT | None,
         units: Units,
     ) -> Result[PlanT]:
-        """`outcome` and the run's history are in `units`."""
-        outcome = _in_callers_units(outcome, instance, units)
-        offered = [plan for plan in (outcome.plan, start) if plan is not None]
-        plans = [(self._checked(instance, plan, run), plan) for plan in offered]
-        if plans and (broken := plans[0][0].violations):
-            raise SolverError(f"method '{method}' made a plan that fails the check: {broken[0]}")
-        proven = outcome.cause and not isinstance(outcome, Unproven)
-        status: Status = "infeasible" if proven else "no plan found"
-        plan, objective, checked, bound = None, None, Check({}, ()), outcome.bound
+        """Check the outcome, and express it and the run's history in the user's units."""
+        outcome = _in_users_units(outcome, instance, units)
+        plans = [plan for plan in (outcome.plan, start) if plan is not None]
         if plans:
-            sign = -1 if self.maximise else 1
-            checked, plan = min(plans, key=lambda pair: sign * pair[0].cost)
-            status, objective = "feasible", checked.cost
-            run.found(objective / units.money)
-            # Costs and profits may cancel, but their rounding errors don't.
-            unit, size = units_of(instance).money, abs(objective)
-            gross = math.fsum(map(abs, checked.costs.values())) or unit / 100
-            proof = max(PROOF_TOLERANCE * size, SOLVER_TOLERANCE * min(unit, gross))
-            open_gap = math.inf if bound is None else sign * (objective - bound)
-            if checked.details.get(RESPONSE_TOLERANCE):  # The objective itself is not proven.
-                bound = objective if open_gap < 0 else bound
-            elif open_gap < -100 * PROOF_TOLERANCE * max(unit, size):
-                raise SolverError(f"method '{method}' gave a bound {bound} past {objective}")
-            elif open_gap <= proof:
-                status, bound = "optimal", objective
-        history = [(seconds, value * units.money) for seconds, value in run.history]
+            plan, checked = self._best_checked_plan(instance, method, run, plans)
+            run.found(checked.cost / units.money)
+            status, bound = self._status_and_bound(instance, method, checked, outcome.bound)
+        else:
+            plan = None
+            checked = Check({}, ())
+            is_proven = outcome.cause and not isinstance(outcome, Unproven)
+            status = "infeasible" if is_proven else "no plan found"
+            bound = outcome.bound
+
+        history = [(seconds, objective * units.money) for seconds, objective in run.history]
         return Result(
             problem=self.name,
             method=method,
             status=status,
-            objective=objective,
+            objective=checked.cost if plans else None,
             bound=None if bound is None else float(bound),
             solver="+".join(sorted(run.solvers_used)) or None,
             seconds=run.elapsed,
@@ -225,16 +312,20 @@ class Problem(Generic[InstanceT, PlanT]):
         )
 
 
-def _in_callers_units(outcome: Outcome[PlanT], instance: Any, units: Units) -> Outcome[PlanT]:
-    plan, bound = outcome.plan, outcome.bound
+def _in_users_units(
+    outcome: Outcome[PlanT], instance: TabularInstance, units: Units
+) -> Outcome[PlanT]:
+    def convert(measures: Mapping[str, float]) -> dict[str, float]:
+        return {
+            name: value if name.endswith("seconds") else value * units.money
+            for name, value in measures.items()
+        }
+
     return replace(
         outcome,
-        plan=None if plan is None else converted(plan, instance, units.inverse()),
-        bound=None if bound is None else bound * units.money,
-        rounds=[  # All but their times are money.
-            {k: v if k.endswith("seconds") else v * units.money for k, v in measures.items()}
-            for measures in outcome.rounds
-        ],
+        plan=None if outcome.plan is None else converted(outcome.plan, instance, units.inverse()),
+        bound=None if outcome.bound is None else outcome.bound * units.money,
+        rounds=[convert(measures) for measures in outcome.rounds],
     )
 
 
@@ -251,7 +342,7 @@ def _check_options(name: str, method: Callable[..., object], options: Iterable[s
             raise InputError(f"method '{name}' has no option '{option}'; it takes {takes}")
 
 
-def _start_run(seconds: Any, iterations: Any, seed: Any, solver: str) -> Run:
+def _start_run(seconds: float | None, iterations: int | None, seed: int, solver: str) -> Run:
     one_of("solver", solver, SOLVERS)
     if seconds is None:
         seconds = DEFAULT_SECONDS if iterations is None else math.inf

@@ -1,0 +1,3 @@
+"""Temporary."""
+
+from lastmile.core.numba_internals import by_reference  # noqa: F401
