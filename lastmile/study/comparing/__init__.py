@@ -1,0 +1,1 @@
+"""Compare methods on instances: the runs, and the table and figure that report them."""
