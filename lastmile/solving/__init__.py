@@ -2,5 +2,6 @@
 
 from lastmile.solving.problem import Problem
 from lastmile.solving.result import Result
+from lastmile.solving.user_method import UserMethod
 
-__all__ = ["Problem", "Result"]
+__all__ = ["Problem", "Result", "UserMethod"]

@@ -2,8 +2,9 @@
 
 import inspect
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
+from copy import deepcopy
 from functools import wraps
 from typing import TYPE_CHECKING, Any, Generic, ParamSpec, TypeVar
 
@@ -16,6 +17,8 @@ from lastmile.core.choices import SOLVERS
 from lastmile.core.errors import InputError, SolverError
 from lastmile.core.interrupts import keeps_best_plan
 from lastmile.core.run import Outcome, OutOfTime, Run
+from lastmile.solving.budget import Budget
+from lastmile.solving.user_method import UserMethod, call_with_budget, function_name
 from lastmile.solving.result import PlanT, Result
 from lastmile.tables import TabularInstance, scale_of, scaled, snapshot, units_of
 from lastmile.tables.instance import with_original_instance
@@ -29,13 +32,13 @@ InstanceT = TypeVar("InstanceT", bound=TabularInstance)
 Arguments = ParamSpec("Arguments")
 Answer = TypeVar("Answer")
 
-DEFAULT_SECONDS = 5.0
 # A bound this close to the objective, as a share of the objective's size, proves it optimal.
 PROOF_TOLERANCE = 1e-7
 # So does a bound within the solvers' own tolerance, as a share of the unit of money they work in.
 SOLVER_TOLERANCE = 1e-5
 # The detail in which a checker reports how far it is from proving the objective that it gives.
 RESPONSE_TOLERANCE = "response tolerance"
+MAX_VIOLATIONS_SHOWN = 8
 
 
 class Unproven(Outcome[PlanT]):
@@ -101,19 +104,18 @@ class Problem(Generic[InstanceT, PlanT]):
         @wraps(solve)
         def checked(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Answer:
             method = arguments[1] if len(arguments) > 1 else keywords.get("method")
-            name = self._method_name(method)
-            _check_options(name, self.methods[name], [key for key in keywords if key not in common])
+            self._check_options(method, [key for key in keywords if key not in common])
             return solve(*arguments, **keywords)
 
         return checked
 
-    def options_of(self, method: str | None, **options: object) -> dict[str, object]:
+    def options_of(self, method: object, **options: object) -> dict[str, object]:
         """Pick out the options that one method takes.
 
         Parameters
         ----------
         method
-            The method's name, or None for the default method.
+            The method, as `solve` takes it. A user's function takes none of the options.
         **options
             The options of all the problem's methods.
 
@@ -122,17 +124,45 @@ class Problem(Generic[InstanceT, PlanT]):
         dict
             The values of that method's options, by name.
         """
-        function = self.methods[self._method_name(method)]
+        if callable(method):
+            return {}
+        function = self.methods[self.method_name(method)]
         return {name: options[name] for name in _option_names(function)}
 
-    def _method_name(self, method: object) -> str:
+    def method_name(self, method: object) -> str:
+        """Find one of the problem's methods.
+
+        Parameters
+        ----------
+        method
+            Its name in any letter case, or None for the default method.
+
+        Returns
+        -------
+        str
+            Its key in `methods`.
+        """
         return one_of("method", "default" if method is None else str(method).lower(), self.methods)
 
-    @keeps_best_plan
+    def _check_options(self, method: object, options: Collection[str]) -> None:
+        if callable(method):
+            if options:
+                raise InputError(
+                    f"your function {function_name(method)} gets no options such as "
+                    f"'{next(iter(options))}'; give them to it with functools.partial"
+                )
+            return
+        name = self.method_name(method)
+        known = _option_names(self.methods[name])
+        for option in options:
+            if option not in known:
+                takes = ", ".join(known) or "none"
+                raise InputError(f"method '{name}' has no option '{option}'; it takes {takes}")
+
     def solve(
         self,
         instance: InstanceT,
-        method: str | None = None,
+        method: str | UserMethod[PlanT] | None = None,
         seconds: float | None = None,
         iterations: int | None = None,
         seed: int = 0,
@@ -147,7 +177,7 @@ class Problem(Generic[InstanceT, PlanT]):
         instance
             The instance to solve.
         method
-            The method's name, or None for the default method.
+            The method's name, None for the default method, or the user's own function.
         seconds, iterations
             The method stops at whichever limit comes first. With neither, it stops after 5 seconds.
         seed
@@ -171,17 +201,34 @@ class Problem(Generic[InstanceT, PlanT]):
         SolverError
             If a solver refuses a model, or the method's plan or bound fails the check.
         """
-        name = self._method_name(method)
-        _check_options(name, self.methods[name], options)
+        self._check_options(method, options)
         if not isinstance(instance, self.instance_type):
             raise InputError(f"expected an instance from {self.name}.read or {self.name}.generate")
-        users_instance = instance
-        instance = snapshot(instance)
-        run = _start_run(seconds, iterations, seed, solver)
+        budget = Budget.checked(seconds, iterations, seed, solver)
+        # A user's function would not notice a request to stop, so Ctrl-C must raise inside it.
+        solve = self._solve if callable(method) else keeps_best_plan(self._solve)
+        return solve(instance, method, budget, start, options)
+
+    def _solve(
+        self,
+        users_instance: InstanceT,
+        method: str | UserMethod[PlanT] | None,
+        budget: Budget,
+        start: PlanT | Result[PlanT] | None,
+        options: Mapping[str, object],
+    ) -> Result[PlanT]:
+        instance = snapshot(users_instance)
+        run = Run(*budget)
         run.maximise = self.maximise
         start_plan = self._start_plan(instance, start, run)
 
-        outcome, units = self._run_method(name, instance, run, start_plan, options)
+        if callable(method):
+            name = function_name(method)
+            outcome = self._run_users_method(method, instance, run, start_plan)
+            units = Units()
+        else:
+            name = self.method_name(method)
+            outcome, units = self._run_method(name, instance, run, start_plan, options)
         if not self.start_competes:
             start_plan = None
         result = self._make_result(instance, name, run, outcome, start_plan, units)
@@ -234,6 +281,22 @@ class Problem(Generic[InstanceT, PlanT]):
         except OutOfTime:
             return Outcome(), units
 
+    def _run_users_method(
+        self, function: UserMethod[PlanT], instance: InstanceT, run: Run, start: PlanT | None
+    ) -> Outcome[PlanT]:
+        cause = self.diagnose(instance)
+        if cause:
+            return Outcome(cause=cause)
+        # The function gets a copy, so that no edit of its own can change what is checked.
+        answer = call_with_budget(function, deepcopy(instance), run, start)
+        plan = answer.plan if isinstance(answer, Result) else answer
+        if plan is not None and not isinstance(getattr(plan, "instance", None), self.instance_type):
+            raise InputError(
+                f"your function {function_name(function)} must return a {self.name}.Plan, or None "
+                f"if it finds none, but it returned a {type(answer).__name__}"
+            )
+        return Outcome(plan)
+
     def _best_checked_plan(
         self, instance: InstanceT, method: str, run: Run, plans: list[PlanT]
     ) -> tuple[PlanT, Check]:
@@ -241,9 +304,10 @@ class Problem(Generic[InstanceT, PlanT]):
         checks = [self._check_in_time(instance, plan, run) for plan in plans]
         violations = checks[0].violations
         if violations:
-            raise SolverError(
-                f"method '{method}' made a plan that fails the check: {violations[0]}"
-            )
+            broken_rules = "; ".join(violations[:MAX_VIOLATIONS_SHOWN])
+            if len(violations) > MAX_VIOLATIONS_SHOWN:
+                broken_rules += f"; and {len(violations) - MAX_VIOLATIONS_SHOWN} more"
+            raise SolverError(f"method '{method}' made a plan that fails the check: {broken_rules}")
         choose = max if self.maximise else min
         return choose(zip(plans, checks, strict=True), key=lambda pair: pair[1].cost)
 
@@ -332,22 +396,3 @@ def _in_users_units(
 def _option_names(function: Callable[..., object]) -> list[str]:
     parameters = inspect.signature(function).parameters.values()
     return [parameter.name for parameter in parameters if parameter.kind is parameter.KEYWORD_ONLY]
-
-
-def _check_options(name: str, method: Callable[..., object], options: Iterable[str]) -> None:
-    known = _option_names(method)
-    for option in options:
-        if option not in known:
-            takes = ", ".join(known) or "none"
-            raise InputError(f"method '{name}' has no option '{option}'; it takes {takes}")
-
-
-def _start_run(seconds: float | None, iterations: int | None, seed: int, solver: str) -> Run:
-    one_of("solver", solver, SOLVERS)
-    if seconds is None:
-        seconds = DEFAULT_SECONDS if iterations is None else math.inf
-    else:
-        seconds = positive_number("seconds", seconds)
-    if iterations is not None:
-        iterations = whole_number("iterations", iterations)
-    return Run(seconds, iterations, whole_number("seed", seed), solver)

@@ -11,11 +11,12 @@ from typing import Any
 
 import pandas as pd
 
-from lastmile.core.arguments import positive_number, whole_number, workers
+from lastmile.core.arguments import whole_number, workers
 from lastmile.core.errors import InputError, listing
 from lastmile.core.files import digest
 from lastmile.solving import Problem
-from lastmile.solving.problem import function_name
+from lastmile.solving.budget import Budget
+from lastmile.solving.user_method import function_name
 from lastmile.study.comparing.comparison import Comparison
 from lastmile.study.runs.keys import Keys
 from lastmile.study.runs.sweep import grid, sweep
@@ -96,11 +97,8 @@ def compare(
     named, library_values = _named_instances(problem, description, instances)
     known = library_values | _checked_values(best_known, named)
 
-    budget = {
-        "seconds": None if seconds is None else positive_number("seconds", seconds),
-        "iterations": None if iterations is None else whole_number("iterations", iterations),
-        "solver": description.check_solver(solver),
-    }
+    Budget.checked(seconds, iterations, 0, solver)
+    budget = {"seconds": seconds, "iterations": iterations, "solver": solver}
     seeds = list(dict.fromkeys(whole_number("each seed", seed) for seed in seeds))
     if not seeds:
         raise InputError("seeds is empty; give at least one, as in seeds=[0]")
