@@ -1,28 +1,69 @@
-"""One look for every figure. The colours are Okabe and Ito's, safe for colour-blind readers."""
+"""The colours and the settings that give every figure the same look.
+
+The palette is Okabe and Ito's, which colour-blind readers can tell apart. matplotlib, seaborn and
+IPython are slow to import, so each function imports what it needs.
+
+Attributes
+----------
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY, YELLOW, GREY
+    The eight colours, as hexadecimal codes.
+PALETTE
+    A list of those colours, in the order in which a plot takes them.
+OURS, PUBLISHED
+    The colours of our results, and of the values that a paper reports.
+HOME, LOCKER, DEPOT
+    The colours of a customer's home, a locker and a depot on a map.
+AS_PUBLISHED
+    Keywords for ``ax.plot`` that draw a paper's values as hollow diamonds, so that our own values
+    stay visible beneath them.
+LABEL
+    The ``bbox`` argument for ``ax.text`` that keeps a label readable on top of lines.
+SCREEN_DPI
+    The pixels per inch at which a notebook shows a picture.
+VERDICTS
+    The colour and the marker of each verdict on a paper's claim.
+"""
 
 from collections.abc import Iterable
 from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from IPython.display import Image
     from matplotlib.axes import Axes
 
-BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
-PURPLE, SKY, YELLOW, GREY = "#CC79A7", "#56B4E9", "#F0E442", "#8C8C8C"
+# Keyword arguments for a matplotlib function. Each keyword has a type of its own.
+PlotOptions = dict[str, Any]
+
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+GREEN = "#009E73"
+RED = "#D55E00"
+PURPLE = "#CC79A7"
+SKY = "#56B4E9"
+YELLOW = "#F0E442"
+GREY = "#8C8C8C"
 PALETTE = [BLUE, ORANGE, GREEN, RED, PURPLE, SKY, YELLOW, GREY]
 
-# The same colour for the same thing, in every notebook.
-OURS, PUBLISHED = BLUE, GREY
-HOME, LOCKER, DEPOT = BLUE, ORANGE, "black"
-# Published values are hollow diamonds, which ours show through.
-AS_PUBLISHED: dict[str, Any] = {
+# Further shades, for a figure with more series than the palette has colours.
+DARK_BLUE = "#003F63"
+DARK_ORANGE = "#8A5F00"
+LIGHT_GREEN = "#7FCEB9"
+
+# The same thing has the same colour in every notebook.
+OURS = BLUE
+PUBLISHED = GREY
+HOME = BLUE
+LOCKER = ORANGE
+DEPOT = "black"
+
+AS_PUBLISHED: PlotOptions = {
     "color": "0.3",
     "marker": "D",
     "markersize": 6.5,
     "markerfacecolor": "none",
     "linestyle": "",
 }
-# A box that keeps a label readable over lines.
 LABEL = {"facecolor": "white", "alpha": 0.8, "edgecolor": "none", "pad": 0.6}
 SCREEN_DPI = 100
 VERDICTS = {
@@ -34,9 +75,14 @@ VERDICTS = {
     "not tested": (GREY, "_"),
 }
 
+_PNG_WIDTH_BYTES = slice(16, 20)
+
 
 def use() -> None:
-    """Apply the workbook's style to every figure from here on."""
+    """Apply the workbook's style to every figure that is drawn from here on.
+
+    This changes matplotlib's global settings.
+    """
     import seaborn
 
     seaborn.set_theme(
@@ -49,39 +95,117 @@ def use() -> None:
             "figure.constrained_layout.use": True,
             "grid.color": "0.92",
             "legend.frameon": False,
-            "pdf.fonttype": 42,  # Publishers reject Type 3.
+            "pdf.fonttype": 42,  # TrueType, because publishers reject the default Type 3 fonts.
         },
     )
 
 
 def colours(names: Iterable[str]) -> dict[str, str]:
-    """A colour for each name: the palette, then darker and lighter shades of it."""
-    return dict(zip(names, cycle([*PALETTE[:-1], "#003F63", "#8A5F00", "#7FCEB9", "black"])))
+    """Give each name a colour.
+
+    Parameters
+    ----------
+    names
+        The things to tell apart, such as vehicles.
+
+    Returns
+    -------
+    dict
+        The colour of each name: the palette without its grey, then three further shades, then
+        black. After eleven names the colours repeat.
+
+    Examples
+    --------
+    >>> from lastmile import style
+    >>> style.colours(["bike", "van"])
+    {'bike': '#0072B2', 'van': '#E69F00'}
+    """
+    without_grey = [colour for colour in PALETTE if colour != GREY]
+    available = [*without_grey, DARK_BLUE, DARK_ORANGE, LIGHT_GREEN, "black"]
+    return dict(zip(names, cycle(available)))
 
 
 def axes(ax: "Axes | None", width: float, height: float) -> "Axes":
-    """The caller's axes, or new ones. pyplot is slow to import, so only pictures pay for it."""
+    """Return the caller's axes, or those of a new figure if the caller has none.
+
+    Parameters
+    ----------
+    ax
+        The axes to draw on, or ``None``.
+    width, height
+        The size of the new figure in inches. They are ignored if `ax` is given.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes to draw on.
+    """
     if ax is not None:
         return ax
+
     from matplotlib import pyplot
 
-    return pyplot.subplots(figsize=(width, height), layout="constrained")[1]
+    _, new_axes = pyplot.subplots(figsize=(width, height), layout="constrained")
+    return new_axes
 
 
 def plain(text: str) -> str:
-    """A user's text for a legend, where "$" would start mathematics and a first "_" hide it."""
-    return ("\N{ZERO WIDTH SPACE}" if text.startswith("_") else "") + text.replace("$", r"\$")
+    """Escape a user's text, so that a legend shows it as it was typed.
+
+    matplotlib starts mathematics at a dollar sign, and hides a label that begins with an
+    underscore.
+
+    Parameters
+    ----------
+    text
+        A label, such as the id of a vehicle.
+
+    Returns
+    -------
+    str
+        The label to give to matplotlib.
+    """
+    escaped = text.replace("$", r"\$")
+    if escaped.startswith("_"):
+        return "\N{ZERO WIDTH SPACE}" + escaped
+    return escaped
 
 
-def on_screen(picture: bytes, dpi: int, alt: str) -> Any:
-    """A PNG for a notebook to show, at its natural size and with its alt text."""
+def on_screen(picture: bytes, dpi: int, alt: str) -> "Image":
+    """Prepare a picture for a notebook to show at its natural size.
+
+    Parameters
+    ----------
+    picture
+        The content of a PNG file.
+    dpi
+        The pixels per inch at which the picture was drawn.
+    alt
+        What the picture shows, for readers who can't see it.
+
+    Returns
+    -------
+    IPython.display.Image
+        The picture, to pass to ``display``.
+    """
     from IPython.display import Image
 
-    pixels = int.from_bytes(picture[16:20])  # A PNG's header has its width there.
-    # Colab's IPython has no argument `alt`.
+    pixels = int.from_bytes(picture[_PNG_WIDTH_BYTES])
+    # The alt text goes into the metadata, because Colab's IPython has no argument `alt`.
     return Image(picture, width=pixels * SCREEN_DPI // dpi, metadata={"alt": alt})
 
 
 def without_maths(markup: str) -> str:
-    """HTML in which a notebook does not typeset the text between two dollar signs."""
+    """Stop a notebook from typesetting the text between two dollar signs as mathematics.
+
+    Parameters
+    ----------
+    markup
+        A piece of HTML.
+
+    Returns
+    -------
+    str
+        The same HTML, inside an element that MathJax ignores.
+    """
     return f'<div class="tex2jax_ignore mathjax_ignore">{markup}</div>'

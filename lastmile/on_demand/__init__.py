@@ -1,8 +1,11 @@
-"""Is a satellite cheaper than vans from out of town? Perboli, Brotcorne, Bruni and Rosano (2021),
-Section 5.
+"""Simulate a day of deliveries, to see whether a satellite is cheaper than vans from out of town.
 
-`generate` draws a day, and `simulate` plays it in a `System` under one of three policies:
-"all-day vans", "vans in shifts" or "satellite". Notebook 06 has our values for the system.
+This is the study in Section 5 of Perboli, Brotcorne, Bruni and Rosano (2021). Some customers choose
+the timeslot of their delivery, and reveal their choice only during the day.
+
+`generate` draws a `Day` of orders. A `System` holds the vehicles and the prices. `simulate` plays
+the day under one of three policies, and `check` prices the resulting `Plan`. Notebook 06 has our
+values for the system. This package has no file format and no command of its own.
 """
 
 from lastmile.on_demand.checker import check

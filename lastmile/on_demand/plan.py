@@ -1,17 +1,36 @@
-"""What was driven on a day."""
+"""The trips that were driven on a simulated day.
+
+The fields of these classes, and their order, are part of the keys of saved runs.
+"""
 
 from dataclasses import dataclass
 
 from lastmile.on_demand.day import Day
 from lastmile.on_demand.system import System, Vehicle
 
-ALL_DAY, IN_SHIFTS, SATELLITE = "all-day vans", "vans in shifts", "satellite"
+# The names of the policies.
+ALL_DAY = "all-day vans"
+IN_SHIFTS = "vans in shifts"
+SATELLITE = "satellite"
 
 
 @dataclass(frozen=True)
 class Trip:
-    """The orders that a vehicle set out with, those that it delivered, and the minute of the day at
-    which each of those stops began. Orders are rows of the `Day`."""
+    """One vehicle's trip, from the depot or the satellite and back.
+
+    An order is given by its row in the arrays of the `Day`.
+
+    Attributes
+    ----------
+    vehicle
+        The type of vehicle.
+    load
+        The orders that were on board when the vehicle set out.
+    stops
+        The orders that it delivered, in sequence.
+    minutes
+        When each of those deliveries began, in minutes from the start of the day.
+    """
 
     vehicle: Vehicle
     load: tuple[int, ...]
@@ -21,7 +40,21 @@ class Trip:
 
 @dataclass(frozen=True, repr=False)
 class Plan:
-    """An order that no trip delivers goes express."""
+    """All the trips of a day. `simulate` makes a plan, and `check` prices it.
+
+    Attributes
+    ----------
+    day
+        The orders.
+    system
+        The vehicles and the prices.
+    policy
+        ``"all-day vans"``, ``"vans in shifts"`` or ``"satellite"``. It decides where the trips
+        start, and which rules they must keep.
+    trips
+        The trips to customers. An order that no trip delivers goes by express. The feeder's trips
+        are not listed, because they follow from the volume that is delivered in each slot.
+    """
 
     day: Day
     system: System

@@ -12,20 +12,42 @@ if TYPE_CHECKING:
 
 
 def plot_plan(plan: Plan, ax: "Axes | None" = None) -> "Axes":
-    """Each trip in a colour of its own, along the grid of streets."""
-    day, ax = plan.day, style.axes(ax, 5.5, 4.5)
-    home = day.satellite if plan.policy == SATELLITE else day.gate
-    colours = style.colours(map(str, range(len(plan.trips)))).values()
-    for trip, colour in zip(plan.trips, colours, strict=True):
-        x, y = np.vstack([home, day.places[list(trip.stops)], home]).T
+    """Draw each trip in its own colour, along the grid of streets.
+
+    An order that goes by express is marked with a cross.
+
+    Parameters
+    ----------
+    plan
+        A plan from `simulate`.
+    ax
+        The axes to draw on. By default, a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes with the map.
+    """
+    ax = style.axes(ax, 5.5, 4.5)
+    day = plan.day
+    origin = day.satellite if plan.policy == SATELLITE else day.gate
+
+    colours = style.colours(str(number) for number in range(len(plan.trips)))
+    for trip, colour in zip(plan.trips, colours.values(), strict=True):
+        x, y = np.vstack([origin, day.places[list(trip.stops)], origin]).T
         ax.step(x, y, where="post", color=colour, linewidth=1.1, alpha=0.85)
         ax.plot(x[1:-1], y[1:-1], "o", color=colour, markersize=3.5)
-    if missed := sorted(set(range(len(day.volume))).difference(*(t.stops for t in plan.trips))):
-        ax.plot(*day.places[missed].T, "x", color=style.DEPOT, label="express")
-    road = f"road to the depot, {plan.system.depot_km:g} km"
-    ax.plot(*day.gate, ">", color=style.DEPOT, markersize=9, label=road)
+
+    served = {order for trip in plan.trips for order in trip.stops}
+    unserved = [order for order in range(len(day.volume)) if order not in served]
+    if unserved:
+        ax.plot(*day.places[unserved].T, "x", color=style.DEPOT, label="express")
+
+    road_label = f"road to the depot, {plan.system.depot_km:g} km"
+    ax.plot(*day.gate, ">", color=style.DEPOT, markersize=9, label=road_label)
     if plan.policy == SATELLITE:
-        ax.plot(*home, "s", color=style.DEPOT, markersize=8, label="satellite")
+        ax.plot(*origin, "s", color=style.DEPOT, markersize=8, label="satellite")
+
     ax.set(aspect="equal", xlabel="km", ylabel="km")
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=3)
     return ax
