@@ -1,4 +1,8 @@
-"""What the lessons share: `course.check("1.2", answer)` and `course.show(figure, alt)`."""
+"""What the lessons share: `check` judges a student's answer, and `show` displays a figure.
+
+The modules ``lesson_1`` to ``lesson_7`` hold the checks of the exercises. The lessons draw their
+pictures with ``drawing_packing``, ``drawing_pricing`` and ``drawing_routes``.
+"""
 
 from lastmile.course.feedback import check
 from lastmile.course.pictures import show

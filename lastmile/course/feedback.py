@@ -1,41 +1,47 @@
-"""Tell a student whether an answer is right, and never stop the notebook."""
+"""Tell a student whether an answer is right, without ever stopping the notebook."""
 
 import html
 import traceback
+from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module
 from importlib.util import find_spec
-from typing import Any, Literal
+from typing import Literal
 
+from lastmile import style
 from lastmile.core.errors import InputError
-from lastmile.style import without_maths
+from lastmile.course.answers import OWN_EXAMPLE_ADVICE, WrongAnswer
 
 State = Literal["Right", "Not yet", "Not answered"]
-BORDER = {"Right": "#009E73", "Not yet": "#D55E00", "Not answered": "#999999"}
-OWN_EXAMPLE = "The check has its own example, so take all names and variables from the arguments."
-NOT_STRICT = "A constraint has <=, >= or ==, and no < or >."
-# A part of an error's text, and the slip that usually causes it.
-SLIPS = {
-    "KeyError": f"{OWN_EXAMPLE} A variable has one flat key: x[i, j], and not x[i][j].",
-    "not in model": OWN_EXAMPLE,
+
+BORDER_COLOURS = {"Right": style.GREEN, "Not yet": style.RED, "Not answered": "#999999"}
+NOT_ANSWERED_COMMENT = "Fill in the cell above, and run both again."
+STRICT_INEQUALITY_ADVICE = "A constraint has <=, >= or ==, and no < or >."
+# For a part of an error's text, advice on the mistake that usually causes it. The first match wins.
+ADVICE_BY_ERROR = {
+    "KeyError": f"{OWN_EXAMPLE_ADVICE} A variable has one flat key: x[i, j], and not x[i][j].",
+    "not in model": OWN_EXAMPLE_ADVICE,
     "Invalid value for Model.addConstr": "It takes one constraint. For a loop, use addConstrs.",
     "Inequality constraints": "A constraint has <=, >= or ==, and never !=.",
-    "instances of 'Var'": NOT_STRICT,
-    "NotImplementedError": NOT_STRICT,
+    "instances of 'Var'": STRICT_INEQUALITY_ADVICE,
+    "NotImplementedError": STRICT_INEQUALITY_ADVICE,
 }
-
-
-class Wrong(Exception):
-    """An exercise's check raises this with its hint."""
-
-
-def require(condition: Any, hint: str) -> None:
-    if not condition:
-        raise Wrong(hint)
 
 
 @dataclass(frozen=True)
 class Feedback:
+    """The verdict on an answer, which a notebook displays with a coloured border.
+
+    Attributes
+    ----------
+    exercise
+        The number of the exercise.
+    state
+        ``"Right"``, ``"Not yet"`` or ``"Not answered"``.
+    comment
+        A hint, or a sentence on what the right answer shows.
+    """
+
     exercise: str
     state: State
     comment: str
@@ -44,41 +50,86 @@ class Feedback:
         return f"Exercise {self.exercise}: {self.state}. {self.comment}".rstrip()
 
     def _repr_html_(self) -> str:
-        look = f"border-left:4px solid {BORDER[self.state]};padding:0.3em 0.8em"
-        head = f"<b>Exercise {self.exercise}: {self.state}.</b>"
-        return without_maths(f'<div style="{look}">{head} {html.escape(self.comment)}</div>')
+        css = f"border-left:4px solid {BORDER_COLOURS[self.state]};padding:0.3em 0.8em"
+        heading = f"<b>Exercise {self.exercise}: {self.state}.</b>"
+        comment = html.escape(self.comment)
+        return style.without_maths(f'<div style="{css}">{heading} {comment}</div>')
 
 
-def check(exercise: str, *answers: Any) -> Feedback:
-    """Judge the answers to an exercise, such as "1.2". A wrong one gets a hint.
+def check(exercise: str, *answers: object) -> Feedback:
+    """Judge the answers to an exercise, and give a hint if they are wrong.
 
-    `lesson_1.EXERCISES` maps each name to a function of the answers, which raises `Wrong`, or
-    returns a sentence on what the right answer shows.
+    An error in the student's own function becomes feedback too, so the notebook keeps running.
+
+    Parameters
+    ----------
+    exercise
+        The number of the exercise, such as ``"1.2"`` for the second one of lesson 1.
+    *answers
+        The values or functions that the exercise asks for. An answer that is still ``...``, or a
+        function that raises ``NotImplementedError``, counts as not answered.
+
+    Returns
+    -------
+    Feedback
+        Its `state` is ``"Right"``, ``"Not yet"`` or ``"Not answered"``. Its `comment` is a hint, or
+        a sentence on what the right answer shows. A notebook displays both.
+
+    Raises
+    ------
+    InputError
+        If there is no such exercise.
+
+    Examples
+    --------
+    >>> from lastmile import course
+    >>> course.check("1.3", 6, 10)
+    Exercise 1.3: Not yet. The LP doesn't round up: it can hire a part of a van.
+    >>> course.check("1.3", ..., ...).state
+    'Not answered'
     """
-    name = f"lastmile.course.lesson_{str(exercise).partition('.')[0]}"
-    judge = import_module(name).EXERCISES.get(str(exercise)) if find_spec(name) else None
-    if judge is None:
-        raise InputError(f"there is no exercise {exercise}")
+    check_answers = _find_check(str(exercise))
+    if any(answer is ... for answer in answers):
+        return Feedback(exercise, "Not answered", NOT_ANSWERED_COMMENT)
+
     try:
-        if any(answer is ... for answer in answers):
-            raise NotImplementedError
-        return Feedback(exercise, "Right", judge(*answers) or "")
-    except NotImplementedError as error:
-        # gurobipy raises this too, for a < or a > after a sum.
-        if "gurobipy" in traceback.extract_tb(error.__traceback__)[-1].filename:
-            return Feedback(exercise, "Not yet", _crash(error))
-        return Feedback(exercise, "Not answered", "Fill in the cell above, and run both again.")
-    except Wrong as hint:
+        comment = check_answers(*answers)
+    except WrongAnswer as hint:
         return Feedback(exercise, "Not yet", str(hint))
     except Exception as error:
-        return Feedback(exercise, "Not yet", _crash(error))
+        if _comes_from_starter_code(error):
+            return Feedback(exercise, "Not answered", NOT_ANSWERED_COMMENT)
+        return Feedback(exercise, "Not yet", _describe_error(error))
+    return Feedback(exercise, "Right", comment or "")
 
 
-def _crash(error: Exception) -> str:
-    """The error, with the student's own line if it came from there."""
-    frames = traceback.extract_tb(error.__traceback__)
-    own = [f for f in frames if "ipykernel" in f.filename and "site-packages" not in f.filename]
-    where = f" at `{own[-1].line}`" if own and own[-1].line else ""
-    text = f"Trying your answer raised {type(error).__name__}{where}: {error}"
-    advice = [advice for sign, advice in SLIPS.items() if sign in text]
-    return f"{text.rstrip('.: ')}. {advice[0]}" if advice else text
+def _find_check(exercise: str) -> Callable[..., str]:
+    lesson, _, _ = exercise.partition(".")
+    module_name = f"lastmile.course.lesson_{lesson}"
+    checks = import_module(module_name).EXERCISES if find_spec(module_name) else {}
+    if exercise not in checks:
+        raise InputError(f"there is no exercise {exercise}")
+    return checks[exercise]
+
+
+def _comes_from_starter_code(error: Exception) -> bool:
+    """Recognise the NotImplementedError of a function that the student has yet to write."""
+    # gurobipy raises the same error for a < or a > after a sum.
+    last_frame = traceback.extract_tb(error.__traceback__)[-1]
+    return isinstance(error, NotImplementedError) and "gurobipy" not in last_frame.filename
+
+
+def _describe_error(error: Exception) -> str:
+    """Describe an error, with the student's own line and our advice if there is any."""
+    notebook_lines = [
+        frame.line
+        for frame in traceback.extract_tb(error.__traceback__)
+        if "ipykernel" in frame.filename and "site-packages" not in frame.filename
+    ]
+    location = f" at `{notebook_lines[-1]}`" if notebook_lines and notebook_lines[-1] else ""
+    text = f"Trying your answer raised {type(error).__name__}{location}: {error}"
+
+    for symptom, advice in ADVICE_BY_ERROR.items():
+        if symptom in text:
+            return f"{text.rstrip('.: ')}. {advice}"
+    return text

@@ -1,138 +1,179 @@
 """The checks of lesson 2, on column generation."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import product
-from typing import Any
 
 import gurobipy as gp
 import numpy as np
 
-from lastmile.course.feedback import require
-from lastmile.course.probing import admits, blank_model, close, numbers
+from lastmile.course.answers import Answer, AnswerFunction, as_numbers, is_close, require
+from lastmile.course.probing import allows, empty_model
+
+# The number of crates of each product in one van.
+Pattern = tuple[int, ...]
 
 CAPACITY = 100
-# The vans of each pattern, and the demand.
-FRACTIONAL: list[tuple[dict[tuple[int, ...], float], list[int]]] = [
+# Each case has a fractional number of vans for some patterns, and the demand for each product.
+ROUNDING_CASES: list[tuple[dict[Pattern, float], list[int]]] = [
     ({(2, 1): 2.75, (0, 2): 1.625}, [5, 6]),
     ({(1, 0, 2): 3.5, (0, 2, 1): 0.5, (3, 0, 0): 0.0, (0, 3, 0): 2.0}, [2, 7, 7]),
     ({(1, 1): 2.9999999, (2, 0): 1.5}, [6, 3]),
 ]
 
 
-def _dot(one: Sequence[float], other: Sequence[float]) -> float:
-    return math.fsum(a * b for a, b in zip(one, other, strict=True))
+def check_two_bounds(weight_bound: Answer, pattern_bound: Answer) -> str:
+    """Exercise 2.1: the `weight_bound` and the `pattern_bound` for nine crates of 34 kg."""
+    weight_bound, pattern_bound = as_numbers(weight_bound, pattern_bound)
+    num_crates = 9
+    weight = 34
 
-
-def _patterns(weights: Sequence[int]) -> list[tuple[int, ...]]:
-    counts = product(*(range(CAPACITY // w + 1) for w in weights))
-    return [pattern for pattern in counts if _dot(pattern, weights) <= CAPACITY]
-
-
-def _prices(answer: Any, count: int) -> list[float]:
-    listed = isinstance(answer, list | tuple | np.ndarray) and len(answer) == count
-    require(listed, f"Give a list of {count} prices, one for each product.")
-    return numbers(*answer)
-
-
-def two_bounds(by_weight: Any, by_patterns: Any) -> str:
-    by_weight, by_patterns = numbers(by_weight, by_patterns)
-    crates, weight = 9, 34
     require(
-        close(by_weight, crates * weight / CAPACITY),
+        is_close(weight_bound, num_crates * weight / CAPACITY),
         "The weight bound is the total weight over the capacity, not rounded.",
     )
-    require(by_patterns != 5, "That is the number of whole vans. The LP may use part of a pattern.")
     require(
-        close(by_patterns, crates / (CAPACITY // weight)),
+        pattern_bound != 5, "That is the number of whole vans. The LP may use part of a pattern."
+    )
+    require(
+        is_close(pattern_bound, num_crates / (CAPACITY // weight)),
         "A pattern holds whole crates. How many fit in a van, and how many such vans carry nine?",
     )
     return "The pattern LP knows that a third crate never fits, so 4.5 rounds up to the truth."
 
 
-def prove_it(answer: Any) -> str:
-    weights, demand, prices = [70, 35, 25], [4, 5, 3], _prices(answer, 3)
+def check_dual_proof(answer: Answer) -> str:
+    """Exercise 2.2: `answer` must be feasible dual prices that prove six vans to be too few."""
+    weights = [70, 35, 25]
+    demand = [4, 5, 3]
+    prices = _as_prices(answer, len(weights))
     require(min(prices) >= 0, "A price can't be negative.")
-    dearest = max(_patterns(weights), key=lambda pattern: _dot(pattern, prices))
+
+    best_pattern = max(_all_patterns(weights), key=lambda pattern: _dot(pattern, prices))
+    value = _dot(best_pattern, prices)
     require(
-        (worth := _dot(dearest, prices)) <= 1 + 1e-9,
-        f"The pattern {dearest} fits in a van and is worth {worth:.4g}. None may be worth over 1.",
+        value <= 1 + 1e-9,
+        f"The pattern {best_pattern} fits in a van and is worth {value:.4g}. "
+        "None may be worth over 1.",
     )
-    total = _dot(demand, prices)
+
+    lower_bound = _dot(demand, prices)
     require(
-        total > 6 + 1e-6,
-        f"The prices are valid, but the crates are worth {total:.4g} in all, and you need more "
-        "than 6. Which crates can ride in room that would be empty anyway?",
+        lower_bound > 6 + 1e-6,
+        f"The prices are valid, but the crates are worth {lower_bound:.4g} in all, and you need "
+        "more than 6. Which crates can ride in room that would be empty anyway?",
     )
     return (
-        f"No van carries more than 1 and the crates are worth {total:.4g}, so 6 vans can't do it."
+        f"No van carries more than 1 and the crates are worth {lower_bound:.4g}, "
+        "so 6 vans can't do it."
     )
 
 
-def first_prices(answer: Any) -> str:
+def check_first_prices(answer: Answer) -> str:
+    """Exercise 2.3: `answer` must be the dual prices of a master with only unmixed patterns."""
     weights = {"beer": 60, "flour": 30, "rice": 22, "oil": 15}
-    for (name, weight), price in zip(weights.items(), _prices(answer, 4), strict=True):
-        if not close(price, 1 / (CAPACITY // weight)):
-            require(
-                not close(price, weight / CAPACITY),
-                f"You priced {name} by its weight. But its van also wastes room, which costs too.",
+    prices = _as_prices(answer, len(weights))
+
+    for (name, weight), price in zip(weights.items(), prices, strict=True):
+        crates_per_van = CAPACITY // weight
+        if is_close(price, weight / CAPACITY):
+            hint = (
+                f"You priced {name} by its weight. But its van also wastes room, which costs too."
             )
-            require(False, f"Look at {name}. What share of a van does one more crate of it need?")
+        else:
+            hint = f"Look at {name}. What share of a van does one more crate of it need?"
+        require(is_close(price, 1 / crates_per_van), hint)
     return "Each product pays for its own vans, wasted room included."
 
 
-def limit_products(add: Callable[..., Any]) -> str:
-    for weights, most in [([40, 30, 12], 2), ([45, 8], 1)]:
-        with blank_model() as model:
+def check_product_limit(add_rule: AnswerFunction) -> str:
+    """Exercise 2.4: `add_rule` must limit the number of different products in a pattern."""
+    for weights, max_products in [([40, 30, 12], 2), ([45, 8], 1)]:
+        with empty_model() as model:
             take = model.addVars(len(weights), vtype=gp.GRB.INTEGER)
-            model.addConstr(gp.quicksum(w * take[i] for i, w in enumerate(weights)) <= CAPACITY)
-            add(model, take, list(weights), most)
-            for pattern in _patterns(weights):
-                kinds = sum(map(bool, pattern))
-                case = f"With weights {weights} and at most {most}, the pattern {pattern}"
-                if admits(model, zip(take.values(), pattern, strict=True)):
+            load = gp.quicksum(weight * take[i] for i, weight in enumerate(weights))
+            model.addConstr(load <= CAPACITY)
+            add_rule(model, take, list(weights), max_products)
+
+            for pattern in _all_patterns(weights):
+                num_products = sum(count > 0 for count in pattern)
+                case = f"With weights {weights} and at most {max_products}, the pattern {pattern}"
+                if allows(model, zip(take.values(), pattern, strict=True)):
                     require(
-                        kinds <= most,
-                        f"{case} is still allowed, and has {kinds} products. You need a binary "
-                        "variable for each product, which must be 1 if any of it is taken.",
+                        num_products <= max_products,
+                        f"{case} is still allowed, and has {num_products} products. You need a "
+                        "binary variable for each product, which must be 1 if any of it is taken.",
                     )
                 else:
                     require(
-                        kinds > most,
+                        num_products > max_products,
                         f"{case} is forbidden, but keeps the rule. Count products, not crates, "
                         "and let a product have as many crates as fit.",
                     )
     return "The master needs no change: a rule about one van goes into the pricing problem."
 
 
-def round_down(function: Callable[..., Any]) -> str:
-    for uses, demand in FRACTIONAL:
-        given, case = (dict(uses), list(demand)), f"For uses {uses} and demand {demand}"
-        answer = function(*given)
-        require(given == (uses, demand), "Your function changed its arguments. Make new ones.")
-        paired = isinstance(answer, tuple | list) and len(answer) == 2
-        require(paired and isinstance(answer[0], dict), "Return a dictionary and a list.")
-        whole, left = answer
+def check_round_down(round_down: AnswerFunction) -> str:
+    """Exercise 2.5: `round_down` must return the whole vans to send, and the demand left over."""
+    for uses, demand in ROUNDING_CASES:
+        arguments = dict(uses), list(demand)
+        answer = round_down(*arguments)
+        require(arguments == (uses, demand), "Your function changed its arguments. Make new ones.")
+        is_pair = isinstance(answer, tuple | list) and len(answer) == 2
+        require(is_pair and isinstance(answer[0], dict), "Return a dictionary and a list.")
+
+        whole_vans, remaining = answer
+        case = f"For uses {uses} and demand {demand}"
         for pattern, use in uses.items():
-            sent, due = whole.get(pattern, 0), math.floor(round(use, 5))
-            require(
-                sent == due or not sent == math.floor(use) < due,
-                f"A solver's {use} means {due}, and you make it {sent}. Allow a little for that.",
-            )
-            require(sent == due, f"{case}, you send {sent} vans of {pattern}. Round {use} down.")
-        carried = [sum(p[i] * count for p, count in whole.items()) for i in range(len(demand))]
-        require(min(left) >= 0, f"{case}, you leave {left}. A spare place is no negative crate.")
+            sent = whole_vans.get(pattern, 0)
+            expected = math.floor(round(use, 5))
+            if sent == math.floor(use):
+                hint = (
+                    f"A solver's {use} means {expected}, and you make it {sent}. "
+                    "Allow a little for that."
+                )
+            else:
+                hint = f"{case}, you send {sent} vans of {pattern}. Round {use} down."
+            require(sent == expected, hint)
+
+        carried = [
+            sum(pattern[i] * num_vans for pattern, num_vans in whole_vans.items())
+            for i in range(len(demand))
+        ]
+        shortfall = [max(0, needed - room) for needed, room in zip(demand, carried, strict=True)]
         require(
-            list(left) == [max(0, d - c) for d, c in zip(demand, carried, strict=True)],
-            f"{case}, your vans have places for {carried}, so {left} is not what is left.",
+            min(remaining) >= 0,
+            f"{case}, you leave {remaining}. A spare place is no negative crate.",
+        )
+        require(
+            list(remaining) == shortfall,
+            f"{case}, your vans have places for {carried}, so {remaining} is not what is left.",
         )
     return "What is left is a small problem of the same kind, however large the day was."
 
 
+def _dot(one: Sequence[float], other: Sequence[float]) -> float:
+    return math.fsum(a * b for a, b in zip(one, other, strict=True))
+
+
+def _all_patterns(weights: Sequence[int]) -> list[Pattern]:
+    """List every pattern that fits in a van."""
+    counts = [range(CAPACITY // weight + 1) for weight in weights]
+    return [pattern for pattern in product(*counts) if _dot(pattern, weights) <= CAPACITY]
+
+
+def _as_prices(answer: Answer, num_products: int) -> list[float]:
+    require(
+        isinstance(answer, list | tuple | np.ndarray) and len(answer) == num_products,
+        f"Give a list of {num_products} prices, one for each product.",
+    )
+    return as_numbers(*answer)
+
+
 EXERCISES = {
-    "2.1": two_bounds,
-    "2.2": prove_it,
-    "2.3": first_prices,
-    "2.4": limit_products,
-    "2.5": round_down,
+    "2.1": check_two_bounds,
+    "2.2": check_dual_proof,
+    "2.3": check_first_prices,
+    "2.4": check_product_limit,
+    "2.5": check_round_down,
 }

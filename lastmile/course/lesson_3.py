@@ -1,177 +1,247 @@
 """The checks of lesson 3, on time-dependent costs."""
 
-from collections.abc import Callable
+from collections.abc import Iterator, Sequence
 from itertools import combinations, product
 from types import SimpleNamespace
-from typing import Any
 
 import gurobipy as gp
 import pandas as pd
 
 from lastmile import satellite
-from lastmile.course.feedback import require
-from lastmile.course.probing import admits, blank_model, close, numbers
+from lastmile.course.answers import (
+    Answer,
+    AnswerFunction,
+    WrongAnswer,
+    as_numbers,
+    is_close,
+    require,
+)
+from lastmile.course.probing import Variables, allows, empty_model
 
+# A slot, a type and a number.
 Vehicle = tuple[str, str, int]
-Loads = dict[str, Vehicle]
+# The vehicle of each order. An order without one goes by express.
+Assignment = dict[str, Vehicle]
 
-EARLY, LATE, SPARE = ("early", "bike", 1), ("late", "van", 1), ("late", "bike", 1)
-SECOND = ("early", "bike", 2)
-FOOLED_BY = 0.25
+EARLY_BIKE = ("early", "bike", 1)
+SECOND_EARLY_BIKE = ("early", "bike", 2)
+LATE_VAN = ("late", "van", 1)
+LATE_BIKE = ("late", "bike", 1)
+NIGHT_BIKE = ("night", "bike", 1)
 
-
-def _day(vehicles: list[Vehicle], **volume: int) -> SimpleNamespace:
-    """A day in the lesson's form, with other numbers."""
-    return SimpleNamespace(
-        volume=volume,
-        room={"early": 40, "late": 40},
-        tariff={"early": 1, "late": 2},
-        capacity={k: 20 if k[1] == "van" else 10 for k in vehicles},
-        fixed=dict.fromkeys(vehicles, 5),
-        stop=dict.fromkeys(vehicles, 3),
-        express=50,
-    )
+# In exercise 3.5, the heuristic must cost at least this share more than the optimum.
+REQUIRED_GAP = 0.25
 
 
-def break_even(noon_until: Any, morning_from: Any) -> str:
-    # By van: the tariff and the cost of a stop.
-    noon, evening, morning = (3, 5), (2, 10), (1, 18)
-    pairs = {"noon and evening": (noon, evening), "evening and morning": (evening, morning)}
-    for answer, (slots, pair) in zip(numbers(noon_until, morning_from), pairs.items(), strict=True):
-        one, other = (tariff * answer + stop for tariff, stop in pair)
+def check_break_even(noon_or_evening: Answer, evening_or_morning: Answer) -> str:
+    """Exercise 3.1: the break-even volumes `noon_or_evening` and `evening_or_morning`."""
+    tariff = {"morning": 1, "noon": 3, "evening": 2}
+    van_stop_cost = {"morning": 18, "noon": 5, "evening": 10}
+    volumes = as_numbers(noon_or_evening, evening_or_morning)
+    slot_pairs = [("noon", "evening"), ("evening", "morning")]
+
+    for volume, (one, other) in zip(volumes, slot_pairs, strict=True):
+        cost = {slot: tariff[slot] * volume + van_stop_cost[slot] for slot in tariff}
         require(
-            close(one, other),
-            f"By van, {answer:g} crates cost {one:g} and {other:g} in {slots}. Look for the "
-            "volume at which the two are equal. The tariff is per crate, and a stop per order.",
+            is_close(cost[one], cost[other]),
+            f"By van, {volume:g} crates cost {cost[one]:g} and {cost[other]:g} in {one} and "
+            f"{other}. Look for the volume at which the two are equal. The tariff is per crate, "
+            "and a stop per order.",
         )
     return "Small orders like cheap driving, and large orders like a cheap satellite."
 
 
-def _plans(day: SimpleNamespace, add: Callable[..., Any]) -> list[tuple[Loads, bool]]:
-    """Each plan that fits the vehicles, and whether the model admits it after `add`."""
-    orders, vehicles, judged = list(day.volume), list(day.capacity), []
-    with blank_model() as model:
-        x = model.addVars(orders, vehicles, vtype=gp.GRB.BINARY)
-        y = model.addVars(vehicles, vtype=gp.GRB.BINARY)
-        for k in vehicles:
-            load = gp.quicksum(day.volume[i] * x[i, *k] for i in orders)
-            model.addConstr(load <= day.capacity[k] * y[k])
-        model.addConstrs(x.sum(i, "*", "*", "*") <= 1 for i in orders)
-        add(model, x, y)
-        for choice in product([None, *vehicles], repeat=len(orders)):
-            plan = {i: k for i, k in zip(orders, choice, strict=True) if k}
-            if all(load <= day.capacity[k] for k, load in _loads(day, plan).items()):
-                pins = [(x[i, *k], plan.get(i) == k) for i in orders for k in vehicles]
-                judged.append((plan, admits(model, pins)))
-    return judged
+def check_allowed_slots(add_rule: AnswerFunction) -> str:
+    """Exercise 3.2: `add_rule` must keep an order to some slots, or let it go by express."""
+    day = _make_day([EARLY_BIKE, LATE_VAN, LATE_BIKE, NIGHT_BIKE], {"P": 3, "Q": 4})
+    day.room["night"] = 40
+    day.tariff["night"] = 3
 
-
-def _loads(day: SimpleNamespace, plan: Loads) -> dict[Vehicle, int]:
-    return {k: sum(day.volume[i] for i in plan if plan[i] == k) for k in plan.values()}
-
-
-def only_in(add: Callable[..., Any]) -> str:
-    day = _day([EARLY, LATE, SPARE, ("night", "bike", 1)], P=3, Q=4)
-    day.room["night"], day.tariff["night"] = 40, 3
     for order, slots in [("P", ["late"]), ("Q", ["early", "night"])]:
         case = f"When {order} may go in {slots}, you"
-        for plan, admitted in _plans(day, lambda m, x, y, o=order, s=slots: add(m, x, day, o, s)):
-            if order in plan and plan[order][0] not in slots:
-                hint = f"{case} still let it go by {plan.get(order)}. A vehicle's slot is k[0]."
-                require(not admitted, hint)
-            else:
-                require(admitted or order in plan, f"{case} don't let it go by express.")
-                require(admitted, f"{case} forbid the plan {plan}, which keeps the promise.")
+        with empty_model() as model:
+            x, _ = _add_packing_variables(model, day)
+            add_rule(model, x, day, order, slots)
+
+            for plan, allowed in _probe_plans(model, x, day):
+                if order not in plan:
+                    require(allowed, f"{case} don't let it go by express.")
+                elif plan[order][0] in slots:
+                    require(allowed, f"{case} forbid the plan {plan}, which keeps the promise.")
+                else:
+                    hint = f"{case} still let it go by {plan[order]}. A vehicle's slot is k[0]."
+                    require(not allowed, hint)
     return "The order keeps to its slots or goes by express, and the others are as free as before."
 
 
-def half_full(add: Callable[..., Any]) -> str:
-    day = _day([EARLY, LATE], P=4, Q=5, R=1, S=6)
-    for plan, admitted in _plans(day, lambda model, x, y: add(model, x, y, day)):
-        loads = _loads(day, plan)
-        short = [
-            f"a {k[1]} that holds {day.capacity[k]} leave with {load}"
-            for k, load in loads.items()
-            if 2 * load < day.capacity[k]
-        ]
-        require(not (short and admitted), f"You let {' and '.join(short)}.")
-        if not short and not admitted:
-            require(
-                len(loads) == len(day.capacity),
-                "You forbid a plan in which a vehicle stays at home. Use y to switch the rule off.",
-            )
-            require(False, f"You forbid loads of {list(loads.values())} in vehicles of 10 and 20.")
+def check_half_full(add_rule: AnswerFunction) -> str:
+    """Exercise 3.3: `add_rule` must make each vehicle that leaves at least half full."""
+    day = _make_day([EARLY_BIKE, LATE_VAN], {"P": 4, "Q": 5, "R": 1, "S": 6})
+    with empty_model() as model:
+        x, y = _add_packing_variables(model, day)
+        add_rule(model, x, y, day)
+
+        for plan, allowed in _probe_plans(model, x, day):
+            loads = _vehicle_loads(day, plan)
+            too_empty = [
+                f"a {vehicle[1]} that holds {day.capacity[vehicle]} leave with {load}"
+                for vehicle, load in loads.items()
+                if 2 * load < day.capacity[vehicle]
+            ]
+            if too_empty:
+                require(not allowed, f"You let {' and '.join(too_empty)}.")
+            elif len(loads) < len(day.capacity):
+                require(
+                    allowed,
+                    "You forbid a plan in which a vehicle stays at home. "
+                    "Use y to switch the rule off.",
+                )
+            else:
+                hint = f"You forbid loads of {list(loads.values())} in vehicles of 10 and 20."
+                require(allowed, hint)
     return "Each load is now either 0 or from half to all of the capacity, and y chooses which."
 
 
-def merges(move: Callable[..., Any]) -> str:
-    day = _day([EARLY, SECOND, LATE, SPARE], P=2, Q=3, R=1, S=4, T=2)
-    plans: list[Loads] = [
-        {"P": EARLY, "Q": LATE, "R": LATE},
-        {"P": EARLY, "Q": EARLY, "R": LATE, "S": SPARE, "T": SPARE},
-        {"P": LATE, "Q": LATE},
+def check_merge_move(merge_two_loads: AnswerFunction) -> str:
+    """Exercise 3.4: `merge_two_loads` must yield each plan that joins two vehicles' loads."""
+    vehicles = [EARLY_BIKE, SECOND_EARLY_BIKE, LATE_VAN, LATE_BIKE]
+    day = _make_day(vehicles, {"P": 2, "Q": 3, "R": 1, "S": 4, "T": 2})
+    plans: list[Assignment] = [
+        {"P": EARLY_BIKE, "Q": LATE_VAN, "R": LATE_VAN},
+        {"P": EARLY_BIKE, "Q": EARLY_BIKE, "R": LATE_VAN, "S": LATE_BIKE, "T": LATE_BIKE},
+        {"P": LATE_VAN, "Q": LATE_VAN},
     ]
+
     for plan in plans:
-        given, used = dict(plan), list(dict.fromkeys(plan.values()))
-        made = move(day, given)
-        require(made is not None, "Use `yield` for each new plan, or return a list of them.")
-        made = list(made)
-        require(given == plan, "You changed the plan that you were given. Make a new dictionary.")
-        due = [
-            ({i: new if k in pair else k for i, k in plan.items()}, new in pair)
-            for pair in combinations(used, 2)
-            for new in day.capacity
-            if new in pair or new not in used
-        ]
-        for other in made:
+        argument = dict(plan)
+        answer = merge_two_loads(day, argument)
+        require(answer is not None, "Use `yield` for each new plan, or return a list of them.")
+        neighbours = list(answer)
+        require(
+            argument == plan, "You changed the plan that you were given. Make a new dictionary."
+        )
+
+        merges = list(_all_merges(plan, vehicles))
+        for neighbour in neighbours:
             require(
-                other in [merged for merged, _ in due],
-                f"From {plan} you make {other}. A merge puts all the orders of two vehicles into "
-                "one of the two, or into a free one, and leaves the other orders alone.",
+                neighbour in [merged for merged, _ in merges],
+                f"From {plan} you make {neighbour}. A merge puts all the orders of two vehicles "
+                "into one of the two, or into a free one, and leaves the other orders alone.",
             )
-        for merged, stays in due:
-            where = "either of their own vehicles" if stays else "any vehicle that is free"
-            require(
-                merged in made, f"From {plan} you miss {merged}. Two loads may join in {where}."
-            )
+        for merged, target in merges:
+            if merged not in neighbours:
+                is_in_use = target in plan.values()
+                where = "either of their own vehicles" if is_in_use else "any vehicle that is free"
+                raise WrongAnswer(f"From {plan} you miss {merged}. Two loads may join in {where}.")
     return "A merge saves a whole fixed cost in one step, which moving single orders can't see."
 
 
-def _toy_with(volumes: Any) -> satellite.Instance:
-    """The lesson's slots and vehicles, with other orders."""
-    names = ["morning", "noon", "evening"]
-    bikes = {"type": "bike", "count": 2, "capacity": 12, "fixed_cost": 12, "stop_cost": [14, 3, 7]}
-    vans = {"type": "van", "count": 1, "capacity": 30, "fixed_cost": 24, "stop_cost": [18, 5, 10]}
-    tables = {
-        "orders": pd.DataFrame({"id": range(len(volumes)), "volume": volumes}),
-        "slots": pd.DataFrame({"id": names, "capacity": [36, 42, 30], "tariff": [1, 3, 2]}),
-        "vehicles": pd.concat([pd.DataFrame(kind).assign(slot=names) for kind in [bikes, vans]]),
-    }
-    return satellite.read(tables, express_cost=45)
-
-
-def fool_the_paper(volumes: Any) -> str:
-    listed = isinstance(volumes, list | tuple) and 1 <= len(volumes) <= 10
-    require(listed, "Give a list of 1 to 10 volumes.")
-    whole = all(v in range(1, 13) for v in volumes)
-    require(whole, "Each volume is a whole number of crates from 1 to 12.")
-    day = _toy_with(volumes)
-    paper = satellite.solve(day, "ffd+ls").objective
-    best = satellite.solve(day, "mip", solver="highs").objective
-    assert paper is not None and best is not None  # Express always gives a plan.
-    outcome = f"The heuristic pays {paper:g} and the optimum {best:g}: {paper / best - 1:.0%} more."
+def check_hard_instance(volumes: Answer) -> str:
+    """Exercise 3.5: on orders of these `volumes`, the paper's heuristic must do badly."""
     require(
-        paper >= (1 + FOOLED_BY) * best,
+        isinstance(volumes, list | tuple) and 1 <= len(volumes) <= 10,
+        "Give a list of 1 to 10 volumes.",
+    )
+    require(
+        all(volume in range(1, 13) for volume in volumes),
+        "Each volume is a whole number of crates from 1 to 12.",
+    )
+
+    instance = _lesson_instance(volumes)
+    heuristic_cost = satellite.solve(instance, "ffd+ls").objective
+    optimum = satellite.solve(instance, "mip", solver="highs").objective
+    assert heuristic_cost is not None and optimum is not None  # Any order can go by express.
+
+    gap = heuristic_cost / optimum - 1
+    outcome = f"The heuristic pays {heuristic_cost:g} and the optimum {optimum:g}: {gap:.0%} more."
+    require(
+        heuristic_cost >= (1 + REQUIRED_GAP) * optimum,
         f"{outcome} It never splits a load. Which orders would it put together that would rather "
         "travel in different slots?",
     )
     return outcome
 
 
+def _make_day(vehicles: list[Vehicle], volume: dict[str, int]) -> SimpleNamespace:
+    """Make a day with the same attributes as the lesson's, but other numbers."""
+    capacity_by_type = {"bike": 10, "van": 20}
+    return SimpleNamespace(
+        volume=volume,
+        room={"early": 40, "late": 40},
+        tariff={"early": 1, "late": 2},
+        capacity={vehicle: capacity_by_type[vehicle[1]] for vehicle in vehicles},
+        fixed=dict.fromkeys(vehicles, 5),
+        stop=dict.fromkeys(vehicles, 3),
+        express=50,
+    )
+
+
+def _add_packing_variables(model: gp.Model, day: SimpleNamespace) -> tuple[Variables, Variables]:
+    """Add the lesson's x[order, *vehicle] and y[vehicle], with the constraints that link them."""
+    orders = list(day.volume)
+    vehicles = list(day.capacity)
+    x = model.addVars(orders, vehicles, vtype=gp.GRB.BINARY)
+    y = model.addVars(vehicles, vtype=gp.GRB.BINARY)
+
+    for vehicle in vehicles:
+        load = gp.quicksum(day.volume[order] * x[order, *vehicle] for order in orders)
+        model.addConstr(load <= day.capacity[vehicle] * y[vehicle])
+    model.addConstrs(x.sum(order, "*", "*", "*") <= 1 for order in orders)
+    return x, y
+
+
+def _probe_plans(
+    model: gp.Model, x: Variables, day: SimpleNamespace
+) -> Iterator[tuple[Assignment, bool]]:
+    """Yield each plan that fits in the vehicles, and whether the model allows it."""
+    orders = list(day.volume)
+    vehicles = list(day.capacity)
+    for choices in product([None, *vehicles], repeat=len(orders)):
+        plan = {order: vehicle for order, vehicle in zip(orders, choices, strict=True) if vehicle}
+        loads = _vehicle_loads(day, plan)
+        if all(load <= day.capacity[vehicle] for vehicle, load in loads.items()):
+            values = [
+                (x[order, *vehicle], plan.get(order) == vehicle)
+                for order, vehicle in product(orders, vehicles)
+            ]
+            yield plan, allows(model, values)
+
+
+def _vehicle_loads(day: SimpleNamespace, plan: Assignment) -> dict[Vehicle, int]:
+    """Return the load of each vehicle that the plan uses."""
+    loads = dict.fromkeys(plan.values(), 0)
+    for order, vehicle in plan.items():
+        loads[vehicle] += day.volume[order]
+    return loads
+
+
+def _all_merges(plan: Assignment, vehicles: list[Vehicle]) -> Iterator[tuple[Assignment, Vehicle]]:
+    """Yield each plan that joins two loads, with the vehicle in which it joins them."""
+    in_use = list(dict.fromkeys(plan.values()))
+    for pair in combinations(in_use, 2):
+        orders = [order for order, vehicle in plan.items() if vehicle in pair]
+        for target in vehicles:
+            if target in pair or target not in in_use:
+                yield plan | dict.fromkeys(orders, target), target
+
+
+def _lesson_instance(volumes: Sequence[int]) -> satellite.Instance:
+    """Make an instance with the lesson's slots and vehicles, and orders of these volumes."""
+    slots = ["morning", "noon", "evening"]
+    bikes = {"type": "bike", "count": 2, "capacity": 12, "fixed_cost": 12, "stop_cost": [14, 3, 7]}
+    vans = {"type": "van", "count": 1, "capacity": 30, "fixed_cost": 24, "stop_cost": [18, 5, 10]}
+    tables = {
+        "orders": pd.DataFrame({"id": range(len(volumes)), "volume": volumes}),
+        "slots": pd.DataFrame({"id": slots, "capacity": [36, 42, 30], "tariff": [1, 3, 2]}),
+        "vehicles": pd.concat([pd.DataFrame(rows).assign(slot=slots) for rows in [bikes, vans]]),
+    }
+    return satellite.read(tables, express_cost=45)
+
+
 EXERCISES = {
-    "3.1": break_even,
-    "3.2": only_in,
-    "3.3": half_full,
-    "3.4": merges,
-    "3.5": fool_the_paper,
+    "3.1": check_break_even,
+    "3.2": check_allowed_slots,
+    "3.3": check_half_full,
+    "3.4": check_merge_move,
+    "3.5": check_hard_instance,
 }

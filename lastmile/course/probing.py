@@ -1,36 +1,36 @@
-"""Judge a student's constraint by the plans that it admits, so that any right wording passes."""
+"""Judge a student's constraints by the plans that they allow, so that any right formulation passes.
+
+A check builds a small gurobipy model, and lets the student's function add constraints to it. It
+then fixes the variables to each plan in turn, and sees whether the model is still feasible.
+"""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from numbers import Real
-from typing import Any
+from typing import Any, TypeAlias
 
 import gurobipy as gp
 
-from lastmile.course.feedback import require
+# What `model.addVars` returns. The keys are names, numbers or tuples of them.
+Variables: TypeAlias = "gp.tupledict[Any, gp.Var]"
 
 
 @contextmanager
-def blank_model() -> Iterator[gp.Model]:
+def empty_model() -> Iterator[gp.Model]:
+    """Provide an empty model that prints no log, and dispose of it afterwards."""
     with gp.Env(params={"OutputFlag": 0, "Threads": 1}) as env, gp.Model(env=env) as model:
         yield model
 
 
-def admits(model: gp.Model, values: Iterable[tuple[Any, float]]) -> bool:
-    """Whether the model has a solution in which these variables have these values."""
-    # Rows, since the student may have used the variables' bounds.
-    pins = [model.addConstr(variable == value) for variable, value in values]
+def is_feasible(model: gp.Model) -> bool:
+    """Solve the `model`, and return whether it has a solution."""
     model.optimize()
-    found = model.SolCount > 0
-    model.remove(pins)
-    return found
+    return model.SolCount > 0
 
 
-def numbers(*answers: Any) -> list[float]:
-    require(all(isinstance(each, Real) for each in answers), "Answer with plain numbers.")
-    return [float(each) for each in answers]
-
-
-def close(one: float, other: float) -> bool:
-    """Equal to the two decimals that a student works to."""
-    return abs(one - other) < 0.006
+def allows(model: gp.Model, values: Iterable[tuple[gp.Var, float]]) -> bool:
+    """Return whether the `model` has a solution with these `values` for some of its variables."""
+    # Constraints fix the variables, because the student's answer may have used their bounds.
+    fixings = [model.addConstr(variable == value) for variable, value in values]
+    feasible = is_feasible(model)
+    model.remove(fixings)
+    return feasible

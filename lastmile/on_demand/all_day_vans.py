@@ -58,7 +58,7 @@ def play(day: Day, system: System, rebuilds: int, seed: int) -> list[Trip]:
     for number, load in enumerate(loads):
         is_on_van[number, load] = True
 
-    is_waiting = is_on_van.any(axis=0)
+    is_waiting = is_on_van.sum(axis=0) > 0
     planned_routes = loads
     planned_slots = np.full(num_orders, ANY_SLOT)
     for stage in planning_stages(day, seed):

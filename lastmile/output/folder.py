@@ -1,143 +1,303 @@
-"""Fill the folder that `--out` names."""
+"""Fill the folder that ``--out`` names, without destroying any file of the user's."""
 
 import io
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias, TypeVar, cast
 
 from lastmile.core.errors import InputError, listing
 from lastmile.core.files import content_of, save_files, written
-from lastmile.output import loads, maps, pages, routes
+from lastmile.output import crowd_sheets, loading_lists, route_sheets
+from lastmile.output.geojson import feature_collection
+from lastmile.output.maps import render_map
+from lastmile.output.pages import render_sheets
+from lastmile.output.sections import Section
 from lastmile.solving.result import Result
 from lastmile.tables.instance import up_to_date
 from lastmile.tables.plan import ABOUT, TabularPlan, saved_tables
 from lastmile.tables.writing.excel import seal_of, workbook_of
 from lastmile.tables.writing.saving import as_rows, csv_files, in_the_way, tell
 
-WORKBOOK, PICTURE, REPORT = "plan.xlsx", "plan.png", "result.json"
-ROUTES, LOADING, GEOJSON, MAP = "routes.html", "loading.html", "routes.geojson", "map.html"
-REPORTED = (
-    *("problem", "method", "solver", "status", "objective", "bound", "gap", "seconds"),
-    *("costs", "details", "cause", "rounding"),
+if TYPE_CHECKING:  # A command should import only the problem that it solves.
+    from lastmile import carriers, crowd, lockers, routing, satellite, tariffs
+
+ProblemPlan: TypeAlias = (
+    "carriers.Plan | satellite.Plan | tariffs.Plan | lockers.Plan | crowd.Plan | routing.Plan"
 )
-DRIVEN = {"routing": routes.routing, "lockers": routes.lockers, "crowd": routes.crowd}
-PACKED = {"carriers": loads.carriers, "satellite": loads.satellite, "tariffs": loads.tariffs}
+PlanT = TypeVar("PlanT", bound=TabularPlan)
+# The content of each file, by its name.
+Files = dict[str, bytes]
+
+WORKBOOK = "plan.xlsx"
+PICTURE = "plan.png"
+REPORT = "result.json"
+ROUTES_PAGE = "routes.html"
+LOADING_PAGE = "loading.html"
+GEOJSON = "routes.geojson"
+MAP_PAGE = "map.html"
+ABOUT_TABLE = f"{ABOUT}.csv"
+
+REPORTED_FIELDS = (
+    "problem",
+    "method",
+    "solver",
+    "status",
+    "objective",
+    "bound",
+    "gap",
+    "seconds",
+    "costs",
+    "details",
+    "cause",
+    "rounding",
+)
+
+# Each problem is in one of these two tables, with the function that turns its plan into sections.
+ROUTE_SHEETS: dict[str, Callable[..., Iterator[Section]]] = {
+    "routing": route_sheets.routing_sections,
+    "lockers": route_sheets.lockers_sections,
+    "crowd": crowd_sheets.crowd_sections,
+}
+LOADING_LISTS: dict[str, Callable[..., Iterator[Section]]] = {
+    "carriers": loading_lists.carriers_sections,
+    "satellite": loading_lists.satellite_sections,
+    "tariffs": loading_lists.tariffs_sections,
+}
 
 
-def write(answer: Result[Any] | TabularPlan, folder: str | Path) -> dict[str, Path]:
-    """Save a result or a plan as `--out` does, and return the files' paths by name.
+def write(answer: Result[PlanT] | TabularPlan, folder: str | Path) -> dict[str, Path]:
+    """Save a result or a plan in a folder, with all the files that ``--out`` writes.
 
-    Beside the tables and the picture, drivers get route sheets or loading lists to print, and a map
-    if places have a latitude and longitude. A plan is checked, and has no result.json. A file that
-    we did not write, or that was changed since, gets a backup name and a warning.
+    The files of an earlier run are replaced. A file that we did not write, or that was changed
+    since, is kept under a backup name.
+
+    Parameters
+    ----------
+    answer
+        A result from any problem's `solve`, or a plan, such as one that you edited and read with
+        `Plan.read`. A plan is checked first, and its sheets name any rule that it breaks.
+    folder
+        The folder to write to. It is created if it does not exist.
+
+    Returns
+    -------
+    dict
+        The path of each file that was written, by its name:
+
+        ``plan.xlsx`` and the CSV files
+            The plan's tables, to edit and check.
+        ``plan.png``
+            The plan's picture.
+        ``result.json``
+            For a result only: what ``--json`` prints. It is the only file if there is no plan.
+        ``routes.html``
+            For routing, lockers and crowd: a route sheet to print for each vehicle.
+        ``routes.geojson``, ``map.html``
+            For the same problems, if places have a latitude and longitude: the routes and stops,
+            and an interactive map of them.
+        ``loading.html``
+            For carriers, satellite and tariffs: a loading list to print for each vehicle.
+
+    Raises
+    ------
+    InputError
+        If `answer` is neither a result nor a plan, if `folder` names a file, or if the folder has
+        no earlier plan and a file of yours would be replaced.
+
+    Warns
+    -----
+    UserWarning
+        If the plan is not feasible, and for each file that gets a backup name.
+
+    Examples
+    --------
+    >>> from lastmile import output, satellite
+    >>> result = satellite.solve(satellite.generate(10, seed=1), "bfd")
+    >>> files = output.write(result, "plan")
+    >>> sorted(files)
+    ['loading.html', 'loads.csv', 'plan.csv', 'plan.png', 'plan.xlsx', 'result.json']
     """
     out = Path(folder)
+    messages = []
+
     if isinstance(answer, Result):
-        kind = import_module(f"lastmile.{answer.problem}").Plan
-        prepare(out, kind)
-        files, messages = (
-            _result_files(answer, json.dumps(report(answer), allow_nan=False), out),
-            [],
-        )
+        plan_type = import_module(f"lastmile.{answer.problem}").Plan
+        prepare(out, plan_type)
+        files = _result_files(answer, json.dumps(report(answer), allow_nan=False), out)
     elif isinstance(answer, TabularPlan):
-        plan, kind = up_to_date(answer), type(answer)
-        prepare(out, kind)
-        broken = import_module(f"lastmile.{_problem(plan)}").check(plan.instance, plan).violations
-        files = _plan_files(plan, out, broken)
-        messages = [f"the plan is not feasible: {listing(broken, most=3)}"] * bool(broken)
+        plan: ProblemPlan = up_to_date(answer)
+        plan_type = type(answer)
+        prepare(out, plan_type)
+
+        problem = import_module(f"lastmile.{_problem_name(plan)}")
+        violations = problem.check(plan.instance, plan).violations
+        if violations:
+            messages.append(f"the plan is not feasible: {listing(violations, most=3)}")
+        files = _plan_files(plan, out, violations)
     else:
         raise InputError(f"expected a result or a plan, not a {type(answer).__name__}")
-    tell(messages + _install(files, out, kind))
+
+    messages += _replace_files(files, out, plan_type)
+    tell(messages)
     return {name: out / name for name in files}
 
 
-def report(result: Result[Any]) -> dict[str, Any]:
-    """What result.json holds."""
-    tables = {} if result.plan is None else result.plan.tables()
-    plan = {name: json.loads(table.to_json(orient="records")) for name, table in tables.items()}
-    notes = [] if result.plan is None else list(result.plan.instance.notes)
-    return {key: getattr(result, key) for key in REPORTED} | {"notes": notes, "plan": plan}
+def report(result: Result[PlanT]) -> dict[str, object]:
+    """Return the content of result.json: the numbers of `result`, and its plan's tables."""
+    notes = []
+    tables = {}
+    if result.plan is not None:
+        plan = cast("ProblemPlan", result.plan)
+        notes = list(plan.instance.notes)
+        for name, table in plan.tables().items():
+            tables[name] = json.loads(table.to_json(orient="records"))
+
+    fields = {name: getattr(result, name) for name in REPORTED_FIELDS}
+    return fields | {"notes": notes, "plan": tables}
 
 
-def prepare(out: Path, kind: type[TabularPlan]) -> None:
-    """Refuse a place that is probably the wrong one, before the search and not after it."""
+def prepare(out: Path, plan_type: type[TabularPlan]) -> None:
+    """Create the folder, or refuse it if it is probably the wrong one.
+
+    The command line calls this before the search, so that a mistake costs no time.
+
+    Parameters
+    ----------
+    out
+        The folder.
+    plan_type
+        The problem's `Plan` class, which gives the names of the tables.
+
+    Raises
+    ------
+    InputError
+        If `out` names a file, or has no earlier plan and a file of the user's would be replaced.
+    """
     if out.is_file() or out.suffix.lower() in (".csv", ".xls", ".xlsx", ".xlsm"):
         raise InputError(f"{out}: --out takes a folder, and writes {WORKBOOK} into it")
-    for place in (out, out / WORKBOOK):
-        kind.require_free(place)
-    if not (written(out, "plan") or (out / REPORT).exists() or (out / f"{ABOUT}.csv").exists()):
-        names = [PICTURE, *(f"{table}.csv" for table in kind.TABLES)]
-        if taken := [name for name in names if (out / name).exists()]:
+    plan_type.require_free(out)
+    plan_type.require_free(out / WORKBOOK)
+
+    has_earlier_plan = (
+        written(out, "plan") or (out / REPORT).exists() or (out / ABOUT_TABLE).exists()
+    )
+    if not has_earlier_plan:
+        names = [PICTURE, *(f"{table}.csv" for table in plan_type.TABLES)]
+        taken = [name for name in names if (out / name).exists()]
+        if taken:
             raise InputError(
                 f"{out}: the plan would replace your {listing(taken)}; choose another --out"
             )
+
     out.mkdir(parents=True, exist_ok=True)
 
 
-def save(result: Result[Any], report: str, out: Path, kind: type[TabularPlan]) -> list[str]:
-    """Replace an earlier run's files with this one's, and say what was kept under a backup name."""
-    return _install(_result_files(result, report, out), out, kind)
+def save(
+    result: Result[PlanT], report_json: str, out: Path, plan_type: type[TabularPlan]
+) -> list[str]:
+    """Replace the files of an earlier run with those of a result.
+
+    Parameters
+    ----------
+    result
+        The result to save.
+    report_json
+        The text of result.json.
+    out
+        A folder that `prepare` has accepted.
+    plan_type
+        The problem's `Plan` class.
+
+    Returns
+    -------
+    list
+        A message for each file that was kept under a backup name.
+    """
+    return _replace_files(_result_files(result, report_json, out), out, plan_type)
 
 
-def _result_files(result: Result[Any], report: str, out: Path) -> dict[str, bytes]:
+def _result_files(result: Result[PlanT], report_json: str, out: Path) -> Files:
     files = {} if result.plan is None else _plan_files(up_to_date(result.plan), out)
-    return files | {REPORT: f"{report}\n".encode()}
+    files[REPORT] = f"{report_json}\n".encode()
+    return files
 
 
-def _problem(plan: Any) -> str:
-    kinds = (kind for kind in type(plan).__mro__ if kind.__module__.startswith("lastmile."))
-    return next(kinds).__module__.split(".")[1]
-
-
-def _plan_files(plan: Any, out: Path, broken: Sequence[str] = ()) -> dict[str, bytes]:
+def _plan_files(plan: ProblemPlan, out: Path, violations: Sequence[str] = ()) -> Files:
     tables = saved_tables(plan)
-    files = csv_files(tables) | {WORKBOOK: workbook_of(out / WORKBOOK, "plan", as_rows(tables))}
-    texts = _pages(plan, broken)
-    return files | {PICTURE: _picture(plan)} | {name: text.encode() for name, text in texts.items()}
+    files = csv_files(tables)
+    files[WORKBOOK] = workbook_of(out / WORKBOOK, "plan", as_rows(tables))
+    files[PICTURE] = _draw_picture(plan)
+    for name, text in _render_pages(plan, violations).items():
+        files[name] = text.encode()
+    return files
 
 
-def _picture(plan: Any) -> bytes:
+def _problem_name(plan: ProblemPlan) -> str:
+    """Return the name of the plan's package, even if the plan is of a user's own subclass."""
+    modules = [base.__module__ for base in type(plan).__mro__]
+    our_module = next(module for module in modules if module.startswith("lastmile."))
+    return our_module.split(".")[1]
+
+
+def _draw_picture(plan: ProblemPlan) -> bytes:
     from matplotlib.figure import Figure  # Slow to import. Without pyplot, no window can open.
 
+    plots = import_module(f"lastmile.{_problem_name(plan)}.plots")
     figure = Figure(figsize=(9, 5.5), layout="constrained")
-    import_module(f"lastmile.{_problem(plan)}.plots").plot_plan(plan, figure.subplots())
-    figure.savefig(picture := io.BytesIO(), format="png", dpi=130)
+    plots.plot_plan(plan, figure.subplots())
+
+    picture = io.BytesIO()
+    figure.savefig(picture, format="png", dpi=130)
     return picture.getvalue()
 
 
-def _pages(plan: Any, broken: Sequence[str]) -> dict[str, str]:
-    problem = _problem(plan)
-    sections = [section for section in (DRIVEN | PACKED)[problem](plan) if section.rows]
-    if problem in PACKED:
-        return {LOADING: pages.sheets("Loading lists", sections, broken)}
-    texts = {ROUTES: pages.sheets("Route sheets", sections, broken)}
-    features = maps.geojson(plan.instance, sections, maps.places_of(plan.instance))
-    if features["features"]:
-        texts[GEOJSON] = json.dumps(features, ensure_ascii=False, allow_nan=False) + "\n"
-        texts[MAP] = maps.interactive(features)
-    return texts
+def _render_pages(plan: ProblemPlan, violations: Sequence[str]) -> dict[str, str]:
+    """Return the text of the sheets, and that of the GeoJSON and the map if the plan has them."""
+    problem = _problem_name(plan)
+    make_sections = (ROUTE_SHEETS | LOADING_LISTS)[problem]
+    sections = [section for section in make_sections(plan) if section.rows]
+    if problem in LOADING_LISTS:
+        return {LOADING_PAGE: render_sheets("Loading lists", sections, violations)}
+
+    pages = {ROUTES_PAGE: render_sheets("Route sheets", sections, violations)}
+    collection = feature_collection(plan.instance, sections)
+    if collection["features"]:
+        pages[GEOJSON] = json.dumps(collection, ensure_ascii=False, allow_nan=False) + "\n"
+        pages[MAP_PAGE] = render_map(collection)
+    return pages
 
 
-def _install(files: dict[str, bytes], out: Path, kind: type[TabularPlan]) -> list[str]:
-    outdated = [] if written(out, "plan") else _unrecorded_run(out)
-    if WORKBOOK in files or b"\nformat," in (content_of(out / f"{ABOUT}.csv") or b""):
-        tables = [Path(name).stem for name in files if name.endswith(".csv")]
-        outdated += in_the_way(out, tables, [*kind.TABLES, ABOUT])
-    ours = [WORKBOOK] if seal_of(out / WORKBOOK) == "plan" else []
-    return save_files(out, "plan", files, outdated + ours, ours)
+def _replace_files(files: Files, out: Path, plan_type: type[TabularPlan]) -> list[str]:
+    """Save the files, clear away those of an earlier plan, and return a message for each backup."""
+    outdated = [] if written(out, "plan") else _files_of_unrecorded_run(out)
+
+    # A table that stayed behind could be read as a part of the new plan.
+    has_new_plan = WORKBOOK in files
+    if has_new_plan or _has_saved_plan(out):
+        new_tables = [Path(name).stem for name in files if name.endswith(".csv")]
+        outdated += in_the_way(out, new_tables, [*plan_type.TABLES, ABOUT])
+
+    # A workbook carries its own seal, which shows that we wrote it and that nobody has changed it.
+    sealed = [WORKBOOK] if seal_of(out / WORKBOOK) == "plan" else []
+    return save_files(out, "plan", files, outdated + sealed, sealed)
 
 
-def _unrecorded_run(out: Path) -> list[str]:
-    """The files of a run that left no ledger, as release 0.1 did. They may have been edited."""
+def _has_saved_plan(out: Path) -> bool:
+    """Tell our plan.csv from a user's file of that name, by its row for the format's version."""
+    content = content_of(out / ABOUT_TABLE) or b""
+    return b"\nformat," in content
+
+
+def _files_of_unrecorded_run(out: Path) -> list[str]:
+    """List the files of a run that kept no record of what it wrote, as those of release 0.1."""
     try:
         earlier = json.loads(content_of(out / REPORT) or b"")
         tables = [f"{name}.csv" for name in earlier["plan"]] if earlier["problem"] else []
-    except (ValueError, KeyError, TypeError):
+    except (ValueError, KeyError, TypeError):  # There is no result.json, or it is not ours.
         return []
-    return (
-        [*tables, f"{ABOUT}.csv", WORKBOOK, PICTURE, ROUTES, LOADING, GEOJSON, MAP]
-        if tables
-        else []
-    )
+
+    if not tables:
+        return []
+    return [*tables, ABOUT_TABLE, WORKBOOK, PICTURE, ROUTES_PAGE, LOADING_PAGE, GEOJSON, MAP_PAGE]

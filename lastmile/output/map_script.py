@@ -1,4 +1,7 @@
-"""Draws a plan's GeoJSON in the browser. Every text goes in as a text node, never as markup."""
+"""The JavaScript that draws a plan's GeoJSON with Leaflet in the browser.
+
+All text goes into the page as text nodes and never as markup, so a user's cell can't run as code.
+"""
 
 SCRIPT = r"""
 function drawPlan(map, plan, streets) {

@@ -1,16 +1,21 @@
-"""The printable page: a sheet for each vehicle. It has no script and loads nothing."""
+"""Lay out a plan's sections as a printable web page, with a sheet for each vehicle.
 
-from collections.abc import Sequence
-from typing import Any
+The page has no script and loads nothing, so it works without an internet connection.
+"""
 
-from lastmile.output.sections import Section
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
-# Past these, the user's columns go on a line of their own, so that none is cut off the paper.
-MOST_COLUMNS, MOST_OWN = 10, 3
-TIMES = ("arrive", "wait until", "leave", "window")
+from lastmile.output.sections import Cell, Record, Row, Section
+
+# With more columns than these, the user's extra columns go on a line of their own below each row,
+# so that none is cut off the paper.
+MAX_COLUMNS = 10
+MAX_EXTRA_COLUMNS = 3
+TIME_COLUMNS = ("arrive", "wait until", "leave", "window")
 
 # A sheet's title is in its table's head, so that it is repeated on the vehicle's further pages.
-PAGE = """\
+TEMPLATE = """\
 <!DOCTYPE html>
 <html lang="en">
 <head>
@@ -55,23 +60,34 @@ td.done::before { content: ""; display: block; width: 1em; height: 1em; border: 
   {% for sheet in sheets %}<a href="#sheet-{{ loop.index }}">{{ sheet.title }}</a> {% endfor %}
 </nav>
 {% endif %}
-{% if broken %}
-<p class="broken"><b>This plan is not feasible:</b> {{ broken|join("; ") }}.</p>
+{% if violations %}
+<p class="broken"><b>This plan is not feasible:</b> {{ violations|join("; ") }}.</p>
 {% endif %}
 {% for sheet in sheets %}
 <section id="sheet-{{ loop.index }}"><table>
 <thead>
-<tr class="title"><td colspan="{{ sheet.header|length }}"><h2>{{ sheet.title }}</h2>
+<tr class="title"><td colspan="{{ sheet.columns|length }}"><h2>{{ sheet.title }}</h2>
 <div class="facts">
-  {% for name, value in sheet.facts %}<span>{{ name }} <b>{{ value }}</b></span> {% endfor %}
+  {% for name, value in sheet.summary.items() %}
+<span>{{ name }} <b>{{ value }}</b></span> {% endfor %}
 </div></td></tr>
-<tr>{% for look, name in sheet.header %}<th class="{{ look }}">{{ name }}</th>{% endfor %}</tr>
+<tr>
+  {%- for column in sheet.columns %}
+<th class="{{ column.css_class }}">{{ column.heading }}</th>
+  {%- endfor -%}
+</tr>
 </thead>
-  {% for line, below in sheet.rows %}
-<tbody><tr>{% for look, text in line %}<td class="{{ look }}">{{ text }}</td>{% endfor %}</tr>
-    {% if below %}
-<tr class="below"><td></td><td class="text" colspan="{{ line|length - 1 }}">
-      {%- for name, text in below %}<span><i>{{ name }}:</i> {{ text }}</span> {% endfor -%}
+  {% for extras in sheet.extras_below %}
+    {% set row = loop.index0 %}
+<tbody><tr>
+    {%- for column in sheet.columns %}
+<td class="{{ column.css_class }}">{{ column.cells[row] }}</td>
+    {%- endfor -%}
+</tr>
+    {% if extras %}
+<tr class="below"><td></td><td class="text" colspan="{{ sheet.columns|length - 1 }}">
+      {%- for name, text in extras.items() %}
+<span><i>{{ name }}:</i> {{ text }}</span> {% endfor -%}
 </td></tr>
     {% endif %}
 </tbody>
@@ -85,39 +101,75 @@ td.done::before { content: ""; display: block; width: 1em; height: 1em; border: 
 """
 
 
-def sheets(title: str, sections: Sequence[Section], broken: Sequence[str] = ()) -> str:
-    """`broken` lists the rules that the plan breaks."""
-    import jinja2
-
-    page = jinja2.Template(PAGE, autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    return page.render(title=title, sheets=list(map(_laid_out, sections)), broken=broken)
+class _Column(NamedTuple):
+    css_class: str
+    heading: str
+    cells: list[Cell]
 
 
-def _laid_out(section: Section) -> dict[str, Any]:
-    """Empty columns are left out. The user's follow the id, and a box to tick comes last."""
+class _Sheet(NamedTuple):
+    """A section as the template takes it. `extras_below` has an entry for each row."""
+
+    title: str
+    summary: Record
+    columns: list[_Column]
+    extras_below: list[Mapping[str, str]]
+
+
+def render_sheets(title: str, sections: Sequence[Section], violations: Sequence[str] = ()) -> str:
+    """Make the printable page.
+
+    Parameters
+    ----------
+    title
+        The title of the page.
+    sections
+        One for each sheet. Each must have at least one row.
+    violations
+        The rules that the plan breaks, to show at the top. By default there are none.
+
+    Returns
+    -------
+    str
+        The HTML.
+    """
+    import jinja2  # Slow to import.
+
+    template = jinja2.Template(TEMPLATE, autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    sheets = [_lay_out(section) for section in sections]
+    return template.render(title=title, sheets=sheets, violations=violations)
+
+
+def _lay_out(section: Section) -> _Sheet:
+    """Leave out the empty columns, put the user's after the id, and end with a box to tick."""
     rows = section.rows
-    ours = [name for name in rows[0].cells if any(row.cells[name] is not None for row in rows)]
-    # The fullest row has the user's columns in their order.
-    fullest_first = sorted(rows, key=lambda row: -len(row.own))
-    own = list(dict.fromkeys(name for row in fullest_first for name in row.own))
-    is_wide = len(ours) + len(own) > MOST_COLUMNS or len(own) > MOST_OWN
+    names = [name for name in rows[0].cells if any(row.cells[name] is not None for row in rows)]
+    extra_names = _extra_column_names(rows)
+    is_too_wide = (
+        len(names) + len(extra_names) > MAX_COLUMNS or len(extra_names) > MAX_EXTRA_COLUMNS
+    )
 
-    columns: list[tuple[str, str, list[Any]]] = []
-    for name in ours:
-        values = ["" if row.cells[name] is None else row.cells[name] for row in rows]
-        is_number = any(isinstance(value, int | float) for value in values)
-        look = "number" if is_number else "time" if name in TIMES else "text"
-        columns.append((look, name.capitalize(), values))
-        if name == "id" and not is_wide:
-            columns += [("text", title, [row.own.get(title, "") for row in rows]) for title in own]
+    columns = []
+    for name in names:
+        cells = ["" if row.cells[name] is None else row.cells[name] for row in rows]
+        columns.append(_Column(_css_class(name, cells), name.capitalize(), cells))
+        if name == "id" and not is_too_wide:
+            for extra in extra_names:
+                columns.append(_Column("text", extra, [row.extras.get(extra, "") for row in rows]))
     if section.vehicle is not None:
-        columns.append(("done", "Done", [""] * len(rows)))
-    return {
-        "title": section.title,
-        "facts": section.facts.items(),
-        "header": [(look, name) for look, name, _ in columns],
-        "rows": [
-            ([(look, values[at]) for look, _, values in columns], is_wide and row.own.items())
-            for at, row in enumerate(rows)
-        ],
-    }
+        columns.append(_Column("done", "Done", [""] * len(rows)))
+
+    extras_below = [row.extras if is_too_wide else {} for row in rows]
+    return _Sheet(section.title, section.summary, columns, extras_below)
+
+
+def _extra_column_names(rows: list[Row]) -> list[str]:
+    """List the user's columns. A row lacks its empty ones, so the fullest row gives the order."""
+    fullest_first = sorted(rows, key=lambda row: -len(row.extras))
+    return list(dict.fromkeys(name for row in fullest_first for name in row.extras))
+
+
+def _css_class(name: str, cells: list[Cell]) -> str:
+    if any(isinstance(cell, int | float) for cell in cells):
+        return "number"
+    return "time" if name in TIME_COLUMNS else "text"

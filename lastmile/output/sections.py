@@ -1,4 +1,4 @@
-"""A plan in the words of those who carry it out, for the pages and the map to show."""
+"""The form in which the sheets and the map receive a plan, and helpers that read tables for it."""
 
 import datetime
 from collections.abc import Iterable, Mapping
@@ -7,82 +7,97 @@ from typing import Any
 
 import pandas as pd
 
+from lastmile.tables.instance import TabularInstance
 from lastmile.tables.values import cells
 from lastmile.tables.writing.saving import plain
 
-Cells = dict[str, Any]
+# Text, a number or None. Which of them it is depends on the column, which mypy can't follow.
+Cell = Any
+# One row of a table, by column name.
+Record = dict[str, Cell]
+
+# In an instance's record, this key holds the user's extra columns, such as an address.
+EXTRAS = "extras"
 
 
 @dataclass(frozen=True)
 class Row:
-    """A stop or a parcel. `own` has the user's extra columns, and `node` the place's id."""
+    """One line of a sheet: a stop or a parcel.
 
-    cells: Cells
-    own: Mapping[str, str] = field(default_factory=dict)
+    Attributes
+    ----------
+    cells
+        The values that we show, by column name. An empty cell is None.
+    extras
+        The text of the user's extra columns, by column name.
+    node
+        The id of the place, if the row has one to mark on the map.
+    is_depot
+        Whether the map marks that place as a depot.
+    """
+
+    cells: Record
+    extras: Mapping[str, str] = field(default_factory=dict)
     node: str | None = None
     is_depot: bool = False
 
 
 @dataclass(frozen=True)
 class Section:
-    """One vehicle's work, or without a `vehicle`, a list of what no vehicle visits or takes."""
+    """One sheet: the work of a vehicle, or a list of what no vehicle visits or takes.
+
+    Attributes
+    ----------
+    title
+        The heading of the sheet.
+    rows
+        Its stops or parcels.
+    summary
+        The values to show under the heading, such as the total load.
+    vehicle
+        The name of the vehicle, or None for a list of what is left over.
+    """
 
     title: str
     rows: list[Row]
-    facts: Cells = field(default_factory=dict)
+    summary: Record = field(default_factory=dict)
     vehicle: str | None = None
 
 
-def records(frame: pd.DataFrame) -> list[Cells]:
-    """Rows in which an empty cell is None, and a flag is yes or no."""
-    names, values = list(frame.columns), frame.astype(object).to_numpy()
-    return [dict(zip(names, map(plain, row), strict=True)) for row in values]
+def to_records(frame: pd.DataFrame) -> list[Record]:
+    """Return the rows of `frame`, with None for an empty cell and "yes" or "no" for a flag."""
+    columns = list(frame.columns)
+    rows = frame.astype(object).to_numpy()
+    return [dict(zip(columns, map(plain, row), strict=True)) for row in rows]
 
 
-def by_key(instance: Any, table: str, *key: str) -> dict[Any, Cells]:
-    """A table's rows by id, or by `key`. Under "own", each has its filled extra columns."""
-    key, found = key or ("id",), {}
-    extras = instance.extras_for(table)
-    for row, own in zip(records(instance.frames[table]), records(extras), strict=True):
-        filled = {title: _typed(cell) for title, cell in own.items() if not cells.is_empty(cell)}
-        names = tuple(row[column] for column in key)
-        found[names if len(key) > 1 else names[0]] = row | {"own": filled}
-    return found
+def instance_records(instance: TabularInstance, table: str) -> list[Record]:
+    """Return the rows of a `table` of `instance`, with their filled extra columns at `EXTRAS`."""
+    records = to_records(instance.frames[table])
+    extra_records = to_records(instance.extras_for(table))
+    for record, extras in zip(records, extra_records, strict=True):
+        record[EXTRAS] = {
+            column: _as_text(cell) for column, cell in extras.items() if not cells.is_empty(cell)
+        }
+    return records
 
 
-def _typed(cell: Any) -> str:
-    if isinstance(cell, datetime.datetime | datetime.time):
-        return str(cell).removesuffix(" 00:00:00").removesuffix(":00")
-    return cells.text(cell)
+def records_by_id(instance: TabularInstance, table: str) -> dict[str, Record]:
+    """Return the `instance_records` of a `table` of `instance`, by their id."""
+    return {record["id"]: record for record in instance_records(instance, table)}
 
 
-def grouped(rows: Iterable[Cells], *key: str) -> dict[tuple[Any, ...], list[Cells]]:
-    groups: dict[tuple[Any, ...], list[Cells]] = {}
-    for row in rows:
-        groups.setdefault(tuple(row[column] for column in key), []).append(row)
+def group_records(records: Iterable[Record], *columns: str) -> dict[tuple[Cell, ...], list[Record]]:
+    """Group `records` by their values in `columns`, in the order of first appearance."""
+    groups: dict[tuple[Cell, ...], list[Record]] = {}
+    for record in records:
+        key = tuple(record[column] for column in columns)
+        groups.setdefault(key, []).append(record)
     return groups
 
 
-def clock(minutes: float | None) -> str | None:
-    """To the nearest minute. 01:30 +1 is on the next day."""
-    if minutes is None:
-        return None
-    days, rest = divmod(int(minutes + 0.5), 24 * 60)
-    return f"{rest // 60:02}:{rest % 60:02}" + (f" +{days}" if days else "")
-
-
-def window(row: Cells) -> str | None:
-    opens, closes = row.get("earliest"), row.get("latest")
-    if closes is None:
-        return f"from {clock(opens)}" if opens else None
-    return f"{clock(opens)}–{clock(closes)}" if opens else f"by {clock(closes)}"
-
-
-def amount(value: float) -> float | int:
-    """Without the dust that sums of decimals leave."""
-    tidy = float(f"{value:.12g}")
-    return int(tidy) if tidy.is_integer() else tidy
-
-
-def out_of(load: float, capacity: float | None) -> str:
-    return f"{amount(load)}" + ("" if capacity is None else f" of {amount(capacity)}")
+def _as_text(cell: object) -> str:
+    """Write a cell as the user typed it, without the zeros that Excel adds to a date or time."""
+    if isinstance(cell, datetime.datetime | datetime.time):
+        return str(cell).removesuffix(" 00:00:00").removesuffix(":00")
+    return cells.text(cell)

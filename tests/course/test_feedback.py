@@ -1,16 +1,16 @@
 import pytest
 
 from lastmile import course
-from lastmile.course.probing import blank_model
+from lastmile.course.probing import empty_model
 
 
 def in_another_model(model, x, vans, a, b):
-    with blank_model() as other:
+    with empty_model() as other:
         other.addConstr(x[a, 0] + x[b, 0] <= 1)
 
 
 @pytest.mark.parametrize(
-    ("slip", "advice"),
+    ("mistake", "advice"),
     [
         (lambda m, x, vans, a, b: m.addConstr(x[a][0] <= 1), "one flat key"),
         (lambda m, x, vans, a, b: m.addConstr(x["A", 0] <= 1), "its own example"),
@@ -21,7 +21,7 @@ def in_another_model(model, x, vans, a, b):
         (lambda m, x, vans, a, b: m.addConstr(x[a, 0] + x[b, 0] < 2), "no < or >"),
     ],
 )
-def test_a_slip_in_gurobipy_gets_advice(slip, advice):
-    feedback = course.check("1.2", slip)
+def test_a_mistake_in_gurobipy_gets_advice(mistake, advice):
+    feedback = course.check("1.2", mistake)
     assert feedback.state == "Not yet"
     assert advice in feedback.comment

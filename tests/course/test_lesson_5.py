@@ -7,7 +7,9 @@ from lastmile import course
 def assert_feedback(feedback, hint):
     """No hint means that the answer is right."""
     assert feedback.state == ("Not yet" if hint else "Right"), feedback
-    assert (hint or "") in feedback.comment
+    assert feedback.comment
+    if hint:
+        assert hint in feedback.comment
 
 
 THREE = {"Cleo": "station", "Finn": "market", "Gia": "market"}
@@ -48,7 +50,7 @@ def each_locker(constraint):
         (lambda model, y, z, least: None, "no new constraint"),
     ],
 )
-def test_worth_a_stop(rule, hint):
+def test_minimum_parcels_at_a_locker(rule, hint):
     assert_feedback(course.check("5.2", rule), hint)
 
 

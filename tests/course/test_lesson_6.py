@@ -10,7 +10,9 @@ from lastmile import course
 def assert_feedback(feedback, hint):
     """No hint means that the answer is right."""
     assert feedback.state == ("Not yet" if hint else "Right"), feedback
-    assert (hint or "") in feedback.comment
+    assert feedback.comment
+    if hint:
+        assert hint in feedback.comment
 
 
 def length(route, km):
@@ -40,7 +42,7 @@ def best_reversals(rounds=100, margin=0):
         (lambda route, km: list(max(permutations(route), key=lambda r: length(r, km))), "longer"),
     ],
 )
-def test_untangle(function, hint):
+def test_two_opt(function, hint):
     assert_feedback(course.check("6.1", function), hint)
 
 
@@ -92,7 +94,7 @@ def regret(options):
         (lambda detours: max(regret([*own, 1e9]) for own in detours.values()), "not the regret"),
     ],
 )
-def test_most_urgent(function, hint):
+def test_regret(function, hint):
     assert_feedback(course.check("6.3", function), hint)
 
 
@@ -116,7 +118,7 @@ def from_the_customer(route, customer, count, random):
         (lambda route, c, count, random: [route.pop(route.index(c))], "Leave the route"),
     ],
 )
-def test_string_around(function, hint):
+def test_string_removal(function, hint):
     assert_feedback(course.check("6.4", function), hint)
 
 

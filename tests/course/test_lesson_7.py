@@ -3,13 +3,15 @@ import math
 import pytest
 
 from lastmile import course, crowd
-from lastmile.course.lesson_7 import calls_of, instance_of, replay
+from lastmile.course.one_van_day import as_instance, draw_calls, replay
 
 
 def assert_feedback(feedback, hint):
     """No hint means that the answer is right."""
     assert feedback.state == ("Not yet" if hint else "Right"), feedback
-    assert (hint or "") in feedback.comment
+    assert feedback.comment
+    if hint:
+        assert hint in feedback.comment
 
 
 @pytest.mark.parametrize(
@@ -52,7 +54,7 @@ def expected_rejections(model, rejected, chance, risk):
         (lambda model, rejected, chance, risk: None, "still allowed"),
     ],
 )
-def test_limit_risk(rule, hint):
+def test_chance_constraint(rule, hint):
     assert_feedback(course.check("7.2", rule), hint)
 
 
@@ -85,7 +87,7 @@ def km_left(situation, route):
     return total + situation.city.km[here, 0]
 
 
-def policy(gaps=lambda size: [size], wants=lambda *_: True, most=None, forgets=False):
+def policy(gaps=lambda size: [size], accepts=lambda *_: True, most=None, forgets=False):
     def decide(situation):
         route = [situation.accepted[n] for trip in situation.routes["van"] for n in trip.requests]
         route = [] if forgets else route
@@ -93,7 +95,7 @@ def policy(gaps=lambda size: [size], wants=lambda *_: True, most=None, forgets=F
             options = [[*route[:k], request, *route[k:]] for k in gaps(len(route))]
             longer = min(options, key=lambda option: km_left(situation, option))
             detour = km_left(situation, longer) - km_left(situation, route)
-            if detour < math.inf and wants(detour, len(route), situation.now):
+            if detour < math.inf and accepts(detour, len(route), situation.now):
                 route = longer
         return {"van": [crowd.Trip([request.id for request in route], 0, 300)]}
 
@@ -114,14 +116,14 @@ def anywhere(size):
     [
         (policy(), None),
         (policy(most=1), "same minute"),
-        (policy(wants=lambda *_: False), "each request that fits"),
+        (policy(accepts=lambda *_: False), "each request that fits"),
         (policy(gaps=anywhere), "to the end"),
         (policy(forgets=True), "was dropped"),
         (everyone, "The checker says: van"),
         (lambda situation: None, "also if nobody is new"),
     ],
 )
-def test_in_turn(answer, hint):
+def test_first_come_first_served(answer, hint):
     assert_feedback(course.check("7.4", answer), hint)
 
 
@@ -134,7 +136,7 @@ def test_in_turn(answer, hint):
         (lambda detour, waiting, now: None, "Return True"),
     ],
 )
-def test_own_rule(rule, hint):
+def test_acceptance_rule(rule, hint):
     assert_feedback(course.check("7.5", rule), hint)
 
 
@@ -147,8 +149,8 @@ def test_the_further_goal_can_be_reached():
 
 @pytest.mark.parametrize("seed", range(4))
 def test_the_quick_replay_costs_what_the_simulator_does(seed):
-    def wants(detour, waiting, now):
+    def accepts(detour, waiting, now):
         return detour < 9 - waiting + now / 90
 
-    played = crowd.solve(instance_of(calls_of(seed)), policy=policy(anywhere, wants))
-    assert played.objective == pytest.approx(replay(calls_of(seed), wants))
+    played = crowd.solve(as_instance(draw_calls(seed)), policy=policy(anywhere, accepts))
+    assert played.objective == pytest.approx(replay(draw_calls(seed), accepts))

@@ -1,4 +1,4 @@
-from dataclasses import replace
+from dataclasses import fields, replace
 from itertools import permutations
 
 import numpy as np
@@ -7,7 +7,9 @@ from matplotlib import pyplot
 
 from lastmile import InputError, SolverError, satellite
 from lastmile.on_demand import (
+    Day,
     Plan,
+    System,
     Trip,
     Vehicle,
     check,
@@ -48,8 +50,11 @@ def test_odd_days_keep_every_rule(hourly, by_stop, seed):
     for policy in POLICIES:
         checked = check(simulate(day, system, policy, 5, seed))
         assert checked.feasible
-        too_heavy = (day.volume > van.capacity).sum() * (policy != "satellite")
-        assert checked.details["unserved"] == too_heavy or area == 3000
+        too_heavy = 0 if policy == "satellite" else (day.volume > van.capacity).sum()
+        if area == 3000:  # Some customers may also be out of reach.
+            assert checked.details["unserved"] >= too_heavy
+        else:
+            assert checked.details["unserved"] == too_heavy
 
 
 @each_policy
@@ -83,6 +88,35 @@ def test_every_policy_gets_the_same_search_and_repeats(hourly, policy, monkeypat
     assert 20 * 60 - len(budgets) <= sum(budgets) <= 20 * 60
 
 
+@pytest.mark.parametrize(
+    ("policy", "optimum"), [("all-day vans", 66), ("vans in shifts", 66), ("satellite", 56)]
+)
+def test_each_policy_finds_an_optimum_that_was_worked_out_by_hand(policy, optimum):
+    """The two heavy orders need a trip each, and a kilometre costs 1.
+
+    From the gate at (4, 1), the trips drive 16 km in town and 40 km on the road, and their fixed
+    costs are 10. From the satellite at (3, 1) they drive 12 km, with the same fixed costs. The
+    feeder drives 22 km, and the tariff is 12.
+    """
+    places = np.array([(2.0, 1), (2, 2), (0, 0)])
+    day = Day(1, (4, 2), places, np.array([60.0, 50, 10]), np.full(3, -1), np.zeros(3, int))
+    van = Vehicle("van", capacity=100, speed=30, per_trip=5, per_km=1)
+    feeder = Vehicle("feeder", capacity=1000, speed=30, per_km=1)
+    system = System(van, feeder, (van,), 10, (0,), (1,), tariffs=(0.1,), express=100)
+    assert check(simulate(day, system, policy)).cost == pytest.approx(optimum)
+
+
+@each_policy
+def test_an_order_out_of_reach_goes_by_express(hourly, policy):
+    """The last order is 1,000 km from the satellite, which is more than a day's drive."""
+    places = np.array([(999.0, 1), (750, 1), (-250, 1)])
+    day = Day(3, (1000, 2), places, np.full(3, 10.0), np.full(3, -1), np.zeros(3, int))
+    plan = simulate(day, replace(hourly, express=1e5), policy)
+    served = {order for trip in plan.trips for order in trip.stops}
+    assert served and 2 not in served
+    assert check(plan).costs["express"] == 1e5 * (3 - len(served))
+
+
 @each_policy
 def test_one_trip_is_as_short_as_any_order_of_its_stops(hourly, policy):
     system = replace(hourly, traffic=(0,), stop_factors=(1,), tariffs=(0,), fleet=hourly.fleet[1:])
@@ -104,8 +138,8 @@ def test_those_who_dont_choose_go_in_the_cheap_slot(by_stop, policy):
 def test_the_packing_is_near_the_models_proven_bound_and_mixes_types(by_stop):
     day = generate(150, 3, 0.5)
     plan = consolidation.pack(day, by_stop)
-    whole = consolidation.packing_model(
-        day, by_stop, consolidation.vehicle_rows(day, by_stop), day.choice
+    whole = consolidation.packing_instance(
+        day, by_stop, consolidation.vehicle_table(day, by_stop), day.choice
     )
     ours = satellite.check(whole, satellite.Plan(whole, plan.loads))
     bound = satellite.solve(whole, iterations=1, gap=0.01, solver="highs").bound
@@ -131,13 +165,27 @@ def test_a_plan_that_breaks_a_rule_is_not_returned(hourly, monkeypatch):
         simulate(generate(2, 3), hourly, "all-day vans")
 
 
-def test_days_share_their_orders_and_choosers():
+def test_days_share_their_orders_and_the_customers_who_choose():
     few, many = generate(400, 5, 0.1, seed=2), generate(400, 5, 0.7, area=27.45534, seed=2)
     assert (few.volume == many.volume).all() and many.places == pytest.approx(2 * few.places)
     chooses = few.choice >= 0
     assert chooses.sum() == 40 and (many.choice[chooses] == few.choice[chooses]).all()
     assert (few.volume <= 15).sum() == 200
     assert set(many.told[many.choice == 3]) == {1, 2, 3} and not many.told[many.choice <= 0].any()
+
+
+def test_the_fields_that_go_into_the_keys_of_saved_runs_stay_as_they_are():
+    def names(dataclass):
+        return " ".join(field.name for field in fields(dataclass))
+
+    assert names(System) == "van feeder fleet depot_km traffic stop_factors tariffs express"
+    assert names(Vehicle) == (
+        "name capacity speed stop_minutes loading_minutes rush_delay "
+        "per_trip per_hour per_km per_stop co2_per_km"
+    )
+    assert names(Day) == "slots size places volume choice told"
+    assert names(Plan) == "day system policy trips"
+    assert names(Trip) == "vehicle load stops minutes"
 
 
 def test_the_picture_has_every_stop(hourly):

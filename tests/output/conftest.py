@@ -45,7 +45,7 @@ def sample(root):
 @pytest.fixture
 def no_picture(monkeypatch):
     """Drawing takes most of a save's time."""
-    monkeypatch.setattr(folder, "_picture", lambda plan: repr(plan).encode())
+    monkeypatch.setattr(folder, "_draw_picture", lambda plan: repr(plan).encode())
 
 
 @pytest.fixture

@@ -90,7 +90,7 @@ def test_a_table_under_another_name_stays_and_is_said_to_be_passed_over(day, qui
     assert ((day / "Kunden.csv").read_bytes(), quietly(lockers.read, day)) == (mine, instance)
 
 
-def test_our_own_files_are_replaced_and_removed_without_a_word(day):
+def test_our_own_files_are_replaced_and_removed_without_a_warning(day):
     plain, ids = lockers.read(day), [str(k) for k in range(10)]
     timed = lockers.read(plain.tables() | {"times": pd.DataFrame(4.0, ids, ids)})
     for instance in (timed, plain, lockers.generate(3)):
@@ -175,12 +175,15 @@ def test_any_text_reads_back_and_none_is_a_formula(tmp_path, quietly, ids):
     assert again == instance
     assert again.extras_for("customers")["=remark"].tolist() == ids
     assert routing.Plan.read(instance, tmp_path) == plan
-    for path in tmp_path.glob("*.csv"):
+    paths = list(tmp_path.glob("*.csv"))
+    assert {"customers.csv", "stops.csv"} <= {path.name for path in paths}
+    for path in paths:
         raw = path.read_bytes()
         assert raw.startswith(codecs.BOM_UTF8) != raw.removeprefix(codecs.BOM_UTF8).isascii()
         with path.open(encoding="utf-8-sig", newline="") as file:
             for cell in (cell for row in csv.reader(file) for cell in row):
-                assert not cell.startswith(tuple("=+-@\t")) or float(cell) <= 0
+                if cell.startswith(tuple("=+-@\t")):
+                    assert float(cell) <= 0  # Only a negative number may begin like a formula.
 
 
 def test_a_second_run_replaces_the_first_and_keeps_each_edit(day, tmp_path, capsys):
@@ -195,7 +198,7 @@ def test_a_second_run_replaces_the_first_and_keeps_each_edit(day, tmp_path, caps
 
 
 @pytest.mark.parametrize("settings", [[], ["--set", "radius=1", "strategy=lockers"]])
-def test_a_users_own_plan_csv_is_no_licence(day, tmp_path, settings):
+def test_a_users_own_plan_csv_does_not_let_us_replace_their_files(day, tmp_path, settings):
     mine = {name: name.encode() for name in ["plan.csv", "stops.csv", "plan.png", "result.json"]}
     (out := tmp_path / "out").mkdir()
     for name, content in mine.items():
@@ -240,9 +243,9 @@ def test_a_folder_from_the_first_release_takes_new_runs(root, tmp_path):
 
 def test_the_inputs_own_folder_takes_the_plan(day, capsys):
     before, instance = contents(day), lockers.read(day)
-    assert (solve(day, day), solve(day, day), main(["check", "lockers", *[str(day)] * 2])) == (
-        0,
-    ) * 3
+    assert solve(day, day) == 0
+    assert solve(day, day) == 0
+    assert main(["check", "lockers", str(day), str(day)]) == 0
     del before[files.LEDGER]
     assert before.items() <= contents(day).items()
     instance.write(day)

@@ -77,6 +77,17 @@ def test_a_route_sheet_has_clock_times_loads_and_the_address(tmp_path, quietly):
     assert not (tmp_path / "map.html").exists()
 
 
+def test_many_extra_columns_go_on_a_line_below_their_row(tmp_path, quietly):
+    tables = {
+        "parcels": table("id,weight,profit,Shelf,Colour,Sender,Remark\na,2,9,7,red,Ada,fragile"),
+        "carriers": table("id,capacity,cost\nc,5,1"),
+    }
+    plan = carriers.Plan(quietly(carriers.read, tables), {"a": ("c", 1)})
+    _, rows = sheets(plan, tmp_path)["Carrier c, vehicle 1"]
+    assert list(rows.columns) == ["Id", "Weight", "Done"]
+    assert rows["Weight"].tolist() == ["2", "Shelf: 7 Colour: red Sender: Ada Remark: fragile "]
+
+
 def test_open_routes_a_second_depot_volumes_and_those_left_out(tmp_path):
     tables = {
         "depot": table("id,lat,lon\nnorth,45.1,7.6\nsouth,45.0,7.6"),
