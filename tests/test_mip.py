@@ -4,6 +4,7 @@ import weakref
 import gurobipy
 import numpy as np
 import pytest
+from scipy.sparse import csc_array, csr_array
 
 from lastmile import SolverError, carriers, lockers, mip, tariffs
 from lastmile.core.run import Run
@@ -82,7 +83,34 @@ def test_a_search_that_is_cut_short_claims_no_proof(solver):
         model.require("half", [total(each[k] * x[k] for k in x) - over[row] == half])
     solution = mip.solve(model.matrix(), Run(solver=solver), nodes=1, cutoff=0.5, lean=True)
     assert -math.inf < solution.bound <= 1e-6  # Every second item makes an exact half.
-    assert solution.values is None or solution.objective < 0.5
+    assert (solution.values, solution.optimal, solution.infeasible) == (None, False, False)
+
+
+@pytest.mark.parametrize("solver", ["gurobi", "highs"])
+def test_a_linear_program_has_the_known_optimum_after_each_change(solver):
+    """Three units of demand are met by columns that cost 4, 5 and then 1."""
+    model = mip.Model("supply")
+    x = model.variables("x", range(2))
+    model.minimise([4 * x[0], 5 * x[1]])
+    model.require("demand", [x[0] + x[1] == 3])
+    program = mip.linear_program(model.matrix(), Run(solver=solver))
+    vertex = program.solve()
+    assert (vertex.objective, vertex.duals.tolist()) == (12, [4])
+    assert (vertex.values.tolist(), vertex.reduced_costs.tolist()) == ([3, 0], [0, 1])
+
+    first = np.array([0])
+    program.add_columns(csc_array([[1.0]]), np.array([1.0]))
+    assert program.solve().objective == 3
+    program.add_rows(csr_array([[0.0, 0.0, 1.0]]), np.array([1.0]))
+    assert program.solve().objective == 1 + 2 * 4
+    program.bound_columns(first, np.zeros(1), np.ones(1))
+    assert program.solve().objective == 1 + 4 + 5
+    program.price_columns(first, np.array([2.0]))
+    assert program.solve().objective == 1 + 2 + 5
+    program.bound_rows(first, np.array([4.0]), np.array([4.0]))
+    assert program.solve().objective == 1 + 2 + 2 * 5
+    program.remove(columns=first, rows=np.array([1]))
+    assert program.solve().values.tolist() == [0, 4]
 
 
 def test_auto_follows_the_licence_and_gurobi_never_falls_back(monkeypatch):

@@ -43,8 +43,9 @@ def case(request):
     paper, make, _ = DAYS[name := request.param]
     if paper is crowd:
         return name, brute_force(*tiny(1)[1:])
-    other = paper.solve(make(), "m1" if name == "m1" else None, iterations=2000)
-    assert other.status == "optimal" or paper is lockers
+    method = {"m1": "m1", "lockers": "exact"}.get(name)
+    other = paper.solve(make(), method, iterations=2000)
+    assert other.status == "optimal"
     return name, other.objective
 
 
@@ -146,8 +147,9 @@ def test_a_bilevel_search_that_is_cut_short_claims_no_proof():
     model = built("m2")
     optimum, short = model.solve(solver="gurobi"), model.solve(solver="highs", nodes=0)
     assert (optimum.status, short.status) == ("optimal", "feasible")
-    assert short.bound is None or short.bound >= optimum.objective
+    assert short.bound is None  # Without a node, HiGHS proves nothing.
     first = model.solve(solver="highs", nodes=1)
+    assert first.bound >= optimum.objective - 1e-6
     # The first tariffs are the best, at which the cut leaves the operator next to no room.
     assert (first.objective, first.plan.tolerance) == (pytest.approx(optimum.objective), 0)
     assert model.solve(seconds=1e-6).status == "no plan found"
@@ -275,7 +277,7 @@ def test_a_whole_number_that_is_nearly_whole_buys_nothing(town, monkeypatch):
         found.values[[used.index, on.index]] = 5, 5e-4
         return mip.Solution(found.values, found.objective - 5, found.bound - 5)
 
-    monkeypatch.setattr("lastmile.mip.paper.solve", lenient)
+    monkeypatch.setattr("lastmile.mip.paper_model.solve", lenient)
     solution = town.solve()
     assert (solution.status, solution["used"]) == ("feasible", 0)
     assert solution.objective == pytest.approx(optimum)

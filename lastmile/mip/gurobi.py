@@ -14,31 +14,41 @@ from gurobipy import GRB
 from lastmile.core.arrays import Bools
 from lastmile.core.errors import SolverError
 from lastmile.core.run import Run
-from lastmile.mip.matrix import POLL_SECONDS, Matrix, Search, Solution
+from lastmile.mip.matrix import POLL_SECONDS, Matrix, SearchOptions, Solution
 
+# A `gurobipy.Model`, where its annotations would refuse arrays that it does accept.
+UntypedModel = Any
+Callback = Callable[[gp.Model, int], None]
+
+# The restricted licence that comes with gurobipy allows this many variables, and as many rows.
 RESTRICTED_SIZE = 2000
+INFEASIBLE_STATUSES = (GRB.INFEASIBLE, GRB.INF_OR_UNBD, GRB.CUTOFF)
+NORMAL_STATUSES = (GRB.OPTIMAL, GRB.TIME_LIMIT, GRB.NODE_LIMIT, GRB.INTERRUPTED)
 
-# An environment holds a licence seat, so it lives only while a model or a run refers to it.
+# Each thread's environment. It holds a licence seat, so it lives only while a model or a run
+# refers to it.
 _environments: WeakValueDictionary[int, gp.Env] = WeakValueDictionary()
 _is_restricted: WeakKeyDictionary[gp.Env, bool] = WeakKeyDictionary()
 
 
 def _environment(run: Run) -> gp.Env | str:
-    """A silent environment, or why there is none. Threads may not share one.
+    """Return this thread's silent environment, or a message that says why there is none.
 
     A run asks only once, because a licence server can take long over either answer.
     """
     thread = get_ident()
-    if (key := (__name__, thread)) not in run.kept:
+    key = (__name__, thread)
+    if key not in run.kept:
         try:
             environment = _environments.get(thread) or gp.Env(params={"OutputFlag": 0})
-            run.kept[key] = _environments[thread] = environment
+            _environments[thread] = environment
+            run.kept[key] = environment
         except gp.GurobiError as error:
             run.kept[key] = f"Gurobi has no working licence ({error})"
     return run.kept[key]
 
 
-def empty_model() -> gp.Model:
+def _empty_model() -> gp.Model:
     environment = _environment(Run())
     if isinstance(environment, str):
         raise SolverError(environment)
@@ -48,37 +58,53 @@ def empty_model() -> gp.Model:
 
 
 def _restricted(environment: gp.Env) -> bool:
+    """Tell whether the licence limits the size of a model."""
     if environment not in _is_restricted:
         # The limit only shows at optimize(), so try a trivial model just past it.
-        with empty_model() as probe:
+        with _empty_model() as probe:
             probe.addVars(RESTRICTED_SIZE + 1)
             try:
-                optimise(probe, lambda: False)
+                optimise(probe, is_interrupted=lambda: False)
                 _is_restricted[environment] = False
             except SolverError:
                 _is_restricted[environment] = True
     return _is_restricted[environment]
 
 
-def _ranged(matrix: Matrix) -> Bools:
-    """Gurobi's rows have one side, so each of these needs a second row."""
+def _is_ranged(matrix: Matrix) -> Bools:
+    """Mark the rows with two different limits. Each takes two of Gurobi's one-sided rows."""
     lower, upper = matrix.row_lower, matrix.row_upper
     return np.isfinite(lower) & np.isfinite(upper) & (lower != upper)
 
 
-def size(matrix: Matrix) -> tuple[int, int]:
-    """The variables and constraints that `load` makes."""
-    return matrix.rows.shape[1], matrix.rows.shape[0] + int(_ranged(matrix).sum())
+def model_size(matrix: Matrix) -> tuple[int, int]:
+    """Return the numbers of variables and of constraints that `load` makes for a `matrix`."""
+    num_rows, num_columns = matrix.rows.shape
+    return num_columns, num_rows + int(_is_ranged(matrix).sum())
 
 
-def refusal(run: Run, variables: int, constraints: int) -> str | None:
-    """Why the active licence would not solve a model of this size, or None if it would."""
-    if isinstance(environment := _environment(run), str):
+def explain_refusal(run: Run, num_variables: int, num_constraints: int) -> str | None:
+    """Say why the active licence would not solve a model.
+
+    Parameters
+    ----------
+    run
+        The run that keeps the licence seat.
+    num_variables, num_constraints
+        The size of the model, from `model_size`.
+
+    Returns
+    -------
+    str or None
+        The reason, or None if Gurobi would solve the model.
+    """
+    environment = _environment(run)
+    if isinstance(environment, str):
         return environment
-    if max(variables, constraints) > RESTRICTED_SIZE and _restricted(environment):
+    if max(num_variables, num_constraints) > RESTRICTED_SIZE and _restricted(environment):
         return (
-            f"the model has {variables:,} variables and {constraints:,} constraints, and Gurobi's "
-            f"restricted licence allows {RESTRICTED_SIZE:,} of each"
+            f"the model has {num_variables:,} variables and {num_constraints:,} constraints, "
+            f"and Gurobi's restricted licence allows {RESTRICTED_SIZE:,} of each"
         )
     return None
 
@@ -86,15 +112,22 @@ def refusal(run: Run, variables: int, constraints: int) -> str | None:
 def load(
     matrix: Matrix, column_names: list[str] | None = None, row_names: list[str] | None = None
 ) -> gp.Model:
-    model: Any = empty_model()
-    kinds = np.where(matrix.integer, GRB.INTEGER, GRB.CONTINUOUS)
-    x = model.addMVar(len(matrix.cost), matrix.lower, matrix.upper, matrix.cost, kinds)
+    """Return a Gurobi model of `matrix`, with `column_names` and `row_names` if both are given."""
+    model: UntypedModel = _empty_model()
+    variable_types = np.where(matrix.integer, GRB.INTEGER, GRB.CONTINUOUS)
+    x = model.addMVar(len(matrix.cost), matrix.lower, matrix.upper, matrix.cost, variable_types)
     model.ObjCon = matrix.offset
+
     lower, upper = matrix.row_lower, matrix.row_upper
-    senses = np.where(lower == upper, "=", np.where(np.isfinite(upper), "<", ">"))
-    rows = model.addMConstr(matrix.rows, x, senses, np.where(senses == ">", lower, upper))
-    if (ranged := np.flatnonzero(_ranged(matrix))).size:
-        model.addMConstr(matrix.rows[ranged], x, ">", lower[ranged])
+    senses = np.where(np.isfinite(upper), "<", ">")
+    senses[lower == upper] = "="
+    right_hand_sides = np.where(senses == ">", lower, upper)
+    rows = model.addMConstr(matrix.rows, x, senses, right_hand_sides)
+
+    ranged_rows = np.flatnonzero(_is_ranged(matrix))
+    if ranged_rows.size:
+        model.addMConstr(matrix.rows[ranged_rows], x, ">", lower[ranged_rows])
+
     model.update()
     if column_names and row_names:
         model.setAttr("VarName", x.tolist(), column_names)
@@ -102,56 +135,90 @@ def load(
     return model
 
 
-def optimise(model: gp.Model, interrupted: Callable[[], bool], callback: Any = None) -> int:
+def optimise(
+    model: gp.Model, is_interrupted: Callable[[], bool], callback: Callback | None = None
+) -> int:
+    """Run Gurobi on another thread, and stop it on an interrupt.
+
+    On the main thread, Gurobi would swallow Ctrl-C and write about it to standard output.
+
+    Parameters
+    ----------
+    model
+        The model, with its parameters set.
+    is_interrupted
+        Tells whether to stop now.
+    callback
+        A Gurobi callback, if any.
+
+    Returns
+    -------
+    int
+        Gurobi's status code.
+
+    Raises
+    ------
+    SolverError
+        If Gurobi fails.
+    """
     failures: list[str] = []
 
-    def work() -> None:
+    def run_gurobi() -> None:
         try:
             model.optimize(callback)
         except gp.GurobiError as error:
             failures.append(str(error))
 
-    # On the main thread, Gurobi would swallow Ctrl-C and write about it to standard output.
     with ThreadPoolExecutor(1) as pool:
-        job = pool.submit(work)
+        job = pool.submit(run_gurobi)
         try:
-            while wait([job], POLL_SECONDS).not_done and not interrupted():
+            while wait([job], POLL_SECONDS).not_done and not is_interrupted():
                 pass
         finally:
             while not job.done():
                 model.terminate()
                 wait([job], POLL_SECONDS)
-    job.result()
+
+    job.result()  # Raises any other error of the thread.
     if failures:
         raise SolverError(f"Gurobi failed: {failures[0]}")
     return model.Status
 
 
-def solve(matrix: Matrix, search: Search) -> Solution:
-    def log_improvement(model: gp.Model, where: int) -> None:
+def solve(matrix: Matrix, options: SearchOptions) -> Solution:
+    """Solve `matrix` under the `options`, and return the best solution."""
+
+    def report_incumbent(model: gp.Model, where: int) -> None:
         if where == GRB.Callback.MIPSOL:
-            search.found(model.cbGet(GRB.Callback.MIPSOL_OBJ))
+            options.on_incumbent(model.cbGet(GRB.Callback.MIPSOL_OBJ))
 
     with load(matrix) as model:
-        model.Params.TimeLimit = search.seconds
-        model.Params.Seed = search.seed
+        model.Params.TimeLimit = options.seconds
+        model.Params.Seed = options.seed
         model.Params.MIPGap = 1e-9
         model.Params.IntFeasTol = 1e-8  # A big-M row multiplies this into minutes of lateness.
-        model.Params.Cutoff = search.cutoff
-        if search.nodes is not None:
-            model.Params.NodeLimit = search.nodes
-        if search.start is not None:
-            model.setAttr("Start", model.getVars(), search.start.tolist())
-        status = optimise(model, search.interrupted, log_improvement)
-        nodes = int(getattr(model, "NodeCount", 0))
+        model.Params.Cutoff = options.cutoff
+        if options.nodes is not None:
+            model.Params.NodeLimit = options.nodes
+        if options.start is not None:
+            model.setAttr("Start", model.getVars(), options.start.tolist())
 
-        if status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD, GRB.CUTOFF):
-            return Solution(bound=math.inf, nodes=nodes)
-        if status not in (GRB.OPTIMAL, GRB.TIME_LIMIT, GRB.NODE_LIMIT, GRB.INTERRUPTED):
-            raise SolverError(f"Gurobi stopped with status {status}")
-        bound = model.ObjVal if status == GRB.OPTIMAL else getattr(model, "ObjBound", -math.inf)
-        if bound <= -GRB.INFINITY:
-            bound = -math.inf
-        if not model.SolCount:
-            return Solution(bound=bound, nodes=nodes)
-        return Solution(np.array(model.getAttr("X", model.getVars())), model.ObjVal, bound, nodes)
+        status = optimise(model, options.is_interrupted, report_incumbent)
+        return _read_solution(model, status)
+
+
+def _read_solution(model: gp.Model, status: int) -> Solution:
+    nodes = int(getattr(model, "NodeCount", 0))
+    if status in INFEASIBLE_STATUSES:
+        return Solution(bound=math.inf, nodes=nodes)
+    if status not in NORMAL_STATUSES:
+        raise SolverError(f"Gurobi stopped with status {status}")
+
+    bound = model.ObjVal if status == GRB.OPTIMAL else getattr(model, "ObjBound", -math.inf)
+    if bound <= -GRB.INFINITY:
+        bound = -math.inf
+
+    if not model.SolCount:
+        return Solution(bound=bound, nodes=nodes)
+    values = np.array(model.getAttr("X", model.getVars()))
+    return Solution(values, model.ObjVal, bound, nodes)

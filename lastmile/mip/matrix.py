@@ -1,4 +1,4 @@
-"""A model and its solution as arrays: what the solvers take and give."""
+"""A model and its solution as arrays: what the solvers take and what they return."""
 
 import math
 from collections.abc import Callable
@@ -9,13 +9,32 @@ from scipy.sparse import csr_array, vstack
 
 from lastmile.core.arrays import Bools, Floats
 
-# How long a wait for a solver goes without looking for an interrupt.
+# While we wait for a solver, we look for an interrupt this often.
 POLL_SECONDS = 0.05
+# A solution is optimal if it is within the sum of these two tolerances of the bound.
+ABSOLUTE_GAP_TOLERANCE = 1e-5
+RELATIVE_GAP_TOLERANCE = 1e-8
 
 
 @dataclass(frozen=True)
 class Matrix:
-    """Minimise `cost @ x + offset` with `row_lower <= rows @ x <= row_upper`."""
+    """The problem to minimise ``cost @ x + offset`` with ``row_lower <= rows @ x <= row_upper``.
+
+    Attributes
+    ----------
+    cost
+        The objective coefficient of each column.
+    lower, upper
+        The bounds of each column, which may be infinite.
+    integer
+        Whether each column must take a whole number.
+    rows
+        The constraint matrix.
+    row_lower, row_upper
+        The limits of each row, which may be infinite. They are equal in an equation.
+    offset
+        The constant term of the objective. The default is 0.
+    """
 
     cost: Floats
     lower: Floats
@@ -27,7 +46,20 @@ class Matrix:
     offset: float = 0.0
 
     def with_rows(self, rows: csr_array, lower: float | Floats, upper: float | Floats) -> "Matrix":
-        """A copy with further rows."""
+        """Make a copy with further constraints.
+
+        Parameters
+        ----------
+        rows
+            The coefficients of the new rows.
+        lower, upper
+            The limits of each new row, or one limit for all of them.
+
+        Returns
+        -------
+        Matrix
+            The copy, in which the new rows come last.
+        """
         return replace(
             self,
             rows=vstack([self.rows, rows], format="csr"),
@@ -36,23 +68,46 @@ class Matrix:
         )
 
     def with_integers(self, upper: Floats) -> "Matrix":
-        """A copy with further integer columns, which cost nothing and are in no row yet."""
-        zeros, old = np.zeros(len(upper)), self.rows
+        """Make a copy with further integer columns, which cost nothing and are in no row yet.
+
+        Parameters
+        ----------
+        upper
+            The upper bound of each new column. Its lower bound is 0.
+
+        Returns
+        -------
+        Matrix
+            The copy, in which the new columns come last.
+        """
+        num_rows, num_columns = self.rows.shape
+        num_new = len(upper)
+        entries = (self.rows.data, self.rows.indices, self.rows.indptr)
         return replace(
             self,
-            cost=np.r_[self.cost, zeros],
-            lower=np.r_[self.lower, zeros],
+            cost=np.r_[self.cost, np.zeros(num_new)],
+            lower=np.r_[self.lower, np.zeros(num_new)],
             upper=np.r_[self.upper, upper],
-            integer=np.r_[self.integer, zeros == 0],
-            rows=csr_array(
-                (old.data, old.indices, old.indptr), (old.shape[0], old.shape[1] + len(upper))
-            ),
+            integer=np.r_[self.integer, np.ones(num_new, bool)],
+            rows=csr_array(entries, (num_rows, num_columns + num_new)),
         )
 
 
 @dataclass(frozen=True)
-class Search:
-    """The limits and start of one branch-and-bound search."""
+class SearchOptions:
+    """What a solver needs to know about one branch-and-bound search, besides the model.
+
+    Attributes
+    ----------
+    seconds, nodes, cutoff, lean, presolve, start
+        As in `lastmile.mip.solve`.
+    seed
+        The seed of the solver's random choices.
+    on_incumbent
+        Is called with the objective of each improved solution.
+    is_interrupted
+        Tells whether the search should stop now.
+    """
 
     seconds: float
     nodes: int | None
@@ -61,15 +116,24 @@ class Search:
     presolve: bool
     seed: int
     start: Floats | None
-    found: Callable[[float], None]
-    interrupted: Callable[[], bool]
+    on_incumbent: Callable[[float], None]
+    is_interrupted: Callable[[], bool]
 
 
 @dataclass(frozen=True)
 class Solution:
-    """`values` is None if nothing feasible was found. `bound` is infinite if nothing is.
+    """What a solver found for a `Matrix`. The defaults say that it found and proved nothing.
 
-    `nodes` counts the branch-and-bound nodes, as the solver does: 0 for a linear program.
+    Attributes
+    ----------
+    values
+        The value of each column, or None if no feasible solution was found.
+    objective
+        The cost of `values`, or infinity without them.
+    bound
+        A proven lower bound on the optimum. It is infinity if the model is infeasible.
+    nodes
+        The number of branch-and-bound nodes, as the solver counts them: 0 for a linear program.
     """
 
     values: Floats | None = None
@@ -79,13 +143,16 @@ class Solution:
 
     @property
     def infeasible(self) -> bool:
+        """Whether it is proven that there is no solution, or none below the cutoff."""
         return self.bound == math.inf
 
     @property
     def optimal(self) -> bool:
-        tolerance = 1e-5 + 1e-8 * abs(self.objective)
+        """Whether the objective meets the bound, within the solvers' tolerances."""
+        tolerance = ABSOLUTE_GAP_TOLERANCE + RELATIVE_GAP_TOLERANCE * abs(self.objective)
         return self.values is not None and self.objective - self.bound <= tolerance
 
     @property
     def finite_bound(self) -> float | None:
+        """The lower bound, or None if it is infinite."""
         return self.bound if math.isfinite(self.bound) else None

@@ -1,6 +1,12 @@
 """Run HiGHS on a large model in a child process, which can be stopped on time.
 
-On such models HiGHS goes for seconds without looking at its clock or at an interrupt.
+On such models, HiGHS goes for seconds without looking at its clock or at an interrupt. The child
+reports its progress through a pipe, so that the parent has the best solution so far when it has to
+kill the child. Each message is a pair of a topic and its content:
+
+- ``"incumbent"`` or ``"progress"``, with the fields of the `Solution` that have changed;
+- ``"done"``, with the final `Solution`;
+- ``"error"``, with the message of a `SolverError`.
 """
 
 import math
@@ -13,84 +19,108 @@ from contextlib import suppress
 from dataclasses import replace
 from multiprocessing import Pipe
 from multiprocessing.connection import Connection
-from typing import Any
 
 import highspy
 import numpy as np
+from highspy import HighsCallbackEvent
 
 from lastmile.core.errors import SolverError
 from lastmile.mip import highs
-from lastmile.mip.matrix import POLL_SECONDS, Matrix, Search, Solution
+from lastmile.mip.matrix import POLL_SECONDS, Matrix, SearchOptions, Solution
 
+# A model with at least this many non-zero coefficients is solved in a child process.
 LARGE_NONZEROS = 20_000
+# HiGHS gets this long after its time limit to stop by itself.
 GRACE_SECONDS = 0.15
 
 
 def is_needed(matrix: Matrix) -> bool:
+    """Tell whether HiGHS should solve the model `matrix` in a child process."""
     # Only a fork starts at once, and only Linux forks safely.
     return matrix.rows.nnz >= LARGE_NONZEROS and sys.platform == "linux"
 
 
-def solve(matrix: Matrix, search: Search) -> Solution:
-    deadline = time.perf_counter() + search.seconds + GRACE_SECONDS
+def solve(matrix: Matrix, options: SearchOptions) -> Solution:
+    """Solve `matrix` under the `options` in a child process, and return the best solution."""
+    deadline = time.perf_counter() + options.seconds + GRACE_SECONDS
     receiver, sender = Pipe(duplex=False)
     highspy.Highs.resetGlobalScheduler(True)  # A child would wait for threads that it doesn't have.
     with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
-        child = os.fork()
-    if not child:
+        child_id = os.fork()
+
+    if child_id == 0:  # This is the child.
         try:
             receiver.close()
-            _work(matrix, search, sender)
+            _solve_in_child(matrix, options, sender)
         finally:
             os._exit(0)
+
     sender.close()
-    best = Solution()
-    if search.start is not None:
-        best = Solution(search.start, float(matrix.cost @ search.start) + matrix.offset)
     try:
-        while (left := deadline - time.perf_counter()) > 0 and not search.interrupted():
-            if not receiver.poll(min(left, POLL_SECONDS)):
-                continue
-            kind, content = receiver.recv()
-            if kind == "error":
-                raise SolverError(content)
-            if kind == "done":
-                return content
-            best = replace(best, **content)
-            if kind == "plan":
-                search.found(best.objective)
+        return _follow_child(matrix, options, receiver, deadline)
     except EOFError:
         raise SolverError("HiGHS ended without an answer; it may have run out of memory") from None
     finally:
-        os.kill(child, signal.SIGKILL)
+        os.kill(child_id, signal.SIGKILL)
         with suppress(ChildProcessError):
-            os.waitpid(child, 0)
+            os.waitpid(child_id, 0)
         receiver.close()
-    return best
 
 
-def _work(matrix: Matrix, search: Search, sender: Connection) -> None:
-    parent, reported = os.getppid(), [-math.inf, 0]
+def _follow_child(
+    matrix: Matrix, options: SearchOptions, receiver: Connection, deadline: float
+) -> Solution:
+    """Read the child's messages until it is done, the deadline passes, or the user interrupts."""
+    best = Solution()
+    if options.start is not None:
+        best = Solution(options.start, float(matrix.cost @ options.start) + matrix.offset)
 
-    def report_plan(event: Any) -> None:
-        values, objective = event.data_out.mip_solution, event.data_out.objective_function_value
-        sender.send(("plan", {"values": np.array(values), "objective": objective}))
+    while True:
+        seconds_left = deadline - time.perf_counter()
+        if seconds_left <= 0 or options.is_interrupted():
+            return best
+        if not receiver.poll(min(seconds_left, POLL_SECONDS)):
+            continue
 
-    def report_bound(event: Any) -> None:
-        # Don't outlive a parent that was killed.
-        event.interrupt(os.getppid() != parent or highs.is_cut_off(event, search))
-        if reported[0] < (bound := event.data_out.mip_dual_bound) < math.inf:
-            reported[0] = bound
-            sender.send(("bound", {"bound": bound}))
-        if reported[1] < (nodes := event.data_out.mip_node_count):
-            reported[1] = nodes
-            sender.send(("nodes", {"nodes": nodes}))
+        topic, content = receiver.recv()
+        if topic == "error":
+            raise SolverError(content)
+        if topic == "done":
+            return content
+        best = replace(best, **content)
+        if topic == "incumbent":
+            options.on_incumbent(best.objective)
 
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent hears it, and ends this process.
+
+def _solve_in_child(matrix: Matrix, options: SearchOptions, sender: Connection) -> None:
+    parent_id = os.getppid()
+    reported_bound = -math.inf
+    reported_nodes = 0
+
+    def report_incumbent(event: HighsCallbackEvent) -> None:
+        values = np.array(event.data_out.mip_solution)
+        objective = event.data_out.objective_function_value
+        sender.send(("incumbent", {"values": values, "objective": objective}))
+
+    def report_progress(event: HighsCallbackEvent) -> None:
+        nonlocal reported_bound, reported_nodes
+        is_orphan = os.getppid() != parent_id
+        event.interrupt(is_orphan or highs.has_reached_cutoff(event, options.cutoff))
+
+        bound = event.data_out.mip_dual_bound
+        if reported_bound < bound < math.inf:
+            reported_bound = bound
+            sender.send(("progress", {"bound": bound}))
+        nodes = event.data_out.mip_node_count
+        if reported_nodes < nodes:
+            reported_nodes = nodes
+            sender.send(("progress", {"nodes": nodes}))
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent handles Ctrl-C, and ends the child.
     try:
-        solver = highs.prepare(matrix, search)
-        solver.cbMipImprovingSolution.subscribe(report_plan)
-        solver.cbMipInterrupt.subscribe(report_bound)
-        sender.send(("done", highs.conclude(solver, matrix)))
+        solver = highs.prepare(matrix, options)
+        solver.cbMipImprovingSolution.subscribe(report_incumbent)
+        solver.cbMipInterrupt.subscribe(report_progress)
+        sender.send(("done", highs.solve_prepared(solver, matrix)))
     except SolverError as error:
         sender.send(("error", str(error)))

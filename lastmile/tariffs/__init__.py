@@ -1,33 +1,26 @@
-"""What should the satellites charge, given how the operator reacts? Bruni, Khodaparasti and
-Perboli (2024).
+"""Set the tariffs of satellite depots, given how the delivery operator reacts to them.
 
-`solve` sets the tariffs. Its methods are None (our search on model M2), and the paper's Algorithm 1
-on "m1" and "m2". `respond` solves the operator's problem at given tariffs.
+This is the bi-level pricing problem of Bruni, Khodaparasti and Perboli (2024). The satellites'
+*manager* is the leader. It sets a tariff for each satellite in each timeslot, to earn the most
+revenue. The delivery *operator* is the follower. It sends each order through a satellite or by
+express courier, at the least cost. Among equally cheap responses, it takes the one that earns the
+manager most: the *optimistic* response.
+
+The paper has two models of the operator. M1 loads whole orders into single vehicles. M2 pools the
+volume of each cluster of orders, and counts vehicles.
+
+`solve` sets the tariffs and describes the methods. `respond` solves the operator's problem alone.
 """
 
-from lastmile.solving.problem import Problem
-from lastmile.tariffs import default, heuristics, plots
 from lastmile.tariffs.checker import check
+from lastmile.tariffs.generating.geography import cluster, daganzo
+from lastmile.tariffs.generating.turin import generate_turin, turin_map
 from lastmile.tariffs.generator import extend, generate
-from lastmile.tariffs.geography import cluster, daganzo
 from lastmile.tariffs.instance import Instance
-from lastmile.tariffs.market import diagnose
+from lastmile.tariffs.methods import load_vehicles, respond, solve
 from lastmile.tariffs.model import build_model
 from lastmile.tariffs.plan import Plan
 from lastmile.tariffs.reader import read
-from lastmile.tariffs.responding import load_vehicles, respond
-from lastmile.tariffs.turin import generate_turin, turin_map
-
-solve = Problem(
-    name="tariffs",
-    instance_type=Instance,
-    methods={"default": default.solve, "m1": heuristics.m1, "m2": heuristics.m2},
-    check=check,
-    draw=plots.plot_plan,
-    diagnose=diagnose,
-    maximise=True,
-    start_competes=False,  # Its response may be unproven, or one under the other model.
-).solve
 
 __all__ = [
     "Instance",

@@ -1,172 +1,122 @@
 """Check a plan from the instance's tables alone, sharing no code with a solver."""
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any
 
 from lastmile.core.check import Check
 from lastmile.solving.problem import RESPONSE_TOLERANCE
 from lastmile.tables import scaled, units_of, uses_snapshot
 from lastmile.tables.plan import converted
+from lastmile.tariffs.checking.follower_check import bound_cheapest_response
+from lastmile.tariffs.checking.response_rules import check_response
 from lastmile.tariffs.instance import Instance
 from lastmile.tariffs.plan import Plan
-from lastmile.tariffs.second_opinion import Parcel, cheapest_response
 
-SMALL = 1e-6
+# A tariff may miss its range, its steps or its cap by this share of a step.
+STEP_TOLERANCE = 1e-6
+# Two costs of the operator are equal if they differ by at most this share of the instance's unit of
+# money, plus this share of the cost. Both are twice what the solvers allow themselves.
+ABSOLUTE_COST_TOLERANCE = 2e-5
+RELATIVE_COST_TOLERANCE = 2e-8
 
 
 @uses_snapshot
 def check(instance: Instance, plan: Plan, seconds: float = 60.0) -> Check:
-    """The manager's revenue, and each rule that the tariffs or the response break.
+    """Compute the manager's revenue, and list the rules that a plan breaks.
 
-    It solves the operator's problem again, for at most `seconds`. A response that is cheaper by
-    more than the plan's own `tolerance` is a violation. The detail "response tolerance" is how much
-    cheaper a response might be, and 0 once the plan's is proven optimal.
+    The tariffs must keep to their ranges, steps and mean caps. The response must be feasible, and
+    also the operator's cheapest, which the checker tests by solving the operator's problem again.
+    A response that is cheaper by more than the plan's own ``tolerance`` is a violation.
+
+    Parameters
+    ----------
+    instance
+        The instance to check the plan against.
+    plan
+        The tariffs with the operator's response. A plan with ``loads`` is checked under model M1,
+        and any other under M2.
+    seconds
+        The time limit in seconds for solving the operator's problem. The default is 60.
+
+    Returns
+    -------
+    Check
+        Its ``costs`` has the one entry ``"revenue"``. Its ``details`` has the
+        ``"operator's cost"``, the number of ``"express orders"``, and the ``"response tolerance"``.
+        The last is how much cheaper a response might still be, and is 0 once the plan's response is
+        proven optimal.
+
+    Examples
+    --------
+    >>> from dataclasses import replace
+    >>> from lastmile import tariffs
+    >>> instance = tariffs.generate(20, seed=1)
+    >>> plan = tariffs.respond(instance, "lowest", iterations=100).plan
+    >>> tariffs.check(instance, plan).feasible
+    True
+    >>> all_express = replace(plan, fleet={}, flows={})
+    >>> tariffs.check(instance, all_express).violations
+    ('the operator would not respond like this: it pays 38000 and can pay ...',)
     """
     response = check_response(instance, plan)
     violations = [*_tariff_violations(instance, plan), *response.violations]
-    revenue, tolerance = response.costs["tariffs"], response.cost
+    response_tolerance = response.cost  # Until more is proven, a response might cost nothing.
+
     if not violations:
-        units, working = units_of(instance), scaled(instance)
-        costs = cheapest_response(working, converted(plan, working, units), seconds)
-        found, bound = (cost * units.money for cost in costs)
-        equal = 2e-5 * units.money + 2e-8 * response.cost
-        tolerance = response.cost - bound if response.cost - bound > equal else 0.0
-        if found < response.cost - plan.tolerance - equal:
+        best_cost, lower_bound = _solve_follower(instance, plan, seconds)
+        money_unit = units_of(instance).money
+        margin = ABSOLUTE_COST_TOLERANCE * money_unit + RELATIVE_COST_TOLERANCE * response.cost
+        gap = response.cost - lower_bound
+        response_tolerance = gap if gap > margin else 0.0
+        if best_cost < response.cost - plan.tolerance - margin:
             violations.append(
                 f"the operator would not respond like this: it pays {response.cost:.10g} and can "
-                f"pay {found:.10g}"
+                f"pay {best_cost:.10g}"
             )
+
     details = {
         "operator's cost": response.cost,
         "express orders": response.details["express orders"],
+        RESPONSE_TOLERANCE: response_tolerance,
     }
-    return Check({"revenue": revenue}, tuple(violations), details | {RESPONSE_TOLERANCE: tolerance})
+    return Check({"revenue": response.costs["tariffs"]}, tuple(violations), details)
+
+
+def _solve_follower(instance: Instance, plan: Plan, seconds: float) -> tuple[float, float]:
+    """Call `bound_cheapest_response` in units that suit the solver, and answer in the user's."""
+    units = units_of(instance)
+    scaled_instance = scaled(instance)
+    scaled_plan = converted(plan, scaled_instance, units)
+    best_cost, lower_bound = bound_cheapest_response(scaled_instance, scaled_plan, seconds)
+    return best_cost * units.money, lower_bound * units.money
 
 
 def _tariff_violations(instance: Instance, plan: Plan) -> Iterator[str]:
-    step, charged, caps = instance.settings["tariff_step"], defaultdict(list), {}
+    """Describe each tariff that is outside its range or off its steps, and each broken mean cap."""
+    step = instance.settings["tariff_step"]
+    tariffs_of_satellite = defaultdict(list)
+    mean_caps = {}
+
     for row in instance.satellites.to_dict("records"):
-        if (tariff := plan.tariffs.get((row["id"], row["slot"]))) is None:
+        tariff = plan.tariffs.get((row["id"], row["slot"]))
+        if tariff is None:  # `check_response` reports this.
             continue
-        name, steps = (
-            f"satellite {row['id']} in slot {row['slot']}",
-            (tariff - row["min_tariff"]) / step,
-        )
-        if steps < -SMALL or tariff > row["max_tariff"] + SMALL * step:
+
+        name = f"satellite {row['id']} in slot {row['slot']}"
+        num_steps = (tariff - row["min_tariff"]) / step
+        if num_steps < -STEP_TOLERANCE or tariff > row["max_tariff"] + STEP_TOLERANCE * step:
             allowed = f"{row['min_tariff']:g} to {row['max_tariff']:g}"
             yield f"{name} charges {tariff:g}, outside {allowed}"
-        elif abs(steps - round(steps)) > SMALL:
+        elif abs(num_steps - round(num_steps)) > STEP_TOLERANCE:
             yield f"{name} charges {tariff:g}, which is not on its steps of {step:g}"
-        charged[row["id"]].append(tariff)
+
+        tariffs_of_satellite[row["id"]].append(tariff)
         if not math.isnan(row["mean_cap"]):
-            caps[row["id"]] = row["mean_cap"]
-    for name, cap in caps.items():
-        if (mean := math.fsum(charged[name]) / len(charged[name])) > cap + SMALL * step:
-            yield f"satellite {name} charges {mean:g} on average, above its cap of {cap:g}"
+            mean_caps[row["id"]] = row["mean_cap"]
 
-
-def check_response(instance: Instance, plan: Plan) -> Check:
-    """The operator's cost by component, and each rule of loading that is broken."""
-    docks = {(row["id"], row["slot"]): row for row in instance.satellites.to_dict("records")}
-    kinds = {(row["slot"], row["type"]): row for row in instance.vehicles.to_dict("records")}
-    stops = {(c, (j, h, p)): cost for c, j, p, h, cost in instance.stop_costs.to_numpy()}
-    violations = [
-        f"the tariffs and the satellites' table differ on satellite {j} in slot {h}"
-        for j, h in sorted(docks.keys() ^ plan.tariffs.keys())
-    ]
-    sent, stop_costs, carried = 0.0, [], defaultdict(list)
-    for name, parcel, lane in _shipments(instance, plan, violations):
-        way = f"{name} goes by {lane[2]} from satellite {lane[0]} in slot {lane[1]}"
-        if (
-            lane[:2] not in docks
-            or lane[1:3] not in kinds
-            or (parcel.cluster, lane[:3]) not in stops
-        ):
-            violations.append(f"{way}, which is not available")
-            continue
-        if parcel.slots and lane[1] not in parcel.slots:
-            violations.append(f"{way}, a slot that it does not allow")
-        sent += parcel.orders
-        stop_costs.append(parcel.orders * stops[parcel.cluster, lane[:3]])
-        carried[lane].append(parcel.volume)
-
-    through: dict[Any, float] = defaultdict(float)
-    slack = SMALL * units_of(instance).weight
-    for lane, volumes in carried.items():
-        load, vehicles = math.fsum(volumes), plan.fleet.get(lane, 0) if plan.loads is None else 1
-        through[lane[:2]] += load
-        if load > (room := vehicles * kinds[lane[1:3]]["capacity"]) + slack:
-            violations.append(f"{_lane_name(lane)} carries {load:.10g} but holds {room:.10g}")
-    for (j, h), load in through.items():
-        if load > (room := docks[j, h]["capacity"]) + slack:
-            violations.append(f"satellite {j} takes {load:.10g} in slot {h} but holds {room:.10g}")
-    if plan.loads is not None:
-        for lane, used in Counter(lane[:3] for lane in carried).items():
-            if used > (hired := plan.fleet.get(lane, 0)):
-                violations.append(f"{_lane_name(lane)} has {used} loads but {hired} vehicles")
-    violations += _fleet_violations(instance, plan, kinds)
-
-    express = max(0.0, len(instance.orders) - sent)
-    costs = {
-        "tariffs": math.fsum(plan.tariffs.get(dock, 0) * load for dock, load in through.items()),
-        "stops": math.fsum(stop_costs),
-        "vehicles": math.fsum(
-            count * kinds[lane[1:]]["fixed_cost"]
-            for lane, count in plan.fleet.items()
-            if lane[1:] in kinds
-        ),
-        "express": instance.settings["express_cost"] * express,
-    }
-    return Check(costs, tuple(violations), {"revenue": costs["tariffs"], "express orders": express})
-
-
-def _lane_name(lane: tuple[Any, ...]) -> str:
-    number = "".join(f" {vehicle}" for vehicle in lane[3:])
-    return f"{lane[2]}{number} at satellite {lane[0]} in slot {lane[1]}"
-
-
-def _shipments(
-    instance: Instance, plan: Plan, violations: list[str]
-) -> Iterator[tuple[str, Parcel, tuple[Any, ...]]]:
-    """Whole orders under M1. Under M2, a volume counts as orders of its group's mean size."""
-    orders = {
-        name: Parcel(cluster, tuple(sorted(set(slots))), volume, 1.0)
-        for name, volume, cluster, slots in instance.orders.to_numpy()
-    }
-    if plan.loads is not None:
-        for name, vehicle in plan.loads.items():
-            if name in orders:
-                yield f"order {name}", orders[name], vehicle
-            else:
-                violations.append(f"'{name}' is loaded but is no order")
-        return
-    volumes, sent = defaultdict(list), defaultdict(list)
-    for order in orders.values():
-        volumes[order.cluster, order.slots].append(order.volume)
-    for (group, lane), volume in plan.flows.items():
-        if group not in volumes or not volume >= 0:
-            violations.append(f"a flow of {volume:g} for cluster '{group[0]}' matches no orders")
-            continue
-        sent[group].append(volume)
-        mean = math.fsum(volumes[group]) / len(volumes[group])
-        yield f"cluster {group[0]}", Parcel(*group, volume, volume / mean), lane
-    slack = SMALL * units_of(instance).weight
-    for group, parts in sent.items():
-        if (volume := math.fsum(parts)) > (demand := math.fsum(volumes[group])) + slack:
-            violations.append(f"cluster {group[0]} gets {volume:.10g} but has {demand:.10g}")
-
-
-def _fleet_violations(instance: Instance, plan: Plan, kinds: dict[Any, Any]) -> Iterator[str]:
-    hired: Counter[tuple[str, str]] = Counter()
-    for lane, count in plan.fleet.items():
-        hired[lane[1:]] += count
-        if count < 0 or count != int(count):
-            yield f"{_lane_name(lane)} has {count} vehicles"
-    for (slot, kind), count in hired.items():
-        if count > (most := kinds[slot, kind]["count"] if (slot, kind) in kinds else 0):
-            yield f"slot {slot} uses {count} of type {kind} but has {most}"
-    for (j, h, p), quota in instance.quotas.items():
-        if (count := plan.fleet.get((j, h, p), 0)) > quota:
-            yield f"{_lane_name((j, h, p))} has {count} vehicles, above its quota of {quota}"
+    for satellite, cap in mean_caps.items():
+        tariffs = tariffs_of_satellite[satellite]
+        mean = math.fsum(tariffs) / len(tariffs)
+        if mean > cap + STEP_TOLERANCE * step:
+            yield f"satellite {satellite} charges {mean:g} on average, above its cap of {cap:g}"

@@ -1,4 +1,12 @@
-"""Our default method: the paper's loop on M2, with menus for small blocks and a tighter master."""
+"""Our method: the paper's cutting-plane loop on M2, decomposed by block.
+
+1. Groups of orders that share no slot are separate problems for the follower, which we call blocks.
+2. For each small block, `make_menu` enumerates the tariffs that could be worth setting.
+3. The `MasterProblem` picks one entry from each menu. A block without a menu has M2's variables and
+   the paper's cuts in the master.
+4. From each proposal of the master, the search raises the tariffs of the docks in use for as long
+   as it can. That finds good plans, and the cuts near them.
+"""
 
 from contextlib import suppress
 
@@ -8,124 +16,168 @@ from lastmile import mip
 from lastmile.core.arguments import share
 from lastmile.core.arrays import Floats, Ints
 from lastmile.core.run import Outcome, OutOfTime, Run
+from lastmile.tariffs.decomposition.master import MasterProblem
+from lastmile.tariffs.decomposition.menus import Menu, make_menu
+from lastmile.tariffs.follower.problem import FollowerProblem
+from lastmile.tariffs.follower.solution import FollowerSolution
 from lastmile.tariffs.instance import Instance
-from lastmile.tariffs.ledger import Ledger
 from lastmile.tariffs.market import Market
-from lastmile.tariffs.master import Master
-from lastmile.tariffs.menus import Menu, make_menu
-from lastmile.tariffs.operator import Operator, Reply
 from lastmile.tariffs.plan import Plan, levels_of
+from lastmile.tariffs.search_state import SearchState
 
-# The share of the time that the menus may take.
-MENUS = 0.7
+# The share of the remaining time that the menus may take.
+MENU_TIME_SHARE = 0.7
 # The master stops after this many nodes, since any promising tariffs will do for the next cut.
-NODES = 50
-LONGEST_CLIMB = 40
+# Whenever it finds none, the limit grows by the factor.
+INITIAL_NODE_LIMIT = 50
+NODE_LIMIT_GROWTH = 8
+# An ascent evaluates at most this many tariff vectors.
+MAX_ASCENT_LENGTH = 40
+# It crosses a wide range of tariffs in about this many strides.
+STRIDES_PER_RANGE = 8
 
 
 def solve(instance: Instance, run: Run, start: Plan | None, *, gap: float = 0.0) -> Outcome[Plan]:
-    """Stops once the proven relative gap is at most `gap`. `iterations` counts rounds."""
+    """Run our method. `tariffs.solve` describes the arguments and the result."""
     market = Market(instance)
-    ledger = Ledger(market, run, share("gap", gap))
-    search = _Search(ledger, ledger.search_budget())
+    state = SearchState(market, run, share("gap", gap))
+    search = _DecomposedSearch(state, state.search_budget())
+
     if start is not None:
-        search.respond(levels_of(market, start))
-        search.settle(levels_of(market, start))
-    search.climb(np.zeros(len(market.docks), np.int64))
+        start_levels = levels_of(market, start)
+        search.evaluate(start_levels)
+        search.break_ties(start_levels)
+    search.ascend(np.zeros(len(market.docks), np.int64))
+
     with suppress(OutOfTime):
-        # One block alone is no harder for the master than for a menu.
-        part, several = search.run.part(MENUS * search.run.remaining), len(search.blocks) > 1
-        menus = [make_menu(operator, part) if several else None for operator in search.operators]
-        if not search.close(menus):
-            search.close([None] * len(menus))
-    return ledger.outcome()
+        menus = search.make_menus()
+        menus_were_exact = search.close_gap(menus)
+        if not menus_were_exact:
+            search.close_gap([None] * len(menus))
+    return state.outcome()
 
 
-class _Search:
-    def __init__(self, ledger: Ledger, run: Run) -> None:
-        self.ledger, self.market, self.run = ledger, ledger.market, run
+class _DecomposedSearch:
+    """The steps of our method, which share the follower's solutions and the master."""
+
+    def __init__(self, state: SearchState, run: Run) -> None:
+        self.state = state
+        self.market = state.market
+        self.run = run
         self.blocks = self.market.blocks()
-        self.operators = [Operator(self.market, None, groups=g, tuned=True) for g in self.blocks]
-        self.replies: dict[tuple[int, ...], list[Reply]] = {}
-        self.master: Master | None = None
+        self.followers = [
+            FollowerProblem(self.market, None, groups=groups, strengthened=True)
+            for groups in self.blocks
+        ]
+        # For each vector of levels that has been evaluated, the solution of each block.
+        self.solutions: dict[tuple[int, ...], list[FollowerSolution]] = {}
+        self.master: MasterProblem | None = None
 
-    def respond(self, levels: Ints) -> Floats:
-        """Ask the operator, note the plan and its cuts, and return the volume at each dock."""
-        tariffs, key = self.market.tariffs(levels), tuple(levels)
-        if key not in self.replies:
-            with self.ledger.timing("operator"):
-                self.replies[key] = [
-                    operator.best(tariffs, self.run) for operator in self.operators
-                ]
-            self._cut(key)
-        return self._offer(key)
+    def evaluate(self, levels: Ints) -> Floats:
+        """Find the response to some levels, add its cuts, and return the volume at each dock."""
+        if tuple(levels) not in self.solutions:
+            tariffs = self.market.tariffs(levels)
+            with self.state.timing("operator"):
+                solutions = [follower.solve(tariffs, self.run) for follower in self.followers]
+            self.solutions[tuple(levels)] = solutions
+            if self.master is not None:
+                self.master.add_cuts(tariffs, solutions)
+        return self._update_incumbent(levels)
 
-    def _cut(self, key: tuple[int, ...]) -> None:
-        for block, reply in enumerate(self.replies[key] if self.master else ()):
-            assert self.master is not None
-            self.master.cut(block, self.market.tariffs(np.array(key)), reply)
+    def break_ties(self, levels: Ints) -> bool:
+        """Make the response to evaluated levels optimistic, and return whether that is proven."""
+        tariffs = self.market.tariffs(levels)
+        solutions = self.solutions[tuple(levels)]
+        if not all(solution.is_optimal(tariffs) for solution in solutions):
+            return False
 
-    def _offer(self, key: tuple[int, ...]) -> Floats:
-        replies = self.replies[key]
-        response = self.market.joined([reply.response for reply in replies])
-        self.ledger.offer(
-            self.market.tariffs(np.array(key)), Reply(response, sum(r.bound for r in replies))
-        )
+        with self.state.timing("operator"):
+            for block, follower in enumerate(self.followers):
+                solutions[block] = follower.optimistic_response(tariffs, solutions[block], self.run)
+        self._update_incumbent(levels)
+        return self.run.remaining > 0
+
+    def _update_incumbent(self, levels: Ints) -> Floats:
+        """Offer the blocks' responses as one plan, and return its volume at each dock."""
+        solutions = self.solutions[tuple(levels)]
+        response = self.market.combine_responses([solution.response for solution in solutions])
+        lower_bound = sum(solution.lower_bound for solution in solutions)
+        tariffs = self.market.tariffs(levels)
+        self.state.update_incumbent(tariffs, FollowerSolution(response, lower_bound))
         return response.volume
 
-    def climb(self, levels: Ints) -> None:
-        """Raise the docks in use, busiest first, for as long as any can rise. That finds good
-        plans, and the cuts near them."""
-        stride = 1 + self.market.top_level // 8
-        for _ in range(LONGEST_CLIMB):
-            volume, before = self.respond(levels), levels
-            for dock in np.argsort(-volume, kind="stable")[: np.count_nonzero(volume)]:
-                raised = np.where(np.arange(len(levels)) == dock, levels + stride, levels)
-                levels = raised if self.market.allows(raised) else levels
-            if levels is before or not self.run.remaining:
+    def ascend(self, levels: Ints) -> None:
+        """Evaluate levels, raise the docks in use, busiest first, and repeat while any can rise."""
+        strides = 1 + self.market.max_level // STRIDES_PER_RANGE
+        for _ in range(MAX_ASCENT_LENGTH):
+            volume = self.evaluate(levels)
+            docks_in_use = np.argsort(-volume, kind="stable")[: np.count_nonzero(volume)]
+
+            has_risen = False
+            for dock in docks_in_use:
+                raised = levels.copy()
+                raised[dock] += strides[dock]
+                if self.market.allows(raised):
+                    levels = raised
+                    has_risen = True
+
+            if not has_risen or not self.run.remaining:
                 return
 
-    def close(self, menus: list[Menu | None]) -> bool:
-        """Iterate until the bounds meet or the budget ends. False if a menu promised too much."""
-        ledger, run = self.ledger, self.run
-        master = self.master = Master(self.market, run, self.blocks, menus)
-        for key in self.replies:
-            self._cut(key)
-        nodes, settled = NODES, set()
-        while run.allows(len(ledger.rounds)) and not ledger.closed:
-            with ledger.timing("master"):
-                solution = mip.solve(
-                    master.matrix,
-                    run,
-                    nodes=nodes,
-                    cutoff=-ledger.good_enough,
-                    lean=True,
-                    presolve=all(menus),
-                    log=False,
-                )
-            ledger.tighten(max(-solution.bound, ledger.good_enough))
-            if solution.values is None or -solution.objective <= ledger.good_enough:
-                nodes *= 8
-            elif tuple(levels := master.levels(solution.values)) in settled:
+    def make_menus(self) -> list[Menu | None]:
+        """Return a menu for each block, or None for a block that the master has to model."""
+        if len(self.blocks) == 1:  # One block alone is no harder for the master than for a menu.
+            return [None]
+        budget = self.run.part(MENU_TIME_SHARE * self.run.remaining)
+        return [make_menu(follower, budget) for follower in self.followers]
+
+    def close_gap(self, menus: list[Menu | None]) -> bool:
+        """Alternate between a new master and the follower until the bounds meet or the budget ends.
+
+        A menu's revenues are upper bounds. Return False if one of them proves too high, because
+        this master can't close the gap then.
+        """
+        state = self.state
+        self.master = master = MasterProblem(self.market, self.run, self.blocks, menus)
+        for known_levels, solutions in self.solutions.items():
+            master.add_cuts(self.market.tariffs(np.array(known_levels)), solutions)
+
+        node_limit = INITIAL_NODE_LIMIT
+        proven = set()  # The levels whose optimistic revenue is known.
+        while self.run.allows(len(state.rounds)) and not state.is_gap_closed:
+            levels = self._solve_master(master, node_limit, presolve=all(menus))
+            if levels is None:
+                node_limit *= NODE_LIMIT_GROWTH
+            elif tuple(levels) in proven:
                 if any(menus):
                     return False
                 master.exclude(levels)  # Only rounding errors bring the master back here.
             else:
-                if tuple(levels) in self.replies:
-                    if not self.settle(levels):
+                # Breaking ties is slow, so it waits until the master proposes known levels.
+                if tuple(levels) in self.solutions:
+                    if not self.break_ties(levels):
                         break  # No response to these tariffs can be proven.
-                    settled.add(tuple(levels))
-                self.climb(levels)
-            ledger.end_round()
+                    proven.add(tuple(levels))
+                self.ascend(levels)
+            state.end_round()
         return True
 
-    def settle(self, levels: Ints) -> bool:
-        """Replace each block's response by the manager's favourite. True if all are proven."""
-        tariffs, replies = self.market.tariffs(levels), self.replies[tuple(levels)]
-        if any(reply.tolerance(tariffs) for reply in replies):
-            return False
-        with self.ledger.timing("operator"):
-            for block, (operator, reply) in enumerate(zip(self.operators, replies, strict=True)):
-                replies[block] = Reply(operator.favourite(tariffs, reply, self.run)[0], reply.bound)
-        self._offer(tuple(levels))
-        return bool(self.run.remaining)
+    def _solve_master(self, master: MasterProblem, node_limit: int, presolve: bool) -> Ints | None:
+        """Update the upper bound, and return levels that may beat the incumbent, or None."""
+        cutoff = self.state.cutoff
+        with self.state.timing("master"):
+            # The master minimises the negative of the revenue.
+            solution = mip.solve(
+                master.matrix,
+                self.run,
+                nodes=node_limit,
+                cutoff=-cutoff,
+                lean=True,
+                presolve=presolve,
+                log=False,
+            )
+        self.state.update_upper_bound(max(-solution.bound, cutoff))
+
+        if solution.values is None or -solution.objective <= cutoff:
+            return None
+        return master.read_levels(solution.values)

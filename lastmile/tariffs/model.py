@@ -1,8 +1,13 @@
-"""The paper's models: the manager's rules (2)–(5), and the operator's problem as M1 and as M2."""
+"""The paper's bi-level model: the leader's rules (2)–(5), and the high-point problem (28)–(30).
 
-from collections import defaultdict
-from collections.abc import Callable
-from typing import Any, NamedTuple
+In the high-point problem, the leader chooses the follower's response as well as the tariffs. The
+follower's part of it, model M1 or M2, is in `lastmile.tariffs.follower.formulations`. In the
+indices below, j is a dock, k is a level, and n is the number of a flow.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -11,244 +16,363 @@ from lastmile import mip
 from lastmile.core.arguments import one_of
 from lastmile.core.arrays import Floats, Ints
 from lastmile.core.run import OutOfTime, Run
-from lastmile.mip import Axes, total
-from lastmile.mip.bilevel import solve_bilevel
-from lastmile.mip.family import parts
+from lastmile.mip import Axes, Family, total
+from lastmile.mip.bilevel import Cut, solve_bilevel
 from lastmile.tables import scaled, units_of, uses_snapshot
 from lastmile.tables.units import TARIFF
 from lastmile.tariffs.checker import check
+from lastmile.tariffs.follower.formulations import (
+    AggregatedFormulation,
+    DetailedFormulation,
+    Formulation,
+)
+from lastmile.tariffs.follower.problem import FollowerProblem
+from lastmile.tariffs.follower.solution import cost_tolerance
 from lastmile.tariffs.instance import Instance
 from lastmile.tariffs.market import Market, Response
-from lastmile.tariffs.plan import Plan, plan_of
+from lastmile.tariffs.plan import Plan, make_plan
+
+# The constraints whose terms are volumes, and which are therefore scaled as volumes are.
+VOLUME_CONSTRAINTS = ("eq7", "eq8", "eq16", "eq17", "eq19", "eq49", "eq50", "eq51")
 
 
-class Flow(NamedTuple):
-    """A volume that pays one dock's tariff, and the most that it can be."""
+def mean_cap_constraints(
+    market: Market, level: Sequence[mip.Expression]
+) -> Iterator[mip.Expression]:
+    """Yield constraint (3) for each capped satellite of a `market`, given each dock's `level`."""
+    for cap in market.mean_caps:
+        yield total(level[j] for j in cap.docks) <= cap.max_total_level
 
-    volume: mip.Expression
-    dock: int
-    most: float
 
+class LeaderFormulation:
+    """The leader's rules (2)–(5) for a `market`, added to a `model`, up to each `max_level`.
 
-class Manager:
-    """Level 0 has no variable: it is what (4) leaves when no γ is 1."""
+    Attributes
+    ----------
+    steps
+        The levels above 0 of each dock: the paper's Λ.
+    gamma
+        Binary variables: dock j is at level k. A dock is at level 0 if none of them is 1.
+    level
+        The level of each dock, as an expression. By (2), it determines the tariff.
+    """
 
-    def __init__(self, market: Market, model: mip.Model, top_level: Ints) -> None:
-        self.steps = [range(1, top + 1) for top in top_level.tolist()]  # Λ
-        pairs = [(dock, step) for dock, steps in enumerate(self.steps) for step in steps]
-        gamma = self.gamma = model.binaries("gamma", pairs)  # (5)
-        # (2): the tariff is the floor plus s times this.
-        level = self.level = [total(k * gamma[d, k] for k in ks) for d, ks in enumerate(self.steps)]
-        model.require(
-            "eq3",
-            (total(level[d] for d in docks) <= most for docks, most in market.budgets.values()),
-        )
-        model.require(
-            "eq4", (total(gamma[d, k] for k in ks) <= 1 for d, ks in enumerate(self.steps))
-        )
+    def __init__(self, market: Market, model: mip.Model, max_level: Ints) -> None:
+        self.steps = steps = [range(1, highest + 1) for highest in max_level.tolist()]
+        docks = range(len(steps))
+        self.gamma = gamma = model.binaries("gamma", [(j, k) for j in docks for k in steps[j]])
+        self.level = [total(k * gamma[j, k] for k in steps[j]) for j in docks]
 
-    def levels(self, values: Floats) -> Ints:
+        model.require("eq3", mean_cap_constraints(market, self.level))
+        model.require("eq4", (total(gamma[j, k] for k in steps[j]) <= 1 for j in docks))
+
+    def read_levels(self, values: Floats) -> Ints:
+        """Return the level of each dock in a solution's `values`."""
         levels = np.zeros(len(self.steps), np.int64)
-        for dock, step in mip.chosen(self.gamma, values):
-            levels[dock] = step
+        for dock, level in mip.chosen(self.gamma, values):
+            levels[dock] = level
         return levels
 
-    def excluding(self, matrix: mip.Matrix, levels: Ints) -> mip.Matrix:
-        """The matrix with a row that rules out these levels."""
+    def add_no_good_cut(self, matrix: mip.Matrix, levels: Ints) -> mip.Matrix:
+        """Return a copy of the model's `matrix` with a row that excludes exactly these `levels`."""
         row = np.zeros(len(matrix.cost))
-        for (dock, step), variable in self.gamma.items():
-            row[variable.index] = 1 if step == levels[dock] else -1
+        for (dock, level), variable in self.gamma.items():
+            row[variable.index] = 1 if level == levels[dock] else -1
         return matrix.with_rows(csr_array(row[None]), -np.inf, float(np.count_nonzero(levels) - 1))
 
 
-class Detailed:
-    """M1's operator, (6)–(13). A vehicle is a lane with a number, and i an order."""
+def add_value_function_cut(
+    matrix: mip.Matrix,
+    market: Market,
+    cost_row: csr_array,
+    level_rows: csr_array,
+    response: Response,
+) -> mip.Matrix:
+    """Add cut (29), or (52): at any tariffs, the follower pays no more than for a known response.
 
-    def __init__(self, market: Market, model: mip.Model) -> None:
-        self.market, d = market, market.size.tolist()
-        stop = market.stop[market.group_of]  # φ; infinite outside an order's slots
-        needed = np.minimum(market.most, len(d))
-        mip.require_buildable(int(np.isfinite(stop).sum(axis=0) @ needed))
-        phi, orders = stop.tolist(), range(len(d))
-        vehicles = [(b, k) for b, most in enumerate(needed.tolist()) for k in range(most)]
-        usable = ((i, b, k) for b, k in vehicles for i in orders if phi[i][b] < np.inf)
-        x = self.x = model.binaries("x", usable)  # (11)
-        y = model.binaries("y", vehicles)  # (12)
-        X = model.binaries("X", orders)  # (13)
-        dock, delta, V = market.dock_of.tolist(), market.fixed.tolist(), market.capacity.tolist()
-        self.flows = [Flow(d[i] * x[i, b, k], dock[b], d[i]) for i, b, k in model.in_time(x)]
-        self.cost = (  # (6), without its first term
-            total(phi[i][b] * x[i, b, k] for i, b, k in model.in_time(x))
-            + total(delta[b] * y[b, k] for b, k in y)
-            + total(market.express * X[i] for i in orders)
-        )
+    The known response costs what it does at the minimum tariffs, plus the tariff step times its
+    volume for each level of each dock.
 
-        in_vehicle, of_order, places = defaultdict(list), defaultdict(list), defaultdict(list)
-        for (i, b, k), flow in zip(x, self.flows, strict=True):
-            in_vehicle[b, k].append(flow.volume)
-            of_order[i].append(x[i, b, k])
-        # With quotas (39), each satellite has its own vehicles to number, and their sum counts.
-        shared = needed == market.count[market.kind_of]
-        own = set(market.kind_of[~shared].tolist())
-        for b, k in y:
-            places[market.kind_of[b], None if market.kind_of[b] in own else k].append(y[b, k])
-        self.volume = _by_dock(market, self.flows)
-        model.require("eq7", (v <= market.room[j] for j, v in enumerate(self.volume)))
-        model.require("eq8", (total(in_vehicle[b, k]) <= V[b] * y[b, k] for b, k in y))
-        model.require(
-            "eq9",
-            (
-                total(ys) <= (int(market.count[p]) if k is None else 1)
-                for (p, k), ys in places.items()
-            ),
-        )
-        model.require("eq10", (total(of_order[i]) + X[i] == 1 for i in orders))
+    Parameters
+    ----------
+    matrix
+        A high-point problem.
+    market
+        Its instance.
+    cost_row
+        The follower's total cost, tariffs included, as a row over the matrix's columns.
+    level_rows
+        The level of each dock, as rows over the same columns.
+    response
+        The known response, which need not be optimal.
 
-    def response(self, values: Floats) -> Response:
-        return self.market.loaded({i: (b, k + 1) for i, b, k in mip.chosen(self.x, values)})
+    Returns
+    -------
+    Matrix
+        A copy with the cut.
+    """
+    row = cost_row - csr_array([market.tariff_step * response.volume]) @ level_rows
+    base_cost = response.total_cost(market.min_tariff)
+    # The margin is far below the tolerance, so a response within it still counts as optimal.
+    return matrix.with_rows(row, -math.inf, base_cost + cost_tolerance(base_cost) / 100)
 
 
-class Aggregated:
-    """M2's operator, (15)–(22), for some groups c or all. b is a lane."""
+class HighPointProblem:
+    """The relaxed extended high-point problem (28)–(30), linearised as in Appendix A.1.
 
-    def __init__(self, market: Market, model: mip.Model, groups: Ints | None = None) -> None:
+    Parameters
+    ----------
+    market
+        The instance.
+    run
+        The time limit for building the model, or None for no limit.
+    detailed
+        Whether the follower's model is M1, or else M2.
+
+    Attributes
+    ----------
+    model
+        The model without cuts. It minimises the negative of the revenue.
+    matrix
+        The same as arrays, with the cuts that have been added.
+    leader, follower
+        The variables of each side.
+    """
+
+    def __init__(self, market: Market, run: Run | None, detailed: bool) -> None:
         self.market = market
-        self.groups = np.arange(len(market.groups)) if groups is None else groups
-        C, dock, kind = self.groups.tolist(), market.dock_of.tolist(), market.kind_of.tolist()
-        f, alpha, beta = market.stop.tolist(), market.mean_size.tolist(), market.demand.tolist()
-        lanes = np.flatnonzero(np.isfinite(market.stop[C]).any(axis=0) & (market.most > 0)).tolist()
-        q = self.q = model.variables("q", [(c, b) for c in C for b in lanes if f[c][b] < np.inf])
-        Q = self.Q = model.variables("Q", C)  # (20), (21)
-        # No lane needs more vehicles than can be filled, and no vehicle more room than the dock.
-        load = np.minimum(market.room[market.dock_of], market.demand[C].sum())
-        V = np.minimum(market.capacity, load)
-        most = np.minimum(market.most, np.ceil(load / V.clip(1e-12) - 1e-9))  # (39)
-        Y = self.Y = {b: model.variables("Y", [b], most[b], integer=True)[b] for b in lanes}  # (22)
-
-        limit = np.minimum(load, V * most).tolist()
-        self.flows = [Flow(1.0 * q[c, b], dock[b], min(beta[c], limit[b])) for c, b in q]
-        self.cost = (  # (15), without its first term
-            total(f[c][b] / alpha[c] * q[c, b] for c, b in q)
-            + total(market.fixed[b] * Y[b] for b in lanes)
-            + total(market.express / alpha[c] * Q[c] for c in C)
+        self.model = model = mip.Model("high_point", run)
+        self.follower: Formulation = (
+            DetailedFormulation(market, model) if detailed else AggregatedFormulation(market, model)
         )
-        self.volume = _by_dock(market, self.flows)
-        self.docks = sorted({dock[b] for b in lanes})
-        model.require("eq16", (self.volume[j] <= market.room[j] for j in self.docks))
-        model.require("eq17", (total(q[c, b] for c in C if (c, b) in q) <= V[b] * Y[b] for b in Y))
-        kinds = sorted({kind[b] for b in lanes})
-        self.hired = {p: total(Y[b] for b in lanes if kind[b] == p) for p in kinds}
-        model.require("eq18", (self.hired[p] <= int(market.count[p]) for p in kinds))
-        model.require(
-            "eq19", (total(q[c, b] for b in lanes if (c, b) in q) + Q[c] == beta[c] for c in C)
+        self.leader = LeaderFormulation(market, model, market.max_level)
+        revenue = self._linearise_revenue()
+        model.minimise([-1.0 * revenue])
+
+        self.matrix = model.matrix()
+        self._cost_row = model.rows([revenue + self.follower.delivery_cost])
+        self._level_rows = model.rows(self.leader.level)
+
+    def _linearise_revenue(self) -> mip.Expression:
+        """Add McCormick's constraints for μ, the product of γ and a flow, and return the revenue.
+
+        The numbers are those of M2. For M1 they are (40)–(46), where μ is an order's volume times
+        the paper's ζ. The second term of (40) is printed without that volume, and we include it.
+        """
+        market = self.market
+        model = self.model
+        flows = self.follower.flows
+        # Each μ brings three rows, so it counts four times towards the limit on memory.
+        mip.require_buildable(4 * sum(market.max_level[flow.dock] for flow in flows))
+
+        keys = [(n, k) for n, flow in enumerate(flows) for k in self.leader.steps[flow.dock]]
+        mu = model.variables("mu", keys)
+        gamma = {(n, k): self.leader.gamma[flows[n].dock, k] for n, k in keys}
+        q = [flow.volume for flow in flows]
+        M = [flow.max_volume for flow in flows]
+        model.require("eq49", (mu[n, k] <= q[n] for n, k in mu))
+        model.require("eq50", (mu[n, k] <= M[n] * gamma[n, k] for n, k in mu))
+        model.require("eq51", (mu[n, k] >= M[n] * (gamma[n, k] - 1) + q[n] for n, k in mu))
+
+        base = total(market.min_tariff[flow.dock] * flow.volume for flow in model.in_time(flows))
+        surcharge = total(market.tariff_step * k * mu[n, k] for n, k in model.in_time(mu))
+        return base + surcharge  # (47)
+
+    def add_cut(self, response: Response) -> None:
+        """Add the cut (29) of a known `response`."""
+        self.matrix = add_value_function_cut(
+            self.matrix, self.market, self._cost_row, self._level_rows, response
         )
 
-    def fleet(self, values: Floats) -> Ints:
-        fleet = np.zeros(len(self.market.lanes), np.int64)
-        fleet[list(self.Y)] = values[[count.index for count in self.Y.values()]].round()
-        return fleet
-
-    def response(self, values: Floats) -> Response:
-        flow = np.zeros(self.market.stop.shape)
-        for pair, variable in self.q.items():
-            flow[pair] = max(0.0, float(f"{values[variable.index]:.15g}"))
-        fleet = self.fleet(values)
-        flow *= (fleet > 0) & (flow > 1e-11 * self.market.demand[:, None])
-        return self.market.pooled(fleet, flow, self.groups)
-
-
-def _by_dock(market: Market, flows: list[Flow]) -> list[mip.Expression]:
-    volumes = defaultdict(list)
-    for flow in flows:
-        volumes[flow.dock].append(flow.volume)
-    return [total(volumes[dock]) for dock in range(len(market.docks))]
-
-
-Formulation = Detailed | Aggregated
+    def exclude(self, levels: Ints) -> None:
+        """Rule out the tariffs at these `levels`."""
+        self.matrix = self.leader.add_no_good_cut(self.matrix, levels)
 
 
 @uses_snapshot
 def build_model(instance: Instance, model: str = "m2") -> mip.PaperModel:
-    """The high-point problem of "m1" or "m2", to extend, solve or export.
+    """Build the paper's high-point problem, to extend, solve or export.
 
-    Its `solve` adds cuts until the response is optimal for the operator, so constraints that are
-    added bind the manager. An export has no cuts, and minimises minus the revenue.
+    The model's ``solve`` adds the paper's cuts until the response is optimal for the operator, so
+    it maximises the revenue of the bi-level problem. Constraints that you add bind the manager. To
+    change what the operator may do, edit the instance. The LP relaxation and the exports have no
+    cuts, so they only bound the revenue. An export minimises the negative of the revenue.
+
+    Parameters
+    ----------
+    instance
+        An instance from `read` or one of the generators.
+    model
+        The operator's model: ``"m1"``, which loads whole orders, or the default ``"m2"``, which
+        pools volumes.
+
+    Returns
+    -------
+    lastmile.mip.PaperModel
+        Its families are ``gamma`` and ``mu``, the expressions ``tariff`` and ``volume``, and either
+        ``x``, ``y`` and ``X`` for M1, or ``q``, ``Q`` and ``Y`` for M2. Its ``families`` table
+        lists their indices.
+
+    Raises
+    ------
+    InputError
+        If `model` is unknown.
+    SolverError
+        If the model would be too large for the memory.
+
+    Examples
+    --------
+    >>> from lastmile import tariffs
+    >>> instance = tariffs.generate(12, types=1, seed=1).with_settings(tariff_step=15)
+    >>> model = tariffs.build_model(instance)
+    >>> model.require("cheap", model["tariff"]["s1", "h2"] <= 10)
+    >>> model.solve().plan.tariffs["s1", "h2"]
+    9.0
     """
-    # Both are built from this module's classes.
-    from lastmile.tariffs.heuristics import HighPoint
-    from lastmile.tariffs.operator import Operator, slack
+    detailed = one_of("model", model, ["m1", "m2"]) == "m1"
+    units = units_of(instance)
+    high_point = HighPointProblem(Market(instance), None, detailed)
+    solver = _HighPointSolver(high_point, detailed)
+    return mip.PaperModel(
+        high_point.model,
+        _make_families(high_point, units.weight),
+        solver.read_plans,
+        check,
+        money=units.money,
+        row_units=dict.fromkeys(VOLUME_CONSTRAINTS, units.weight),
+        maximises=True,
+        search=solver.search,
+    )
 
-    detailed, units = one_of("model", model, ["m1", "m2"]) == "m1", units_of(instance)
-    market, working = Market(instance), Market(scaled(instance))
-    point = HighPoint(market, None, detailed)
-    manager, formulation = point.manager, point.operator
-    paid = point.model.rows([formulation.cost]).toarray()[0] - point.matrix.cost
-    level = point.model.rows(manager.level)
 
-    def search(matrix: mip.Matrix, columns: Floats, run: Run, nodes: int | None) -> mip.Solution:
+class _HighPointSolver:
+    """Solves the model of `build_model`, after a user may have extended it.
+
+    The high-point problem is written in the user's units, and reaches `search` scaled. The
+    follower's problem is solved on a scaled copy of the instance.
+    """
+
+    def __init__(self, high_point: HighPointProblem, detailed: bool) -> None:
+        self._high_point = high_point
+        self._is_detailed = detailed
+        self._units = units_of(high_point.market.instance)
+        self._scaled_market = Market(scaled(high_point.market.instance))
+
+        model = high_point.model
+        delivery_costs = model.rows([high_point.follower.delivery_cost]).toarray()[0]
+        revenues = -high_point.matrix.cost
+        self._follower_costs = delivery_costs + revenues
+        self._level_rows = model.rows(high_point.leader.level)
+
+    def search(
+        self, matrix: mip.Matrix, column_units: Floats, run: Run, nodes: int | None
+    ) -> mip.Solution:
+        """Solve the bi-level problem. This is the model's `SearchFunction`."""
+        detailed = self._is_detailed
         try:
-            operator = Operator(working, run, detailed, tuned=not detailed)
+            follower = FollowerProblem(
+                self._scaled_market, run, detailed=detailed, strengthened=not detailed
+            )
         except OutOfTime:
             return mip.Solution()
 
-        def cut(values: Floats, run: Run) -> tuple[Floats, float, float] | None:  # (29), (52)
-            tariffs = working.tariffs(manager.levels(values))
-            if (reply := operator.best(tariffs, run)).tolerance(tariffs):
-                return None
-            row, most = np.zeros(len(columns)), reply.response.total(working.floor)
-            row[: len(paid)] = paid * columns[: len(paid)] / units.money
-            row[: len(paid)] -= working.step * reply.response.volume @ level
-            return row, most, slack(most) / 4
+        gamma = self._high_point.leader.gamma
+        leader_columns = np.array([variable.index for variable in gamma.values()], np.int64)
+        separate = partial(self._separate, follower, column_units)
+        return solve_bilevel(matrix, leader_columns, separate, run, nodes)
 
-        leader = np.array([gamma.index for gamma in manager.gamma.values()], np.int64)
-        return solve_bilevel(matrix, leader, cut, run, nodes)
+    def _separate(
+        self, follower: FollowerProblem, column_units: Floats, values: Floats, run: Run
+    ) -> Cut | None:
+        """Make the scaled cut (29) for the tariffs in a solution, or None if the time runs out."""
+        market = self._scaled_market
+        tariffs = self._scaled_tariffs(values)
+        solution = follower.solve(tariffs, run)
+        if not solution.is_optimal(tariffs):
+            return None
 
-    def plans(values: Floats) -> list[Plan]:
-        tariffs = units.inverse().express(working.tariffs(manager.levels(values)), TARIFF)
-        return [plan_of(market, tariffs, formulation.response(values))]
+        # The user's own variables come after the paper's, and are not in the cut.
+        printed = slice(len(self._follower_costs))
+        row = np.zeros(len(column_units))
+        row[printed] = self._follower_costs * column_units[printed] / self._units.money
+        row[printed] -= market.tariff_step * solution.response.volume @ self._level_rows
+        base_cost = solution.response.total_cost(market.min_tariff)
+        return Cut(row, limit=base_cost, margin=cost_tolerance(base_cost) / 4)
 
-    families = _families(market, point.model, manager, formulation, units.weight)
-    rows = dict.fromkeys([f"eq{n}" for n in (7, 8, 16, 17, 19, 49, 50, 51)], units.weight)
-    return mip.PaperModel(point.model, families, plans, check, units.money, rows, True, search)
+    def read_plans(self, values: Floats) -> list[Plan]:
+        """Return the one plan in a solution's values, in the user's units."""
+        tariffs = self._units.inverse().express(self._scaled_tariffs(values), TARIFF)
+        response = self._high_point.follower.read_response(values)
+        return [make_plan(self._high_point.market, tariffs, response)]
+
+    def _scaled_tariffs(self, values: Floats) -> Floats:
+        return self._scaled_market.tariffs(self._high_point.leader.read_levels(values))
 
 
-def _families(
-    market: Market, model: mip.Model, manager: Manager, operator: Formulation, weight: float
-) -> list[mip.Family]:
-    docks, lanes, instance = market.docks, market.lanes, market.instance
-    dock = {"satellite": instance.satellites["id"], "slot": instance.satellites["slot"]}
-    lane = dock | {"type": instance.vehicles["type"]}
-    step = {"step": range(1, market.top_level.max(initial=0) + 1)}
+def _make_families(high_point: HighPointProblem, volume_unit: float) -> list[Family]:
+    """Index the model's variables by the ids in the instance's tables."""
+    market = high_point.market
+    leader, follower = high_point.leader, high_point.follower
+    satellites = market.instance.satellites
+    dock_axes: Axes = {"satellite": satellites["id"], "slot": satellites["slot"]}
+    lane_axes: Axes = {**dock_axes, "type": market.instance.vehicles["type"]}
+    steps = range(1, market.max_level.max(initial=0) + 1)
 
-    def family(name: str, axes: Axes, ids: Callable[..., Any], unit: float = 1.0) -> mip.Family:
-        named = model.named(name).items()
-        return mip.Family(name, axes, {ids(*parts(key)): each for key, each in named}, unit)
-
-    if isinstance(operator, Detailed):
-        orders = instance.orders["id"].tolist()
-        numbers = range(1, min(market.most.max(initial=0), len(orders)) + 1)
-        vehicle: Axes = {**lane, "vehicle": numbers}
-        flow: Axes = {"order": orders, **vehicle}
-        own = [
-            family("x", flow, lambda i, b, k: (orders[i], *lanes[b], k + 1)),
-            family("y", vehicle, lambda b, k: (*lanes[b], k + 1)),
-            family("X", {"order": orders}, orders.__getitem__),
-        ]
+    if isinstance(follower, DetailedFormulation):
+        follower_families = _m1_families(follower, lane_axes)
     else:
-        groups = [(cluster, " ".join(slots)) for cluster, slots in market.groups]
-        group = {"cluster": [cluster for cluster, _ in groups], "slots": [s for _, s in groups]}
-        flow = {**group, **lane}
-        own = [
-            family("q", flow, lambda c, b: (*groups[c], *lanes[b]), weight),
-            family("Q", group, groups.__getitem__, weight),
-            family("Y", lane, lanes.__getitem__),
-        ]
-    flows = list(own[0])
-    tariffs = [market.floor[d] + market.step * level for d, level in enumerate(manager.level)]
+        follower_families = _m2_families(follower, lane_axes, volume_unit)
+    flows = follower_families[0]  # x or q, in the order of the formulation's flows.
+    flow_ids = list(flows)
+
+    gamma = {(*market.docks[j], k): variable for (j, k), variable in leader.gamma.items()}
+    mu = {(*flow_ids[n], k): variable for (n, k), variable in high_point.model.named("mu").items()}
+    tariff = {
+        dock_id: market.min_tariff[j] + market.tariff_step * leader.level[j]
+        for j, dock_id in enumerate(market.docks)
+    }
+    volume = dict(zip(market.docks, follower.volume, strict=True))
     return [
-        family("gamma", {**dock, **step}, lambda d, k: (*docks[d], k)),
-        *own,
-        family("mu", {**flow, **step}, lambda n, k: (*flows[n], k), weight),
-        mip.Family("tariff", dock, dict(zip(docks, tariffs, strict=True))),
-        mip.Family("volume", dock, dict(zip(docks, operator.volume, strict=True))),
+        Family("gamma", {**dock_axes, "step": steps}, gamma),
+        *follower_families,
+        Family("mu", {**flows.axes, "step": steps}, mu, volume_unit),
+        Family("tariff", dock_axes, tariff),
+        Family("volume", dock_axes, volume),
+    ]
+
+
+def _m1_families(follower: DetailedFormulation, lane_axes: Axes) -> list[Family]:
+    market = follower.market
+    lanes = market.lanes
+    orders = market.instance.orders["id"].tolist()
+    num_vehicles = min(market.max_vehicles.max(initial=0), len(orders))
+    vehicle_axes: Axes = {**lane_axes, "vehicle": range(1, num_vehicles + 1)}
+
+    x = {(orders[i], *lanes[b], k + 1): variable for (i, b, k), variable in follower.x.items()}
+    y = {(*lanes[b], k + 1): variable for (b, k), variable in follower.y.items()}
+    X = {orders[i]: variable for i, variable in follower.X.items()}
+    return [
+        Family("x", {"order": orders, **vehicle_axes}, x),
+        Family("y", vehicle_axes, y),
+        Family("X", {"order": orders}, X),
+    ]
+
+
+def _m2_families(
+    follower: AggregatedFormulation, lane_axes: Axes, volume_unit: float
+) -> list[Family]:
+    lanes = follower.market.lanes
+    groups = [(cluster, " ".join(slots)) for cluster, slots in follower.market.groups]
+    group_axes: Axes = {
+        "cluster": [cluster for cluster, _ in groups],
+        "slots": [slots for _, slots in groups],
+    }
+
+    q = {(*groups[c], *lanes[b]): variable for (c, b), variable in follower.q.items()}
+    Q = {groups[c]: variable for c, variable in follower.Q.items()}
+    Y = {lanes[b]: variable for b, variable in follower.Y.items()}
+    return [
+        Family("q", {**group_axes, **lane_axes}, q, volume_unit),
+        Family("Q", group_axes, Q, volume_unit),
+        Family("Y", lane_axes, Y),
     ]

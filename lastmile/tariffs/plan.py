@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -16,35 +16,70 @@ from lastmile.tables.values import cells
 from lastmile.tariffs.instance import SATELLITE, SLOT, TYPE, Instance
 from lastmile.tariffs.market import Market, Response
 
-LANE = ["satellite", "slot", "type"]
-ANY_LANE = tuple(Column(name, cells.text, None) for name in LANE)
-Lane = tuple[str, str, str]
-Group = tuple[str, tuple[str, ...]]
+Dock = tuple[str, str]  # satellite, slot
+Lane = tuple[str, str, str]  # satellite, slot, vehicle type
+Vehicle = tuple[str, str, str, int]  # a lane, and the vehicle's number in it
+Group = tuple[str, tuple[str, ...]]  # cluster, sorted allowed slots
+
+LANE_COLUMNS = ["satellite", "slot", "type"]
+# In a row for what goes express, these columns are empty.
+OPTIONAL_LANE = tuple(Column(name, cells.text, None) for name in LANE_COLUMNS)
+NO_LANE = (None, None, None)
+NO_VEHICLE = (None, None, None, None)
+# An express volume is a difference, so it is rounded to this many decimals of the unit of volume.
+EXPRESS_DECIMALS = 7
 
 
 @dataclass(frozen=True)
 class Plan(TabularPlan):
-    """`tariffs` is keyed by (satellite, slot), and `fleet` by (satellite, slot, type).
+    """The manager's tariffs, and the operator's response to them.
 
-    `flows` maps ((cluster, sorted allowed slots), (satellite, slot, type)) to a volume. The rest
-    goes express. A plan under M1 also has `loads`, from an order's id to (satellite, slot, type,
-    vehicle number). `tolerance` is how much cheaper a better response might be: 0 claims the best.
+    Attributes
+    ----------
+    instance
+        The instance that the plan is for.
+    tariffs
+        The tariff for one unit of volume, by (satellite, slot).
+    fleet
+        The number of vehicles, by (satellite, slot, type).
+    flows
+        The volume, by ((cluster, allowed slots), (satellite, slot, type)). The allowed slots are a
+        sorted tuple, which is empty for orders that allow any slot. The rest of the volume goes
+        express.
+    loads
+        Under model M1, the (satellite, slot, type, vehicle number) of each order that does not go
+        express, by its id. `check` then reads these in place of `flows`. The default of None makes
+        it a plan under M2.
+    tolerance
+        How much cheaper a better response might be for the operator. The default of 0 claims that
+        this response is the best.
+
+    Examples
+    --------
+    >>> from lastmile import tariffs
+    >>> instance = tariffs.generate(20, seed=1).with_settings(express_cost=1)
+    >>> lowest = instance.satellites.set_index(["id", "slot"])["min_tariff"].to_dict()
+    >>> all_express = tariffs.Plan(instance, lowest, fleet={}, flows={})
+    >>> tariffs.check(instance, all_express)
+    feasible, objective 0.00 (revenue 0.00)
     """
 
     TABLES: ClassVar = {
         "tariffs": Table((SATELLITE, SLOT, Column("tariff", cells.amount)), ("satellite", "slot")),
-        "fleet": Table((SATELLITE, SLOT, TYPE, Column("vehicles", cells.count)), tuple(LANE)),
+        "fleet": Table(
+            (SATELLITE, SLOT, TYPE, Column("vehicles", cells.count)), tuple(LANE_COLUMNS)
+        ),
         "flows": Table(
             (
                 Column("cluster", cells.text),
                 Column("slots", cells.ids, ()),
-                *ANY_LANE,
+                *OPTIONAL_LANE,
                 Column("volume", cells.amount),
             ),
-            key=("cluster", "slots", *LANE),
+            key=("cluster", "slots", *LANE_COLUMNS),
         ),
         "loads": Table(
-            (Column("order", cells.text), *ANY_LANE, Column("vehicle", cells.count, None)),
+            (Column("order", cells.text), *OPTIONAL_LANE, Column("vehicle", cells.count, None)),
             key=("order",),
             optional=True,
         ),
@@ -52,77 +87,130 @@ class Plan(TabularPlan):
     NOTES: ClassVar = (Column("tolerance", cells.amount, 0.0),)
 
     instance: Instance = field(repr=False, compare=False)
-    tariffs: Mapping[tuple[str, str], float]
+    tariffs: Mapping[Dock, float]
     fleet: Mapping[Lane, int]
     flows: Mapping[tuple[Group, Lane], float]
-    loads: Mapping[str, tuple[str, str, str, int]] | None = None
+    loads: Mapping[str, Vehicle] | None = None
     tolerance: float = 0.0
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        """In `flows` and `loads`, a row without a satellite goes express."""
-        orders = self.instance.orders
-        left: dict[Group, float] = defaultdict(float)
-        for cluster, slots, volume in orders[["cluster", "slots", "volume"]].to_numpy():
-            left[cluster, tuple(sorted(set(slots)))] += volume
-        for (group, _), volume in self.flows.items():
-            left[group] -= volume
-        digits = 7 - round(math.log10(units_of(self.instance).weight))
-        express = {
-            (g, (None,) * 3): rest for g, v in left.items() if (rest := round(v, digits)) > 0
+        """Write the plan as tables.
+
+        Returns
+        -------
+        dict of pandas.DataFrame
+            ``"tariffs"``
+                The columns are ``satellite``, ``slot`` and ``tariff``.
+            ``"fleet"``
+                The columns are ``satellite``, ``slot``, ``type`` and the number of ``vehicles``.
+            ``"flows"``
+                The columns are ``cluster``, the allowed ``slots``, ``satellite``, ``slot``,
+                ``type`` and ``volume``. A row without a satellite goes express.
+            ``"loads"``, under model M1 only
+                The columns are ``order``, ``satellite``, ``slot``, ``type`` and the number of the
+                ``vehicle``. A row without a satellite goes express.
+        """
+        tariff_rows = [(*dock, tariff) for dock, tariff in self.tariffs.items()]
+        fleet_rows = [(*lane, count) for lane, count in self.fleet.items()]
+        express = [((group, NO_LANE), volume) for group, volume in self._express_volumes().items()]
+        flow_rows = [
+            (cluster, " ".join(slots) or None, *lane, volume)
+            for ((cluster, slots), lane), volume in [*self.flows.items(), *express]
+        ]
+        tables = {
+            "tariffs": self.TABLES["tariffs"].frame(tariff_rows),
+            "fleet": self.TABLES["fleet"].frame(fleet_rows),
+            "flows": self.TABLES["flows"].frame(flow_rows),
         }
-        rows: dict[str, list[Any]] = {
-            "tariffs": [(*dock, tariff) for dock, tariff in self.tariffs.items()],
-            "fleet": [(*lane, count) for lane, count in self.fleet.items()],
-            "flows": [
-                (cluster, " ".join(slots) or None, *lane, volume)
-                for ((cluster, slots), lane), volume in [*self.flows.items(), *express.items()]
-            ],
-        }
+
         if self.loads is not None:
-            rows["loads"] = [(name, *self.loads.get(name, [None] * 4)) for name in orders["id"]]
-        tables = {name: self.TABLES[name].frame(values) for name, values in rows.items()}
-        if self.loads is not None:
-            tables["loads"] = tables["loads"].astype({"vehicle": "Int64"})
+            order_ids = self.instance.orders["id"]
+            load_rows = [(order, *self.loads.get(order, NO_VEHICLE)) for order in order_ids]
+            tables["loads"] = self.TABLES["loads"].frame(load_rows).astype({"vehicle": "Int64"})
         return tables
 
-    def _measures(self, units: Units) -> dict[str, Any]:
-        return {
-            "tariffs": {dock: units.express(each, TARIFF) for dock, each in self.tariffs.items()},
-            "flows": {key: units.express(volume, WEIGHT) for key, volume in self.flows.items()},
-            "tolerance": units.express(self.tolerance, MONEY),
-        }
+    def _express_volumes(self) -> dict[Group, float]:
+        """The volume of each group that the flows leave over, where there is any."""
+        orders = self.instance.orders
+        left_over: dict[Group, float] = defaultdict(float)
+        for cluster, slots, volume in orders[["cluster", "slots", "volume"]].to_numpy():
+            left_over[cluster, tuple(sorted(set(slots)))] += volume
+        for (group, _), volume in self.flows.items():
+            left_over[group] -= volume
+
+        decimals = EXPRESS_DECIMALS - round(math.log10(units_of(self.instance).weight))
+        rounded = {group: round(volume, decimals) for group, volume in left_over.items()}
+        return {group: volume for group, volume in rounded.items() if volume > 0}
+
+    def _measures(self, units: Units) -> dict[str, object]:
+        tariffs = {dock: units.express(tariff, TARIFF) for dock, tariff in self.tariffs.items()}
+        flows = {key: units.express(volume, WEIGHT) for key, volume in self.flows.items()}
+        tolerance = units.express(self.tolerance, MONEY)
+        return {"tariffs": tariffs, "flows": flows, "tolerance": tolerance}
 
     @classmethod
     def _fields(
-        cls, instance: Any, frames: dict[str, pd.DataFrame], errors: InputErrors
-    ) -> dict[str, Any]:
-        flows = complete_rows("flows", frames["flows"], LANE, errors).to_numpy()
-        fields: dict[str, Any] = {
-            "tariffs": {(j, h): tariff for j, h, tariff in frames["tariffs"].to_numpy()},
-            "fleet": {(j, h, p): count for j, h, p, count in frames["fleet"].to_numpy()},
-            "flows": {((c, tuple(sorted(set(w)))), (j, h, p)): q for c, w, j, h, p, q in flows},
+        cls, instance: Instance, frames: dict[str, pd.DataFrame], errors: InputErrors
+    ) -> dict[str, object]:
+        tariff_rows = frames["tariffs"].to_numpy()
+        fleet_rows = frames["fleet"].to_numpy()
+        flow_rows = complete_rows("flows", frames["flows"], LANE_COLUMNS, errors).to_numpy()
+        fields: dict[str, object] = {
+            "tariffs": {tuple(dock): tariff for *dock, tariff in tariff_rows},
+            "fleet": {tuple(lane): count for *lane, count in fleet_rows},
+            "flows": {
+                ((cluster, tuple(sorted(set(slots)))), tuple(lane)): volume
+                for cluster, slots, *lane, volume in flow_rows
+            },
         }
+
         if "loads" in frames:
-            loads = complete_rows("loads", frames["loads"], [*LANE, "vehicle"], errors)
-            fields["loads"] = {name: (j, h, p, int(k)) for name, j, h, p, k in loads.to_numpy()}
+            loads = complete_rows("loads", frames["loads"], [*LANE_COLUMNS, "vehicle"], errors)
+            fields["loads"] = {
+                order: (*lane, int(number)) for order, *lane, number in loads.to_numpy()
+            }
         return fields
 
 
-def plan_of(market: Market, tariffs: Floats, response: Response, tolerance: float = 0.0) -> Plan:
-    names, loads = market.instance.orders["id"].tolist(), response.loads
-    return Plan(
-        market.instance,
-        dict(zip(market.docks, tariffs.tolist(), strict=True)),
-        {market.lanes[lane]: int(response.fleet[lane]) for lane in np.flatnonzero(response.fleet)},
-        {
-            (market.groups[group], market.lanes[lane]): float(response.flow[group, lane])
-            for group, lane in np.argwhere(response.flow)
-        },
-        None if loads is None else {names[i]: (*market.lanes[b], k) for i, (b, k) in loads.items()},
-        tolerance,
-    )
+def make_plan(market: Market, tariffs: Floats, response: Response, tolerance: float = 0.0) -> Plan:
+    """Turn a solver's arrays into a plan with the instance's ids.
+
+    Parameters
+    ----------
+    market
+        The instance.
+    tariffs
+        The tariff of each dock.
+    response
+        The operator's response to them.
+    tolerance
+        How much cheaper a better response might be. The default of 0 claims that there is none.
+
+    Returns
+    -------
+    Plan
+        The plan, which lists only the lanes and flows that are in use.
+    """
+    lanes = market.lanes
+    fleet = {lanes[lane]: int(response.fleet[lane]) for lane in np.flatnonzero(response.fleet)}
+    flows = {
+        (market.groups[group], lanes[lane]): float(response.flow[group, lane])
+        for group, lane in np.argwhere(response.flow)
+    }
+
+    loads = None
+    if response.loads is not None:
+        order_ids = market.instance.orders["id"].tolist()
+        loads = {
+            order_ids[order]: (*lanes[lane], number)
+            for order, (lane, number) in response.loads.items()
+        }
+
+    tariff_by_dock = dict(zip(market.docks, tariffs.tolist(), strict=True))
+    return Plan(market.instance, tariff_by_dock, fleet, flows, loads, tolerance)
 
 
 def levels_of(market: Market, plan: Plan) -> Ints:
+    """Return the level of each of a `market`'s docks at the tariffs of a `plan`."""
     tariffs = np.array([plan.tariffs[dock] for dock in market.docks], float)
-    return ((tariffs - market.floor) / market.step).round().astype(np.int64)
+    return ((tariffs - market.min_tariff) / market.tariff_step).round().astype(np.int64)

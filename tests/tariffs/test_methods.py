@@ -15,28 +15,28 @@ DOCKS = [("s1", "h1"), ("s1", "h2"), ("s2", "h1")]
 def tiny(seed):
     """Orders of one size that divides every capacity, so that M1 and M2 agree. Small whole costs
     make many ties."""
-    random = np.random.default_rng(seed)
-    floors = random.integers(0, 2, 3)
+    rng = np.random.default_rng(seed)
+    floors = rng.integers(0, 2, 3)
     tables = {
         "orders": pd.DataFrame(
             {
                 "id": range(4),
                 "volume": 2,
-                "cluster": random.choice(["a", "b"], 4),
-                "slots": random.choice(["", "h1", "h2"], 4, p=[0.4, 0.3, 0.3]),
+                "cluster": rng.choice(["a", "b"], 4),
+                "slots": rng.choice(["", "h1", "h2"], 4, p=[0.4, 0.3, 0.3]),
             }
         ),
         "satellites": pd.DataFrame(DOCKS, columns=["id", "slot"]).assign(
-            capacity=2 * random.integers(1, 4, 3),
+            capacity=2 * rng.integers(1, 4, 3),
             min_tariff=floors,
             max_tariff=floors + 2,
             mean_cap=[1.5, 1.5, None],
         ),
         "vehicles": pd.DataFrame({"type": "bike", "slot": ["h1", "h2"], "capacity": 4}).assign(
-            count=random.integers(1, 3, 2), fixed_cost=2 * random.integers(0, 3, 2)
+            count=random.integers(1, 3, 2), fixed_cost=2 * rng.integers(0, 3, 2)
         ),
         "stop_costs": pd.DataFrame(
-            [(c, j, "bike", h, 2 * random.integers(0, 3)) for c in "ab" for j, h in DOCKS],
+            [(c, j, "bike", h, 2 * rng.integers(0, 3)) for c in "ab" for j, h in DOCKS],
             columns=["cluster", "satellite", "type", "slot", "cost"],
         ),
     }
@@ -44,7 +44,7 @@ def tiny(seed):
         tables["quotas"] = pd.DataFrame(
             [["s1", "bike", "h1", 1]], columns=["satellite", "type", "slot", "count"]
         )
-    return tariffs.read(tables, express_cost=int(2 * random.integers(3, 6)), tariff_step=1)
+    return tariffs.read(tables, express_cost=int(2 * rng.integers(3, 6)), tariff_step=1)
 
 
 def all_responses(instance):
@@ -104,8 +104,8 @@ def test_the_response_to_fixed_tariffs_is_the_cheapest(seed, method):
     prices = instance.satellites["max_tariff"].to_numpy()
     best = min(volume @ prices + cost for volume, cost in all_responses(instance))
     result = tariffs.respond(instance, "highest", method, seconds=30)
-    assert result.bound - 1e-6 <= best <= result.objective + 1e-6
-    assert method == "packing" or result.objective == pytest.approx(best)
+    assert result.bound <= best + 1e-6
+    assert result.objective == pytest.approx(best)
 
 
 @settings(max_examples=8)
@@ -136,6 +136,57 @@ def test_the_tariff_rises_until_a_half_empty_bike_would_not_pay(method):
     assert (result.status, result.objective) == ("optimal", pytest.approx(78))
 
 
+def three_large_orders():
+    """Three orders of 6 and two bikes of 9. Under M1 a bike takes one order, and under M2 1.5."""
+    lane = {"type": ["bike"], "slot": "h1"}
+    tables = {
+        "orders": {"id": range(3), "volume": 6, "cluster": "a"},
+        "satellites": {"id": ["s"], "slot": "h1", "capacity": 99, "min_tariff": 1, "max_tariff": 5},
+        "vehicles": lane | {"count": 2, "capacity": 9, "fixed_cost": 2},
+        "stop_costs": lane | {"cluster": "a", "satellite": "s", "cost": 1},
+    }
+    frames = {name: pd.DataFrame(table) for name, table in tables.items()}
+    return tariffs.read(frames, express_cost=21, tariff_step=1)
+
+
+@pytest.mark.parametrize(
+    ("method", "options", "revenue"),
+    [
+        (None, {}, 54),
+        ("m2", {}, 54),
+        ("m2", {"ties": "cuts"}, 54),
+        ("m1", {}, 36),
+        ("m1", {"ties": "cuts"}, 36),
+    ],
+)
+def test_known_revenue_where_m1_and_m2_differ(method, options, revenue):
+    """Under M1, an order on a bike costs 6t + 3, which ties with express at t = 3. The tie goes to
+    the manager, who earns 3 × 12. Under M2, a full bike costs 9t + 3.5 against 31.5, so 3 × 18."""
+    result = tariffs.solve(three_large_orders(), method, iterations=20, solver="highs", **options)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(revenue))
+    assert result.plan.tariffs == {("s", "h1"): 3}
+
+
+@pytest.mark.parametrize(("model", "revenue"), [("m1", 36), ("m2", 54)])
+def test_build_model_has_the_same_known_revenue(model, revenue):
+    answer = tariffs.build_model(three_large_orders(), model).solve(solver="highs")
+    assert (answer.status, answer.objective) == ("optimal", pytest.approx(revenue))
+
+
+@pytest.mark.parametrize(("method", "cost"), [(None, 25), ("m2", 25), ("m1", 39), ("packing", 39)])
+def test_known_cost_of_the_response_to_the_lowest_tariff(method, cost):
+    """M2 pays 18 in tariffs, 3 for stops and 4 for bikes. M1 pays 12, 2 and 4, and 21 express."""
+    result = tariffs.respond(three_large_orders(), "lowest", method, iterations=9, solver="highs")
+    assert result.objective == pytest.approx(cost)
+
+
+def test_loading_a_pooled_plan_sends_what_does_not_fit_express():
+    pooled = tariffs.respond(three_large_orders(), iterations=9, solver="highs")
+    loaded = tariffs.load_vehicles(pooled.plan, iterations=9, solver="highs")
+    assert (pooled.details["express orders"], loaded.details["express orders"]) == (0, 1)
+    assert loaded.objective == pytest.approx(39)
+
+
 @pytest.mark.parametrize("name", ["tariffs-a", "tariffs-b"])
 @pytest.mark.parametrize("method", [None, "m2"])
 def test_the_examples_optima(example, name, method):
@@ -151,7 +202,14 @@ def test_stopped_early_there_are_feasible_tariffs_and_a_valid_bound(method, budg
     result = tariffs.solve(instance, method, **budget)
     assert tariffs.check(instance, result.plan).feasible
     assert result.bound >= brute_force(instance) - 1e-6
-    assert result.status == "feasible" or not result.details["response tolerance"]
+    is_proven = result.bound == result.objective and result.details["response tolerance"] == 0
+    assert result.status == ("optimal" if is_proven else "feasible")
+
+
+def test_an_unproven_response_is_never_called_optimal():
+    result = tariffs.solve(three_large_orders(), "m2", seconds=1e-9)
+    assert result.status == "feasible"
+    assert result.details["response tolerance"] > 0
 
 
 def test_a_mean_cap_below_the_floors_is_the_cause():
@@ -217,7 +275,7 @@ def test_a_start_counts_only_by_its_tariffs(method):
     assert kept.objective == pytest.approx(result.objective)
 
 
-def test_thirds_and_a_dear_express_still_close():
+def test_volumes_in_thirds_and_a_prohibitive_express_cost_still_give_a_proof():
     tables = tiny(1).tables()
     tables["orders"]["volume"] = 1 / 3
     assert tariffs.solve(tariffs.read(tables, express_cost=1e5)).status == "optimal"
