@@ -33,7 +33,7 @@ def tiny(seed):
             mean_cap=[1.5, 1.5, None],
         ),
         "vehicles": pd.DataFrame({"type": "bike", "slot": ["h1", "h2"], "capacity": 4}).assign(
-            count=random.integers(1, 3, 2), fixed_cost=2 * rng.integers(0, 3, 2)
+            count=rng.integers(1, 3, 2), fixed_cost=2 * rng.integers(0, 3, 2)
         ),
         "stop_costs": pd.DataFrame(
             [(c, j, "bike", h, 2 * rng.integers(0, 3)) for c in "ab" for j, h in DOCKS],
