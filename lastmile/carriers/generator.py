@@ -1,21 +1,39 @@
-"""Instances to the scheme of the paper's Section 5.1, and tenders like those of its case study."""
+"""Generate instances as in the paper's Section 5.1, and tenders like those of its case study."""
+
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from lastmile.carriers.instance import Instance
 from lastmile.core.arguments import one_of, share, whole_number
-from lastmile.core.arrays import Floats
+from lastmile.core.arrays import Floats, Ints
 from lastmile.tables import MOST_ROWS
 
+# The ranges of the parcels' volumes and the sets of vehicle capacities, from Table 1.
 VOLUMES = {"I1": (1, 100), "I2": (20, 100), "I3": (50, 100)}
 FLEETS = {"A": (100, 120, 150), "B": (60, 80, 100, 120, 150)}
-# The highest profit for a unit of volume. Class 3 draws from classes 1 and 2.
-HIGHEST_RATE = {0: 0.0, 1: 3.0, 2: 4.0}
+# The range of the profit for a unit of volume, by class. Class 3 draws from classes 1 and 2.
+MIN_PROFIT_RATE = 0.5
+MAX_PROFIT_RATE = {1: 3.0, 2: 4.0}
+COMPULSORY_SHARE = {0: 1.0, 1: 0.0, 2: 0.0, 3: 0.5}
 PROFITS = ("classic", "uniform", "gumbel")
-# Readings of (12): whether each parcel has draws of its own, and the lowest value of a draw.
-# "signed" is fitted to the paper's Tables 3 and 4.
-READINGS = {"per carrier": (False, 0.0), "per parcel": (True, 0.0), "signed": (True, -1.0)}
+# The factor in (12).
+BONUS_FACTOR = 0.4
+
+
+class _Interpretation(NamedTuple):
+    """One way to read (12): whether each parcel has draws of its own, and their lowest value."""
+
+    per_parcel: bool
+    min_draw: float
+
+
+READINGS = {
+    "per carrier": _Interpretation(per_parcel=False, min_draw=0.0),
+    "per parcel": _Interpretation(per_parcel=True, min_draw=0.0),
+    "signed": _Interpretation(per_parcel=True, min_draw=-1.0),
+}
 
 
 def generate(
@@ -30,73 +48,175 @@ def generate(
     reading: str = "per carrier",
     seed: int = 0,
 ) -> Instance:
-    """One instance of the paper's Table 1. A vehicle costs its capacity.
+    """Generate an instance with the features of the paper's Table 1.
 
-    profit_class: 0 has compulsory parcels without profits; 1 and 2 have optional ones; 3 is either
-        of those two with a `compulsory` share (by default a half).
-    profits: "classic" is the same for every carrier. "uniform" and "gumbel" add the bonus (12).
-    reading: the bonus is one draw in [0, 1] "per carrier", as printed; one "per parcel" and
-        carrier, which `per_parcel` also asks for; or that and "signed", in [-1, 1].
-    The same seed gives the same parcels under all profits and readings.
+    A vehicle costs as much as its capacity. Each carrier has as many vehicles as the total weight
+    of the parcels would fill.
+
+    Parameters
+    ----------
+    parcels
+        The number of parcels. The default is 25.
+    volumes
+        The range of the parcels' weights: 1 to 100 for ``"I1"``, the default; 20 to 100 for
+        ``"I2"``; and 50 to 100 for ``"I3"``.
+    fleet
+        The carriers' capacities: 100, 120 and 150 for ``"A"``, the default; and 60, 80, 100, 120
+        and 150 for ``"B"``.
+    profit_class
+        In class 0, parcels are compulsory and have no profit. In class 1, the default, they are
+        optional, and earn 0.5 to 3 for each unit of weight. In class 2 they earn 0.5 to 4. Class 3
+        has the profits of class 1 or 2, chosen at random, and some compulsory parcels.
+    profits
+        With ``"classic"``, a parcel's profit is the same with every carrier. ``"uniform"``, the
+        default, and ``"gumbel"`` add the bonus (12), which is drawn from that distribution.
+    compulsory
+        The share of the parcels that are compulsory, from 0 to 1. The default is 1 in class 0, 0.5
+        in class 3, and 0 otherwise.
+    per_parcel
+        If true, each parcel has draws of its own for the bonus, whatever `reading` says. The
+        default is false.
+    reading
+        Our interpretation of the bonus (12), which the paper leaves unclear.
+
+        ``"per carrier"``
+            One draw in [0, 1] for each carrier, as the formula is printed. This is the default.
+        ``"per parcel"``
+            One draw in [0, 1] for each parcel and carrier.
+        ``"signed"``
+            One draw in [-1, 1] for each parcel and carrier. We calibrated this to the paper's
+            Tables 3 and 4.
+    seed
+        The seed of the random numbers; the default is 0. The same seed gives the same weights and
+        base profits for every value of `profits` and `reading`.
+
+    Returns
+    -------
+    Instance
+        The instance, with parcels ``p1``, ``p2``, ... and carriers ``c1``, ``c2``, ...
+
+    Raises
+    ------
+    InputError
+        If an argument is out of its range, or is not one of the names above.
+
+    Examples
+    --------
+    >>> from lastmile import carriers
+    >>> instance = carriers.generate(50, fleet="B", profit_class=3, seed=1)
+    >>> instance.carriers["capacity"].tolist()
+    [60.0, 80.0, 100.0, 120.0, 150.0]
+    >>> int(instance.parcels["compulsory"].sum())
+    25
     """
     one_of("volumes", volumes, VOLUMES)
     one_of("fleet", fleet, FLEETS)
     one_of("profit class", profit_class, range(4))
     one_of("profits", profits, PROFITS)
-    each, lowest = READINGS[one_of("reading", reading, READINGS)]
+    interpretation = READINGS[one_of("reading", reading, READINGS)]
+    num_parcels = whole_number("parcels", parcels, most=MOST_ROWS)
+    rng = np.random.default_rng(whole_number("seed", seed))
     if compulsory is None:
-        compulsory = {0: 1.0, 3: 0.5}.get(profit_class, 0.0)
-    count, random = (
-        whole_number("parcels", parcels, most=MOST_ROWS),
-        np.random.default_rng(whole_number("seed", seed)),
-    )
+        compulsory = COMPULSORY_SHARE[profit_class]
+    num_compulsory = round(share("compulsory", compulsory) * num_parcels)
 
-    weight = random.integers(*VOLUMES[volumes], count, endpoint=True)
-    rate = HIGHEST_RATE[random.choice([1, 2]) if profit_class == 3 else profit_class]
-    profit = np.ceil(random.uniform(0.5, rate, count) * weight) if rate else np.zeros(count)
-    table = pd.DataFrame({"id": [f"p{k + 1}" for k in range(count)], "weight": weight})
-    table["compulsory"] = random.permutation(count) < round(share("compulsory", compulsory) * count)
+    weight = rng.integers(*VOLUMES[volumes], num_parcels, endpoint=True)
+    base_profit = _draw_base_profits(weight, profit_class, rng)
+    table = pd.DataFrame({"id": [f"p{k + 1}" for k in range(num_parcels)], "weight": weight})
+    table["compulsory"] = rng.permutation(num_parcels) < num_compulsory
+
     capacity = np.array(FLEETS[fleet])
-    carriers = _carriers(capacity, np.ceil(weight.sum() / capacity))
-    if profits == "classic" or not rate:
-        table["profit"] = profit
+    carriers = _carrier_table(capacity, max_vehicles=np.ceil(weight.sum() / capacity))
+
+    if profits == "classic" or profit_class == 0:
+        table["profit"] = base_profit
     else:
-        bonus = _bonus(capacity, profits, count if each or per_parcel else 1, random, lowest)
-        table[[f"profit_{name}" for name in carriers["id"]]] = profit[:, None] + bonus
+        num_rows = num_parcels if interpretation.per_parcel or per_parcel else 1
+        bonus = _draw_bonus(capacity, profits, num_rows, rng, interpretation.min_draw)
+        table[_profit_columns(carriers)] = base_profit[:, None] + bonus
     return Instance({"parcels": table, "carriers": carriers})
 
 
 def generate_tender(parcels: int = 1000, *, seed: int = 0) -> Instance:
-    """Ten carriers with capacities of 60 to 150, each with a vehicle for every ten parcels.
+    """Generate a tender like those of the paper's case study (Section 5.5).
 
-    The paper gives only those counts, for 1,000 parcels. The rest is ours: class 1 parcels
-    of volume 1 to 100, and a uniform bonus for each parcel and carrier as the quality of service.
+    There are ten carriers with capacities of 60 to 150, and each has a vehicle for every ten
+    parcels. The paper gives only those counts, for 1,000 parcels. The rest is our assumption. The
+    parcels are of class 1 and weigh 1 to 100. A uniform bonus for each parcel and carrier stands
+    for the quality of service.
+
+    Parameters
+    ----------
+    parcels
+        The number of parcels. The default is 1,000.
+    seed
+        The seed of the random numbers. The default is 0.
+
+    Returns
+    -------
+    Instance
+        The instance, in which every parcel is optional.
+
+    Raises
+    ------
+    InputError
+        If an argument is not a whole number, or is out of its range.
+
+    Examples
+    --------
+    >>> from lastmile import carriers
+    >>> carriers.generate_tender(100).profits().shape
+    (100, 10)
     """
     table = generate(parcels, profits="classic", seed=seed).tables()["parcels"]
+    base_profit = table.pop("profit").to_numpy()
+
     capacity = np.arange(60.0, 151, 10)
-    carriers = _carriers(capacity, np.full(len(capacity), np.ceil(parcels / 10)))
-    bonus = _bonus(capacity, "uniform", parcels, np.random.default_rng([seed, 1]))
-    table[[f"profit_{name}" for name in carriers["id"]]] = (
-        table.pop("profit").to_numpy()[:, None] + bonus
-    )
+    carriers = _carrier_table(capacity, max_vehicles=np.full(len(capacity), np.ceil(parcels / 10)))
+
+    bonus = _draw_bonus(capacity, "uniform", parcels, np.random.default_rng([seed, 1]))
+    table[_profit_columns(carriers)] = base_profit[:, None] + bonus
     return Instance({"parcels": table, "carriers": carriers})
 
 
-def _carriers(capacity: Floats, vehicles: Floats) -> pd.DataFrame:
+def _carrier_table(capacity: Floats, max_vehicles: Floats) -> pd.DataFrame:
     names = [f"c{k + 1}" for k in range(len(capacity))]
     return pd.DataFrame(
-        {"id": names, "capacity": capacity, "cost": capacity, "max_vehicles": vehicles}
+        {"id": names, "capacity": capacity, "cost": capacity, "max_vehicles": max_vehicles}
     )
 
 
-def _bonus(
-    capacity: Floats, law: str, rows: int, random: np.random.Generator, lowest: float = 0.0
+def _profit_columns(carriers: pd.DataFrame) -> list[str]:
+    return [f"profit_{name}" for name in carriers["id"]]
+
+
+def _draw_base_profits(weight: Ints, profit_class: int, rng: np.random.Generator) -> Floats:
+    if profit_class == 0:
+        return np.zeros(len(weight))
+    if profit_class == 3:
+        profit_class = rng.choice([1, 2])
+    rate = rng.uniform(MIN_PROFIT_RATE, MAX_PROFIT_RATE[profit_class], len(weight))
+    return np.ceil(rate * weight)
+
+
+def _draw_bonus(
+    capacity: Floats,
+    distribution: str,
+    num_rows: int,
+    rng: np.random.Generator,
+    min_draw: float = 0.0,
 ) -> Floats:
-    """(12) with one draw, and C_min and C_max read as the extreme vehicle costs; to the cent."""
-    draw = random.uniform(size=(rows, len(capacity)))
-    if law == "gumbel":  # The inverse of its distribution function, cut to [lowest, 1].
-        low, high = np.exp(-np.exp(-lowest)), np.exp(-np.exp(-1))
-        draw = -np.log(-np.log(low + draw * (high - low)))
+    """Draw the bonus (12), 0.4 · C_min · C_max / W_t · ϑ, to the cent, with a column per carrier.
+
+    The paper takes a maximum over a set L that it does not define, and we take one draw of ϑ. We
+    read C_min and C_max as the lowest and the highest cost of a vehicle.
+    """
+    quantile = rng.uniform(size=(num_rows, len(capacity)))
+    if distribution == "gumbel":
+        # Invert the Gumbel distribution function exp(-exp(-x)), truncated to [min_draw, 1].
+        low = np.exp(-np.exp(-min_draw))
+        high = np.exp(-np.exp(-1))
+        draw = -np.log(-np.log(low + quantile * (high - low)))
     else:
-        draw = lowest + draw * (1 - lowest)
-    return (0.4 * capacity.min() * capacity.max() / capacity * draw).round(2)
+        draw = min_draw + quantile * (1 - min_draw)
+    return (BONUS_FACTOR * capacity.min() * capacity.max() / capacity * draw).round(2)

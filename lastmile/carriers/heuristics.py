@@ -1,204 +1,420 @@
-"""Best fit decreasing, the paper's BP, BA and GASP (Algorithm 1), and a courier's rule of thumb."""
+"""The paper's heuristics: best fit decreasing, Best Profitable, Best Assignment and GASP.
 
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+Each algorithm is one function here, in the paper's terms: parcels are items, vehicles are bins and
+carriers are bin types. A profit is a negative cost. The steps that they call are in
+`heuristic_steps`. The functions at the end of this module connect them to `solve`.
+"""
+
+from collections.abc import Callable
 
 import numpy as np
 
-from lastmile.carriers.construction import (
-    BEST_ASSIGNMENT,
-    BEST_FIT,
-    BEST_PROFITABLE,
-    best_swap,
-    construct,
-    first_gain,
+from lastmile.carriers.heuristic_steps.improvement import post_optimise, swap_items
+from lastmile.carriers.heuristic_steps.loading import (
+    NOT_FOUND,
+    Construction,
+    cheapest_capacity_type,
+    find_best_fit,
+    highest_profit_type,
+    load_item,
+    most_profitable_type,
+    no_open_bins,
+    open_bin,
+    to_construction,
 )
+from lastmile.carriers.heuristic_steps.ordering import (
+    RandomScores,
+    sort_by_profit,
+    sort_by_score,
+    sort_by_size,
+)
+from lastmile.carriers.heuristic_steps.parallel import Budget, run_searches
 from lastmile.carriers.instance import Instance, as_packing
 from lastmile.carriers.plan import Plan, outcome_of, plan_to_packing
 from lastmile.core.arguments import share, whole_number
 from lastmile.core.arrays import Ints
+from lastmile.core.compiled import kernel_that_allocates
 from lastmile.core.run import Outcome, Run
-from lastmile.packing import LEFT_OUT, Packing, Problem, is_complete, price
+from lastmile.packing import LEFT_OUT, Packing, Problem, price
 from lastmile.packing.problem import (
-    bin_loads,
-    joined,
-    nothing_packed,
-    remainder,
-    without_empty_bins,
+    drop_empty_bins,
+    empty_packing,
+    join_packings,
+    remaining_problem,
 )
 
-GASP_ITERATIONS, MOST_CONSECUTIVE = 2000, 200
-# The paper gives neither α nor the range of N.
-ALPHA, LOOK_AHEAD, LONGEST_LOOK_AHEAD = 0.5, 5, 10
+# These two are from Section 5.2.
+GASP_ITERATIONS = 2000
+MAX_CONSECUTIVE = 200
+# The paper gives neither α nor N, which we call the look-ahead.
+ALPHA = 0.5
+LOOK_AHEAD = 5
+MAX_LOOK_AHEAD = 10
+
+Heuristic = Callable[[Problem, Ints, float, int], Construction]
 
 
-def bfd(instance: Instance, run: Run, start: Plan | None) -> Outcome[Plan]:
-    """Heaviest first, into the tightest open vehicle, else a new one with the cheapest capacity.
+@kernel_that_allocates
+def best_fit_decreasing(problem: Problem, order: Ints) -> Construction:
+    """Put each item into the open bin that it leaves least room in, or else into a new bin.
 
-    It knows nothing of profits, so it loads all that it can.
+    This is the baseline of the paper's Table 4. It ignores profits, so it loads all that it can.
+    The paper does not say which type of bin it opens. We take the one with the cheapest capacity.
+
+    Parameters
+    ----------
+    problem
+        The packing problem.
+    order
+        The items, by decreasing size.
+
+    Returns
+    -------
+    Construction
+        The bin of each item, the type of each bin, and the cost.
     """
-    problem = as_packing(instance)
-    order = np.lexsort((-problem.size, ~problem.required))
-    return outcome_of(instance, _build(problem, order, BEST_FIT, 0.0, 1))
+    bins = no_open_bins(problem)
+    waiting = order.copy()
+    for head in range(len(waiting)):
+        # With α = 0 and N = 1, the paper's figure of merit gives the classic best fit.
+        position, bin_type, rank = find_best_fit(problem, bins, waiting, head, 0.0, 1)
+
+        if bin_type == NOT_FOUND:
+            bin_type = cheapest_capacity_type(problem, bins, waiting[head])
+            if bin_type == NOT_FOUND:
+                continue
+            rank = open_bin(problem, bins, bin_type)
+
+        load_item(problem, bins, waiting, head, position, bin_type, rank)
+    return to_construction(problem, bins)
 
 
-def bp(
-    instance: Instance,
-    run: Run,
-    start: Plan | None,
-    *,
-    alpha: float = ALPHA,
-    look_ahead: int = LOOK_AHEAD,
-) -> Outcome[Plan]:
-    """Best Profitable opens the vehicle that would earn most with the parcels that come next."""
-    return _stand_alone(instance, BEST_PROFITABLE, alpha, look_ahead)
+@kernel_that_allocates
+def best_profitable(problem: Problem, order: Ints, alpha: float, look_ahead: int) -> Construction:
+    """Run Best Profitable (BP), which opens the bin that earns most with the items that follow.
+
+    The paper describes it in the prose of Section 4.1. We add three rules where that is silent:
+
+    - The first waiting item opens a bin only if none of the next N items fits an open bin.
+    - An optional item never overtakes a compulsory one, whose room it might take.
+    - If types of bin tie, the one that is listed first wins.
+
+    Parameters
+    ----------
+    problem
+        The packing problem.
+    order
+        The paper's sorted item list SIL, with the compulsory items first.
+    alpha
+        The weight α in the figure of merit, α · profit − (1 − α) · residual volume.
+    look_ahead
+        The number N of items that compete for the open bins at each step.
+
+    Returns
+    -------
+    Construction
+        The bin of each item, the type of each bin, and the cost.
+    """
+    bins = no_open_bins(problem)
+    waiting = order.copy()
+    for head in range(len(waiting)):
+        # Of the next N items and the open bins, take the pair with the highest figure of merit.
+        position, bin_type, rank = find_best_fit(problem, bins, waiting, head, alpha, look_ahead)
+
+        if bin_type == NOT_FOUND:
+            # Find the bin whose cost, less the profit of the items that would fill it, is lowest.
+            bin_type, net_cost = most_profitable_type(problem, bins, waiting[head:])
+            is_optional = not problem.required[waiting[head]]
+            if bin_type == NOT_FOUND or (net_cost > 0 and is_optional):
+                continue  # The item is discarded.
+            rank = open_bin(problem, bins, bin_type)
+
+        load_item(problem, bins, waiting, head, position, bin_type, rank)
+
+    post_optimise(problem, bins)
+    return to_construction(problem, bins)
 
 
-def ba(
-    instance: Instance,
-    run: Run,
-    start: Plan | None,
-    *,
-    alpha: float = ALPHA,
-    look_ahead: int = LOOK_AHEAD,
-) -> Outcome[Plan]:
-    """Best Assignment opens the vehicle that earns most on the parcel at hand."""
-    return _stand_alone(instance, BEST_ASSIGNMENT, alpha, look_ahead)
+@kernel_that_allocates
+def best_assignment(problem: Problem, order: Ints, alpha: float, look_ahead: int) -> Construction:
+    """Run Best Assignment (BA), which opens the bin that earns most on the item at hand.
+
+    It is also from Section 4.1, and we add the same three rules as in `best_profitable`. The paper
+    gives BA no rule for refusing an item, so only the post-optimisation removes those that lose.
+
+    Parameters
+    ----------
+    problem, order, alpha, look_ahead
+        As for `best_profitable`.
+
+    Returns
+    -------
+    Construction
+        The bin of each item, the type of each bin, and the cost.
+    """
+    bins = no_open_bins(problem)
+    waiting = order.copy()
+    for head in range(len(waiting)):
+        # Of the next N items and the open bins, take the pair with the highest figure of merit.
+        position, bin_type, rank = find_best_fit(problem, bins, waiting, head, alpha, look_ahead)
+
+        if bin_type == NOT_FOUND:
+            # Find the bin in which this item has the highest profit.
+            bin_type = highest_profit_type(problem, bins, waiting[head])
+            if bin_type == NOT_FOUND:
+                continue  # No bin that is left can take the item.
+            rank = open_bin(problem, bins, bin_type)
+
+        load_item(problem, bins, waiting, head, position, bin_type, rank)
+
+    post_optimise(problem, bins)
+    return to_construction(problem, bins)
 
 
 def gasp(
-    instance: Instance, run: Run, start: Plan | None, *, searches: int = 1, cores: int = 1
-) -> Outcome[Plan]:
-    """The best of `searches` independent runs (the paper's threads), `cores` of them at a time.
-
-    Each makes `iterations` iterations, or the paper's 2,000.
-    """
-    searches, cores = whole_number("searches", searches, 1), whole_number("cores", cores, 1)
-    count = GASP_ITERATIONS if run.iterations is None else run.iterations
-    first = plan_to_packing(instance, start)
-    return outcome_of(
-        instance, run_gasp(as_packing(instance), run, first, count, searches, cores, run.seconds)
-    )
-
-
-def courier(instance: Instance, run: Run, start: Plan | None) -> Outcome[Plan]:
-    """Our stand-in for the policy of the paper's courier, which is not published.
-
-    Rank the carriers by the profit that they bring, less the cost of the room. Let each in turn
-    take the waiting parcels that pay, as BP would load them.
-    """
-    problem = as_packing(instance)
-    profit = -np.where(np.isfinite(problem.cost), problem.cost, 0).sum(axis=0)
-    vehicles = instance.parcels["weight"].sum() / instance.carriers["capacity"].clip(lower=1e-12)
-    margin = profit - vehicles.to_numpy(float) * problem.fixed_cost
-    packing = nothing_packed(problem)
-    for kind in np.argsort(-margin, kind="stable"):
-        items = np.flatnonzero(packing.bin_of == LEFT_OUT)
-        rest = remainder(problem, packing, items)
-        rest = rest._replace(cost=np.where(np.arange(len(margin)) == kind, rest.cost, np.inf))
-        packing = joined(
-            packing, items, _build(rest, _by_profit(rest), BEST_PROFITABLE, ALPHA, LOOK_AHEAD)
-        )
-    return outcome_of(instance, packing)
-
-
-def best_constructed(problem: Problem) -> Packing:
-    order = _by_profit(problem)
-    found = [
-        _build(problem, order, rule, ALPHA, LOOK_AHEAD)
-        for rule in (BEST_PROFITABLE, BEST_ASSIGNMENT)
-    ]
-    return min(found, key=lambda packing: price(problem, packing))
-
-
-def run_gasp(
-    problem: Problem,
-    run: Run,
-    start: Packing | None,
-    iterations: int,
-    searches: int,
-    cores: int,
-    until: float,
+    problem: Problem, start: Packing | None, rng: np.random.Generator, budget: Budget
 ) -> Packing:
-    """The searches take short turns, so that the clock and an interrupt reach them all alike."""
-    turn = max(1, 50_000 // max(1, len(problem.size) * searches))
-    randoms = [np.random.default_rng([run.seed, k]) for k in range(searches)]
-    streams = [_gasp_turns(problem, start, each, run, until, iterations, turn) for each in randoms]
-    best: list[tuple[float, Packing]] = []
-    with ThreadPoolExecutor(cores) as pool:
-        while not best or _in_time(run, until):
-            steps = (pool.map if cores > 1 else map)(lambda stream: next(stream, None), streams)
-            if not (latest := [step for step in steps if step]):
-                break
-            best = [min(best + latest, key=lambda pair: pair[0])]
-            if is_complete(problem, best[0][1]):
-                run.found(best[0][0])
-    return best[0][1]
+    """Run the greedy adaptive search procedure (GASP), with the line numbers of Algorithm 1.
+
+    We depart from the paper, or fill a gap in it, in these places:
+
+    - Line 1. A `start` that beats the multi-start's solution takes its place.
+    - Line 6. The algorithm names only a time limit, and Section 5.2 a limit of 2,000 iterations.
+      We stop at whichever comes first.
+    - Line 7. Compulsory items come first, so that optional ones don't take their room. The first
+      iteration has no random scores yet, so it uses the order of the multi-start.
+    - Line 8. The paper does not say how to choose between BP and BA, so they take turns.
+    - Line 12. The swaps improve BS itself, because their gain would otherwise be lost.
+    - Line 19. The paper does not say how α and N change. We draw α uniformly from [0, 1], and N
+      from 1 to 10.
+
+    Parameters
+    ----------
+    problem
+        The packing problem.
+    start
+        A packing to start from, or None.
+    rng
+        The source of random numbers.
+    budget
+        The limits on time and iterations. It is told of every new best solution.
+
+    Returns
+    -------
+    Packing
+        The best solution, BS. It may leave out a compulsory item, at that item's penalty.
+    """
+    alpha = ALPHA
+    order = sort_by_profit(problem)
+    scores = np.argsort(order)
+    random_scores = RandomScores(rng, len(order))
+
+    best, look_ahead = _multi_start(problem, order, start, budget)  # Lines 1 to 3
+    best_cost = price(problem, best)
+    budget.record(best, best_cost)
+    num_consecutive = 0  # Lines 4 and 5
+
+    while budget.allows_iteration(num_consecutive):  # Line 6
+        order = sort_by_score(scores, problem.required)  # Line 7
+        heuristic = best_assignment if budget.iteration % 2 else best_profitable  # Line 8
+        bin_of, type_of, cost = heuristic(problem, order, alpha, look_ahead)  # Line 9
+
+        if _is_lower(cost, best_cost):  # Line 10
+            best = drop_empty_bins(Packing(bin_of, type_of))  # Line 11
+            swap_items(problem, best, budget.has_time)  # Line 12
+            best_cost = price(problem, best)
+            budget.record(best, best_cost)
+            num_consecutive = 0  # Line 13
+        else:  # Line 14
+            num_consecutive += 1  # Line 15
+
+        scores = random_scores.draw(MAX_CONSECUTIVE - num_consecutive)  # Line 17
+
+        if num_consecutive == MAX_CONSECUTIVE:  # Line 18
+            alpha = rng.uniform()  # Line 19, the long-term reinitialisation
+            look_ahead = 1 + int(rng.integers(MAX_LOOK_AHEAD))
+            num_consecutive = 0  # Line 20
+
+    return best
 
 
-def _gasp_turns(
+def _multi_start(
+    problem: Problem, order: Ints, start: Packing | None, budget: Budget
+) -> tuple[Packing, int]:
+    """Run BP for each N, as in Section 4.2.1. Return the initial solution and the best N."""
+    packings = {}
+    for look_ahead in range(1, MAX_LOOK_AHEAD + 1):
+        packings[look_ahead] = _construct(best_profitable, problem, order, ALPHA, look_ahead)
+        if not budget.has_time():
+            break
+
+    best_look_ahead = min(packings, key=lambda look_ahead: price(problem, packings[look_ahead]))
+    best = packings[best_look_ahead]
+    if start is not None and price(problem, start) < price(problem, best):
+        best = start
+    return best, best_look_ahead
+
+
+def _is_lower(cost: float, best_cost: float) -> bool:
+    """Tell whether `cost` is below `best_cost` by more than a rounding error."""
+    return cost < best_cost - 1e-9 - 1e-13 * abs(best_cost)
+
+
+def _construct(
+    heuristic: Heuristic,
     problem: Problem,
-    start: Packing | None,
-    random: np.random.Generator,
-    run: Run,
-    until: float,
-    iterations: int,
-    turn: int,
-) -> Iterator[tuple[float, Packing]]:
-    """Algorithm 1. Yields the best cost and packing at first, and every `turn` iterations."""
-    items, order, alpha = len(problem.size), _by_profit(problem), ALPHA
-    tries = [_build(problem, order, BEST_PROFITABLE, alpha, 1)]
-    while len(tries) < LONGEST_LOOK_AHEAD and _in_time(run, until):  # Multi-start: calibrate N.
-        tries.append(_build(problem, order, BEST_PROFITABLE, alpha, len(tries) + 1))
-    look_ahead = 1 + int(np.argmin([price(problem, packing) for packing in tries]))
-    best = min(
-        [tries[look_ahead - 1], *([start] if start else [])], key=lambda p: price(problem, p)
-    )
-    best_cost, consecutive, done = price(problem, best), 0, 0
-    yield best_cost, best
-    scores = np.argsort(order)[None]  # A row for each iteration to come.
-    while items and done < iterations:
-        # Scores are drawn ahead, but never past a reinitialisation, so `turn` changes no draw.
-        count = min(turn, iterations - done, MOST_CONSECUTIVE - consecutive)
-        drawn = random.integers(0, 4 * items, (count + 1 - len(scores), items), endpoint=True)
-        scores, rule = np.r_[scores, drawn], BEST_PROFITABLE if done % 2 else BEST_ASSIGNMENT
-        wanted = best_cost - 1e-9 - 1e-13 * abs(best_cost)
-        failures, *current = first_gain(problem, scores[:count], rule, alpha, look_ahead, wanted)
-        used, consecutive = min(failures + 1, count), consecutive + failures
-        if failures < count:
-            best = _swapped(problem, without_empty_bins(Packing(*current)), run, until)
-            best_cost, consecutive = price(problem, best), 0
-        scores, done = scores[used:], done + used
-        if consecutive == MOST_CONSECUTIVE:  # Long-term reinitialisation.
-            alpha, look_ahead = random.uniform(), int(random.integers(LONGEST_LOOK_AHEAD)) + 1
-            consecutive = 0
-        yield best_cost, best
+    order: Ints,
+    alpha: float = ALPHA,
+    look_ahead: int = LOOK_AHEAD,
+) -> Packing:
+    """Run BP or BA, and return its packing."""
+    look_ahead = min(look_ahead, len(order))  # A larger one might not fit a 64-bit integer.
+    bin_of, type_of, _ = heuristic(problem, order, alpha, look_ahead)
+    return drop_empty_bins(Packing(bin_of, type_of))
 
 
-def _in_time(run: Run, until: float) -> bool:
-    return run.elapsed < until and not run.interrupted
+def better_of_bp_and_ba(problem: Problem) -> Packing:
+    """Return the cheaper of the packings that BP and BA build for `problem`."""
+    order = sort_by_profit(problem)
+    by_bp = _construct(best_profitable, problem, order)
+    by_ba = _construct(best_assignment, problem, order)
+    return min(by_bp, by_ba, key=lambda packing: price(problem, packing))
 
 
-def _swapped(problem: Problem, packing: Packing, run: Run, until: float) -> Packing:
-    room = problem.capacity[packing.type_of] - bin_loads(problem, packing)
-    outside = np.flatnonzero(packing.bin_of == LEFT_OUT)
-    while _in_time(run, until) and best_swap(problem, *packing, room, outside):
-        pass
+def courier_policy(problem: Problem, ranking: Ints) -> Packing:
+    """Run our stand-in for the unpublished policy of the paper's courier.
+
+    Each carrier in turn takes the waiting parcels that pay, as BP would load them.
+
+    Parameters
+    ----------
+    problem
+        The packing problem.
+    ranking
+        The carriers, in the order in which they choose.
+
+    Returns
+    -------
+    Packing
+        The packing. It may leave out a compulsory item.
+    """
+    packing = empty_packing(problem)
+    for carrier in ranking:
+        waiting = np.flatnonzero(packing.bin_of == LEFT_OUT)
+        rest = remaining_problem(problem, packing, waiting)
+        is_this_carrier = np.arange(len(ranking)) == carrier
+        rest = rest._replace(cost=np.where(is_this_carrier, rest.cost, np.inf))
+        loads = _construct(best_profitable, rest, sort_by_profit(rest))
+        packing = join_packings(packing, waiting, loads)
     return packing
 
 
-def _stand_alone(instance: Instance, rule: int, alpha: float, look_ahead: int) -> Outcome[Plan]:
+def solve_bfd(instance: Instance, run: Run, start: Plan | None) -> Outcome[Plan]:
+    """Return the plan of best fit decreasing for `instance`. It ignores `run` and `start`."""
     problem = as_packing(instance)
-    settings = share("alpha", alpha), whole_number("look_ahead", look_ahead, 1)
-    return outcome_of(instance, _build(problem, _by_profit(problem), rule, *settings))
+    bin_of, type_of, _ = best_fit_decreasing(problem, sort_by_size(problem))
+    return outcome_of(instance, Packing(bin_of, type_of))
 
 
-def _by_profit(problem: Problem) -> Ints:
-    """Compulsory parcels first, then by falling best profit per weight, then by weight."""
-    rate = problem.cost.min(axis=1, initial=np.inf) / np.maximum(problem.size, 1e-9)
-    return np.lexsort((-problem.size, rate, ~problem.required))
+def solve_bp(
+    instance: Instance,
+    run: Run,
+    start: Plan | None,
+    *,
+    alpha: float = ALPHA,
+    look_ahead: int = LOOK_AHEAD,
+) -> Outcome[Plan]:
+    """Run Best Profitable once, with the parcels sorted by profit per weight.
+
+    Parameters
+    ----------
+    instance, run, start
+        The instance, the budget and seed, and a plan to start from or None.
+    alpha, look_ahead
+        See `lastmile.carriers.solve`.
+
+    Returns
+    -------
+    Outcome
+        The plan, if it loads every compulsory parcel.
+    """
+    return _solve_once(best_profitable, instance, alpha, look_ahead)
 
 
-def _build(problem: Problem, order: Ints, rule: int, alpha: float, look_ahead: int) -> Packing:
-    look_ahead = min(look_ahead, len(order))
-    return without_empty_bins(Packing(*construct(problem, order, rule, alpha, look_ahead)))
+def solve_ba(
+    instance: Instance,
+    run: Run,
+    start: Plan | None,
+    *,
+    alpha: float = ALPHA,
+    look_ahead: int = LOOK_AHEAD,
+) -> Outcome[Plan]:
+    """Run Best Assignment once, with the parcels sorted by profit per weight.
+
+    Parameters
+    ----------
+    instance, run, start
+        The instance, the budget and seed, and a plan to start from or None.
+    alpha, look_ahead
+        See `lastmile.carriers.solve`.
+
+    Returns
+    -------
+    Outcome
+        The plan, if it loads every compulsory parcel.
+    """
+    return _solve_once(best_assignment, instance, alpha, look_ahead)
+
+
+def _solve_once(
+    heuristic: Heuristic, instance: Instance, alpha: float, look_ahead: int
+) -> Outcome[Plan]:
+    alpha = share("alpha", alpha)
+    look_ahead = whole_number("look_ahead", look_ahead, 1)
+    problem = as_packing(instance)
+    packing = _construct(heuristic, problem, sort_by_profit(problem), alpha, look_ahead)
+    return outcome_of(instance, packing)
+
+
+def solve_gasp(
+    instance: Instance, run: Run, start: Plan | None, *, searches: int = 1, cores: int = 1
+) -> Outcome[Plan]:
+    """Run independent searches of GASP, and keep the best plan, as the paper's threads do.
+
+    Parameters
+    ----------
+    instance, run, start
+        The instance, the budget and seed, and a plan to start from or None.
+    searches, cores
+        See `lastmile.carriers.solve`.
+
+    Returns
+    -------
+    Outcome
+        The best plan, if it loads every compulsory parcel.
+    """
+    best = run_searches(
+        gasp,
+        as_packing(instance),
+        plan_to_packing(instance, start),
+        run,
+        searches=whole_number("searches", searches, 1),
+        cores=whole_number("cores", cores, 1),
+        iterations=GASP_ITERATIONS if run.iterations is None else run.iterations,
+        deadline=run.seconds,
+    )
+    return outcome_of(instance, best)
+
+
+def solve_courier(instance: Instance, run: Run, start: Plan | None) -> Outcome[Plan]:
+    """Return the plan of the courier's policy for `instance`. It ignores `run` and `start`.
+
+    The carriers are ranked by the profit of all parcels with them, less the cost of the room that
+    those parcels would need.
+    """
+    problem = as_packing(instance)
+    profit = -np.where(np.isfinite(problem.cost), problem.cost, 0).sum(axis=0)
+    capacity = instance.carriers["capacity"].clip(lower=1e-12)
+    vehicles_needed = (instance.parcels["weight"].sum() / capacity).to_numpy(float)
+    margin = profit - vehicles_needed * problem.fixed_cost
+    return outcome_of(instance, courier_policy(problem, np.argsort(-margin, kind="stable")))

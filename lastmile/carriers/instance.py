@@ -23,7 +23,37 @@ from lastmile.tables.values import cells
 
 
 class Instance(TabularInstance):
-    """Parcels, and carriers whose vehicles are all alike."""
+    """Parcels to deliver, and carriers that each offer one type of vehicle.
+
+    Get an instance from `read` or `generate`. Its tables are `parcels` and `carriers`, and you may
+    edit them in place. Any consistent units of weight and money will do, and weights count to nine
+    decimals.
+
+    Parameters
+    ----------
+    source
+        A folder of CSV files, an Excel workbook, or a mapping of DataFrames, with the tables
+        ``parcels`` and ``carriers``, and perhaps ``settings``.
+    map
+        Our column name for each header of yours that needs one. By default, no header is renamed.
+    **settings
+        The only setting is ``max_vehicles``, the most vehicles that all carriers together may send
+        into the city. The default is no limit.
+
+    Raises
+    ------
+    InputError
+        If a table is missing or has errors.
+
+    Examples
+    --------
+    >>> from lastmile import carriers
+    >>> instance = carriers.generate(10, seed=1)
+    >>> instance.carriers["id"].tolist()
+    ['c1', 'c2', 'c3']
+    >>> instance.with_settings(max_vehicles=2).settings["max_vehicles"]
+    2
+    """
 
     TABLES: ClassVar = {
         "parcels": Table(
@@ -54,26 +84,58 @@ class Instance(TabularInstance):
 
     @property
     def parcels(self) -> pd.DataFrame:
+        """The table of parcels, with a row for each.
+
+        ``id``, ``weight``
+            The parcel's name and its weight.
+        ``compulsory``
+            Whether the parcel must be loaded. The default is no.
+        ``profit``
+            What the parcel earns if it is loaded. The default is 0.
+        ``profit_<carrier id>``
+            What it earns with that carrier, in place of ``profit``. These columns are optional, and
+            may have empty cells.
+        """
         return self._frames["parcels"]
 
     @property
     def carriers(self) -> pd.DataFrame:
+        """The table of carriers, with a row for each.
+
+        ``id``
+            The carrier's name.
+        ``capacity``, ``cost``
+            The weight that one of its vehicles holds, and the cost of hiring that vehicle.
+        ``min_vehicles``
+            The number of vehicles that are paid for even if they stay empty. The default is 0.
+        ``max_vehicles``
+            The most vehicles that the carrier can send. An empty cell means no limit.
+        """
         return self._frames["carriers"]
 
     @uses_snapshot
     def profits(self) -> pd.DataFrame:
-        """Each parcel's profit with each carrier: its own column, or else `profit`."""
-        ids = pd.Index(self.parcels["id"])
-        return pd.DataFrame(self._profits, ids, self.carriers["id"].tolist(), copy=True)
+        """Tabulate what each parcel earns with each carrier.
+
+        Returns
+        -------
+        DataFrame
+            A row for each parcel and a column for each carrier, labelled by their ids. A value is
+            from the carrier's own profit column, or from ``profit`` if that has none.
+        """
+        parcel_ids = pd.Index(self.parcels["id"])
+        return pd.DataFrame(self._profits, parcel_ids, self.carriers["id"].tolist(), copy=True)
 
     @cached_property
     def _profits(self) -> Floats:
-        general, names = self.parcels["profit"].to_numpy(float), self.carriers["id"].tolist()
-        profits = np.tile(general[:, None], len(names))
-        for at, column in enumerate(map(_profit_column, names)):
+        general_profit = self.parcels["profit"].to_numpy(float)
+        carrier_ids = self.carriers["id"].tolist()
+        profits = np.tile(general_profit[:, None], len(carrier_ids))
+        for index, carrier in enumerate(carrier_ids):
+            column = _profit_column(carrier)
             if column in self.parcels:
-                own = self.parcels[column].to_numpy(float)
-                profits[:, at] = np.where(np.isnan(own), general, own)
+                own_profit = self.parcels[column].to_numpy(float)
+                profits[:, index] = np.where(np.isnan(own_profit), general_profit, own_profit)
         return profits
 
     def _cross_check(self, errors: InputErrors) -> None:
@@ -81,23 +143,25 @@ class Instance(TabularInstance):
         errors.found += packing.past_the_limits(
             len(self.parcels), len(carriers), "parcels", "carriers"
         )
+
         for row in carriers.index[carriers["min_vehicles"] > carriers["max_vehicles"]]:
             errors.add("carriers", row, "min_vehicles", "the minimum is above the maximum")
+
+        # Each profit column must belong to exactly one carrier.
         expected = [_profit_column(name) for name in carriers["id"]]
         origin = errors.sheets["parcels"].origin
         for column in self.parcels.filter(like="profit_"):
             if column not in expected:
-                errors.found.append(
-                    f"{origin}: {unknown('carrier in the column', column, expected)}"
-                )
+                message = unknown("carrier in the column", column, expected)
+                errors.found.append(f"{origin}: {message}")
             elif expected.count(str(column)) > 1:
                 errors.found.append(f"{origin}: '{column!s}' fits two carriers; rename one of them")
 
     def _suspect(self, errors: InputErrors) -> None:
         super()._suspect(errors)
         parcels = self.parcels
-        pays = (parcels.filter(like="profit") > 0).any(axis=None)
-        if len(parcels) and not (pays or parcels["compulsory"].any()):
+        has_profit = (parcels.filter(like="profit") > 0).any(axis=None)
+        if len(parcels) and not (has_profit or parcels["compulsory"].any()):
             errors.note(
                 f"{errors.origin('parcels')}: no parcel is compulsory or has a profit, so there "
                 "is nothing to load; add the column compulsory or profit"
@@ -107,24 +171,24 @@ class Instance(TabularInstance):
         costs = self.carriers["cost"].to_numpy(float)
         profits = self.parcels.filter(like="profit").to_numpy(float)
         weights = self.parcels["weight"].to_numpy(float)
-        return Units(
-            money_unit(midway(typical(costs), typical(profits)), costs, profits),
-            weight_unit(weights, self.carriers["capacity"].to_numpy(float)),
-        )
+        capacities = self.carriers["capacity"].to_numpy(float)
+        typical_amount = midway(typical(costs), typical(profits))
+        return Units(money_unit(typical_amount, costs, profits), weight_unit(weights, capacities))
 
     @cached_property
     def _packing(self) -> packing.Problem:
         # Sizes become whole units in any case, so they are scaled even where money is not.
-        limit, sized = self.settings["max_vehicles"], scaled(self)
+        rescaled = scaled(self)
+        city_limit = self.settings["max_vehicles"]
         return packing.make_problem(
-            size=sized.parcels["weight"],
+            size=rescaled.parcels["weight"],
             cost=-self._profits,
             leave=np.where(self.parcels["compulsory"].to_numpy(bool), np.inf, 0.0),
-            capacity=sized.carriers["capacity"],
+            capacity=rescaled.carriers["capacity"],
             fixed_cost=self.carriers["cost"],
             least=self.carriers["min_vehicles"].to_numpy(int),
             most=self.carriers["max_vehicles"].astype(float).fillna(np.inf),
-            most_bins=np.inf if limit is None else limit,
+            most_bins=np.inf if city_limit is None else city_limit,
         )
 
 
@@ -133,10 +197,14 @@ def _profit_column(carrier: str) -> str:
 
 
 def profit_matrix(instance: Instance) -> Floats:
-    """`profits` as an array, for a snapshot."""
+    """Return the profits of `instance` as an array. It is cached, so pass a snapshot."""
     return instance._profits
 
 
 def as_packing(instance: Instance) -> packing.Problem:
-    """Parcels are items and carriers bin types, in table order. A profit is a negative cost."""
+    """Return the packing problem that `instance` poses. It is cached, so pass a snapshot.
+
+    Parcels are its items and carriers its bin types, in the order of their tables. A profit becomes
+    a negative cost.
+    """
     return instance._packing

@@ -1,4 +1,9 @@
-"""The paper's model (3)–(11) and (13), and the `mip` method."""
+"""The paper's model (3)–(11) and (13), and the method ``"mip"`` that solves it.
+
+The code uses the paper's notation. Item i has weight w[i], and bin j has type sigma[j]. A bin of
+type t has capacity W[t] and cost C[t], and earns the profit p[i][t] on item i. The variable y[j] is
+1 if bin j is used, and x[i, j] is 1 if it holds item i.
+"""
 
 from itertools import pairwise
 
@@ -13,104 +18,188 @@ from lastmile.core.run import Outcome, Run
 from lastmile.mip import total
 from lastmile.tables import units_of, uses_snapshot
 
+# An item that weighs less than this share of a bin could hide in the solver's tolerance.
+NEGLIGIBLE_WEIGHT = 1e-4
+
 
 class Formulation:
-    """The model over `offered` bins of each type, and the way between its values and packings."""
+    """The paper's model, with the conversions between its variables and packings.
+
+    Parameters
+    ----------
+    problem
+        The packing problem.
+    num_bins
+        How many bins of each type get variables.
+    symmetry
+        Whether to add the symmetry-breaking constraints (13).
+    run
+        A run whose time limit also applies to building the model, or None.
+
+    Attributes
+    ----------
+    model, matrix
+        The model with its names, and in the form that a solver takes.
+    x, y
+        The variables.
+    sigma
+        The type of each bin.
+    """
 
     def __init__(
         self,
         problem: packing.Problem,
-        offered: Ints,
+        num_bins: Ints,
         symmetry: bool = False,
         run: Run | None = None,
     ) -> None:
-        mip.require_buildable(len(problem.size) * int(offered.sum()))
-        self.items, self.sigma = len(problem.size), np.repeat(np.arange(len(offered)), offered)
-        sigma, p, C = self.sigma.tolist(), (-problem.cost).tolist(), problem.fixed_cost.tolist()
+        mip.require_buildable(len(problem.size) * int(num_bins.sum()))
+        self._problem = problem
+        self.sigma = np.repeat(np.arange(len(num_bins)), num_bins)
+
+        sigma = self.sigma.tolist()
+        items = range(len(problem.size))
+        bins = range(len(sigma))
+        types = range(len(num_bins))
+        p = (-problem.cost).tolist()
+        C = problem.fixed_cost.tolist()
         w, W = packing.solver_sizes(problem, problem.size, problem.capacity)
-        items, J, types = range(self.items), range(len(sigma)), range(len(offered))
         fits = np.isfinite(problem.cost).tolist()
 
         model = self.model = mip.Model("carriers", run)
-        y = self.y = model.binaries("y", J)  # (10)
-        x = self.x = model.binaries(
-            "x", ((i, j) for i in items for j in J if fits[i][sigma[j]])
-        )  # (11)
-        used = [total(y[j] for j in J if sigma[j] == t) for t in types]
+        pairs = ((i, j) for i in items for j in bins if fits[i][sigma[j]])
+        y = self.y = model.binaries("y", bins)  # (10)
+        x = self.x = model.binaries("x", pairs)  # (11)
+        used = [total(y[j] for j in bins if sigma[j] == t) for t in types]
 
         def loaded(i: int) -> mip.Expression:
-            return total(x[i, j] for j in J if (i, j) in x)
+            return total(x[i, j] for j in bins if (i, j) in x)
 
         def weight(j: int) -> mip.Expression:
             return total(w[i] * x[i, j] for i in items if (i, j) in x)
 
-        model.minimise(
-            (C[sigma[j]] * y[j] for j in J), (-p[i][sigma[j]] * x[i, j] for i, j in x)
-        )  # (3)
-        model.require("eq4", (weight(j) <= W[sigma[j]] * y[j] for j in J))
+        def is_weightless(i: int, j: int) -> bool:
+            return w[i] == 0 or w[i] < NEGLIGIBLE_WEIGHT * W[sigma[j]]
+
+        bin_costs = (C[sigma[j]] * y[j] for j in bins)
+        negated_profits = (-p[i][sigma[j]] * x[i, j] for i, j in x)
+        model.minimise(bin_costs, negated_profits)  # (3)
+
+        model.require("eq4", (weight(j) <= W[sigma[j]] * y[j] for j in bins))
         model.require("eq5", (loaded(i) == 1 for i in items if problem.required[i]))
         model.require("eq6", (loaded(i) <= 1 for i in items if not problem.required[i]))
         model.require("eq7", (used[t] <= int(problem.most[t]) for t in types))
         model.require("eq8", (used[t] >= int(problem.least[t]) for t in types))
         model.require("eq9", [total(used) <= problem.most_bins])
-        # (4) does not tie a parcel that weighs nothing to a hired vehicle.
-        model.require(
-            "weightless", (x[i, j] <= y[j] for i, j in x if w[i] < 1e-4 * W[sigma[j]] or not w[i])
-        )
-        if symmetry:  # Reversed, so that the first bins fill first, as in a heuristic's start.
-            model.require("eq13", (y[j] >= y[k] for j, k in pairwise(J) if sigma[j] == sigma[k]))
-        self.matrix, self._least = model.matrix(), problem.least
 
-    def values(self, start: packing.Packing) -> Floats:
+        # We add these, because (4) does not tie an item that weighs nothing to a used bin.
+        model.require("weightless", (x[i, j] <= y[j] for i, j in x if is_weightless(i, j)))
+        if symmetry:
+            # We reverse (13), so that the first bins are used first, as they are in a start.
+            neighbours = ((j, k) for j, k in pairwise(bins) if sigma[j] == sigma[k])
+            model.require("eq13", (y[j] >= y[k] for j, k in neighbours))
+        self.matrix = model.matrix()
+
+    def to_values(self, start: packing.Packing) -> Floats:
+        """Return the value of every variable in the packing `start`."""
         values = np.zeros(len(self.matrix.cost))
-        first = np.searchsorted(self.sigma, np.arange(len(self._least)))
-        for kind, least in enumerate(self._least):
-            values[[self.y[first[kind] + k].index for k in range(least)]] = 1
+        min_bins = self._problem.least
+        first_bin = np.searchsorted(self.sigma, np.arange(len(min_bins)))
+
+        for bin_type, minimum in enumerate(min_bins):
+            for j in range(first_bin[bin_type], first_bin[bin_type] + minimum):
+                values[self.y[j].index] = 1
+
         for i, label in enumerate(packing.to_labels(start)):
-            if label:
-                j = first[label[0]] + label[1] - 1
-                values[[self.x[i, j].index, self.y[j].index]] = 1
+            if label is not None:
+                bin_type, number = label
+                j = first_bin[bin_type] + number - 1
+                values[self.x[i, j].index] = 1
+                values[self.y[j].index] = 1
         return values
 
-    def packing(self, solution: mip.Solution) -> packing.Packing | None:
+    def to_packing(self, solution: mip.Solution) -> packing.Packing | None:
+        """Return the packing in `solution`, or None if the solver found none."""
         if solution.values is None:
             return None
-        return packing.from_pairs(self.items, mip.chosen(self.x, solution.values), self.sigma)
+        pairs = mip.chosen(self.x, solution.values)
+        return packing.from_pairs(len(self._problem.size), pairs, self.sigma)
 
 
 @uses_snapshot
 def build_model(instance: Instance, symmetry: bool = False) -> mip.PaperModel:
-    """The paper's model, to extend, solve or export. `symmetry` adds (13)."""
+    """Build the paper's model (3)–(11), to extend, solve or export.
+
+    Parameters
+    ----------
+    instance
+        An instance from `read` or `generate`.
+    symmetry
+        Whether to add the symmetry-breaking constraints (13). The default is not to. We reverse
+        them, so that a carrier's first vehicles are hired first.
+
+    Returns
+    -------
+    PaperModel
+        The model, in the instance's units. ``model["y"][carrier, vehicle]`` is 1 if that vehicle is
+        hired, and ``model["x"][parcel, carrier, vehicle]`` is 1 if it takes that parcel. Each
+        carrier's vehicles are numbered from 1.
+
+    Examples
+    --------
+    >>> from lastmile import carriers
+    >>> model = carriers.build_model(carriers.generate(5, seed=1))
+    >>> model.solve(solver="highs").status
+    'optimal'
+    """
     problem = as_packing(instance)
-    offered = _offered(problem)
-    printed = Formulation(problem, offered, symmetry)
-    parcels, carriers = instance.parcels["id"].tolist(), instance.carriers["id"].tolist()
+    num_bins = _available_bins(problem)
+    formulation = Formulation(problem, num_bins, symmetry)
+
+    parcels = instance.parcels["id"].tolist()
+    carriers = instance.carriers["id"].tolist()
     vehicles = [
-        (c, k + 1) for c, count in zip(carriers, offered, strict=True) for k in range(count)
-    ]
-    axes = {"carrier": carriers, "vehicle": range(1, offered.max(initial=0) + 1)}
-    x = {(parcels[i], *vehicles[j]): loaded for (i, j), loaded in printed.x.items()}
-    families = [
-        mip.Family("x", {"parcel": parcels, **axes}, x),
-        mip.Family("y", axes, {vehicles[j]: hired for j, hired in printed.y.items()}),
+        (carrier, number)
+        for carrier, count in zip(carriers, num_bins, strict=True)
+        for number in range(1, count + 1)
     ]
 
-    def plans(values: Floats) -> list[Plan]:
-        return [Plan(instance, {parcels[i]: vehicles[j] for i, j in mip.chosen(printed.x, values)})]
+    axes = {"carrier": carriers, "vehicle": range(1, num_bins.max(initial=0) + 1)}
+    x = {(parcels[i], *vehicles[j]): variable for (i, j), variable in formulation.x.items()}
+    y = {vehicles[j]: variable for j, variable in formulation.y.items()}
+    families = [mip.Family("x", {"parcel": parcels, **axes}, x), mip.Family("y", axes, y)]
 
-    return mip.PaperModel(printed.model, families, plans, check, units_of(instance).money)
+    def to_plans(values: Floats) -> list[Plan]:
+        loads = {parcels[i]: vehicles[j] for i, j in mip.chosen(formulation.x, values)}
+        return [Plan(instance, loads)]
+
+    return mip.PaperModel(formulation.model, families, to_plans, check, units_of(instance).money)
 
 
 def solve(
     instance: Instance, run: Run, start: Plan | None, *, symmetry: bool = False
 ) -> Outcome[Plan]:
-    """`symmetry` adds (13). `iterations` limits the branch-and-bound nodes."""
-    problem, first = as_packing(instance), plan_to_packing(instance, start)
-    formulation = Formulation(problem, _offered(problem), symmetry, run)
-    values = None if first is None else formulation.values(first)
-    solution = mip.solve(formulation.matrix, run, nodes=run.iterations, start=values)
-    return outcome_of(instance, formulation.packing(solution), solution.bound)
+    """Hand the paper's model to a solver. The run's iterations limit the branch-and-bound nodes.
+
+    Parameters
+    ----------
+    instance, run, start
+        The instance, the budget and seed, and a plan to start from or None.
+    symmetry
+        See `lastmile.carriers.solve`.
+
+    Returns
+    -------
+    Outcome
+        The solver's best plan and its lower bound, or the cause of infeasibility.
+    """
+    problem = as_packing(instance)
+    initial = plan_to_packing(instance, start)
+    formulation = Formulation(problem, _available_bins(problem), symmetry, run)
+    start_values = None if initial is None else formulation.to_values(initial)
+    solution = mip.solve(formulation.matrix, run, nodes=run.iterations, start=start_values)
+    return outcome_of(instance, formulation.to_packing(solution), solution.bound)
 
 
-def _offered(problem: packing.Problem) -> Ints:
+def _available_bins(problem: packing.Problem) -> Ints:
     return np.minimum(problem.most, problem.most_bins)

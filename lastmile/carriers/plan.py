@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,28 @@ from lastmile.tables.values import cells
 
 @dataclass(frozen=True)
 class Plan(TabularPlan):
-    """`loads` maps a parcel's id to (carrier id, vehicle number). Other parcels stay behind."""
+    """Which vehicle of which carrier takes each parcel.
+
+    A plan is not checked when it is made. Use `check` for that.
+
+    Parameters
+    ----------
+    instance
+        The instance that the plan is for.
+    loads
+        For each loaded parcel's id, the id of its carrier and the number of its vehicle. Each
+        carrier's vehicles are numbered from 1. Parcels that are not listed stay behind.
+
+    Examples
+    --------
+    >>> from lastmile import carriers
+    >>> instance = carriers.generate(3, seed=1)
+    >>> plan = carriers.Plan(instance, {"p1": ("c2", 1), "p2": ("c2", 1)})
+    >>> carriers.check(instance, plan).feasible
+    True
+    >>> plan.tables()["loads"]["vehicle"].tolist()
+    [1, 1, <NA>]
+    """
 
     TABLES: ClassVar = {
         "loads": Table(
@@ -33,40 +54,79 @@ class Plan(TabularPlan):
     loads: Mapping[str, tuple[str, int]]
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        """`loads` has a row for each parcel, with an empty carrier if it stays behind."""
-        rows = [(name, *self.loads.get(name, (None, None))) for name in self.instance.parcels["id"]]
+        """Describe the plan as a table.
+
+        Returns
+        -------
+        dict of DataFrame
+            The table ``"loads"``, with a row for each parcel and the columns ``parcel``,
+            ``carrier`` and ``vehicle``. The last two are empty if the parcel stays behind.
+        """
+        rows = []
+        for parcel in self.instance.parcels["id"]:
+            carrier, vehicle = self.loads.get(parcel, (None, None))
+            rows.append((parcel, carrier, vehicle))
         loads = pd.DataFrame(rows, columns=["parcel", "carrier", "vehicle"])
         return {"loads": loads.astype({"vehicle": "Int64"})}
 
     @classmethod
     def _fields(
-        cls, instance: Any, frames: dict[str, pd.DataFrame], errors: InputErrors
-    ) -> dict[str, Any]:
+        cls, instance: object, frames: dict[str, pd.DataFrame], errors: InputErrors
+    ) -> dict[str, object]:
         rows = complete_rows("loads", frames["loads"], ["carrier", "vehicle"], errors).to_numpy()
-        return {"loads": {name: (carrier, int(vehicle)) for name, carrier, vehicle in rows}}
+        return {"loads": {parcel: (carrier, int(vehicle)) for parcel, carrier, vehicle in rows}}
 
 
 def plan_to_packing(instance: Instance, plan: Plan | None) -> packing.Packing | None:
+    """Return `plan` as a packing of the problem that `instance` poses, or None for no plan."""
     if plan is None:
         return None
-    kind_of = {name: kind for kind, name in enumerate(instance.carriers["id"])}
-    loads = (plan.loads.get(name) for name in instance.parcels["id"])
-    return packing.from_labels([load and (kind_of[load[0]], load[1]) for load in loads])
+
+    type_of_carrier = {name: index for index, name in enumerate(instance.carriers["id"])}
+    labels: list[tuple[int, int] | None] = []
+    for parcel in instance.parcels["id"]:
+        if parcel in plan.loads:
+            carrier, vehicle = plan.loads[parcel]
+            labels.append((type_of_carrier[carrier], vehicle))
+        else:
+            labels.append(None)
+    return packing.from_labels(labels)
 
 
 def outcome_of(
-    instance: Instance, found: packing.Packing | None, bound: float = -np.inf
+    instance: Instance, best: packing.Packing | None, bound: float = -np.inf
 ) -> Outcome[Plan]:
-    """A packing that leaves out a compulsory parcel, the paper's dummy bin, is no plan."""
+    """Convert what a method has found to its answer.
+
+    Parameters
+    ----------
+    instance
+        The instance that was solved.
+    best
+        The method's packing, or None.
+    bound
+        A lower bound on the cost. Infinity means that the instance is proven infeasible.
+
+    Returns
+    -------
+    Outcome
+        The answer. It has no plan if the packing leaves out a compulsory parcel, which in the paper
+        would be in the dummy bin.
+    """
     if bound == np.inf:
         count = instance.parcels["compulsory"].sum()
         return Outcome(
             cause=f"the fleet is too small: no way to load the {count} compulsory parcels fits it"
         )
-    proven = bound if np.isfinite(bound) else None
-    if found is None or not packing.is_complete(as_packing(instance), found):
-        return Outcome(bound=proven)
+
+    finite_bound = bound if np.isfinite(bound) else None
+    if best is None or not packing.is_complete(as_packing(instance), best):
+        return Outcome(bound=finite_bound)
+
     carriers = instance.carriers["id"].tolist()
-    labelled = zip(instance.parcels["id"].tolist(), packing.to_labels(found), strict=True)
-    loads = {name: (carriers[label[0]], label[1]) for name, label in labelled if label}
-    return Outcome(Plan(instance, loads), proven)
+    loads = {}
+    for parcel, label in zip(instance.parcels["id"].tolist(), packing.to_labels(best), strict=True):
+        if label is not None:
+            bin_type, vehicle = label
+            loads[parcel] = (carriers[bin_type], vehicle)
+    return Outcome(Plan(instance, loads), finite_bound)

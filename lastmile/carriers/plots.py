@@ -11,20 +11,32 @@ if TYPE_CHECKING:
 
 
 def plot_plan(plan: Plan, ax: "Axes | None" = None) -> "Axes":
-    """A bar for each vehicle, as high as its capacity, with a block for each parcel."""
-    instance = plan.instance
-    loads = plan.tables()["loads"].assign(size=instance.parcels["weight"]).dropna()
-    carriers = instance.carriers.set_index("id")
+    """Draw a bar for each vehicle, as high as its capacity, with a block for each parcel.
+
+    Parameters
+    ----------
+    plan
+        The plan to draw.
+    ax
+        The axes to draw on. By default, a new figure is made.
+
+    Returns
+    -------
+    Axes
+        The axes with the drawing.
+    """
+    parcels = plan.instance.parcels
+    carriers = plan.instance.carriers.set_index("id")
+    loads = plan.tables()["loads"].assign(weight=parcels["weight"]).dropna()
+
+    vehicles = []
+    for carrier in carriers.index:
+        capacity = carriers.at[carrier, "capacity"]
+        for _, weights in loads[loads["carrier"] == carrier].groupby("vehicle")["weight"]:
+            vehicles.append((carrier, capacity, weights.tolist()))
+
     ax = style.axes(ax, 8, 3.6)
-    colours = style.colours(carriers.index)
-    bins = [
-        (carrier, carriers.at[carrier, "capacity"], sizes.tolist())
-        for carrier in carriers.index
-        for _, sizes in loads[loads["carrier"] == carrier].groupby("vehicle")["size"]
-    ]
-    draw_bins(ax, range(1, len(bins) + 1), bins, colours, "Carrier")
-    behind = len(instance.parcels) - len(loads)
-    ax.set(
-        xlabel=f"Vehicle ({behind} of {len(instance.parcels)} parcels stay behind)", ylabel="Weight"
-    )
+    draw_bins(ax, range(1, len(vehicles) + 1), vehicles, style.colours(carriers.index), "Carrier")
+    num_behind = len(parcels) - len(loads)
+    ax.set(xlabel=f"Vehicle ({num_behind} of {len(parcels)} parcels stay behind)", ylabel="Weight")
     return ax

@@ -1,6 +1,10 @@
-"""Bin packing with bin types, item costs that depend on the type, and limits on counts and volume.
+"""An engine for bin packing with several types of bin, which the papers' problems share.
 
-It knows no paper. `solve` returns a packing and a proven bound; `search.py` explains how.
+An item's cost depends on the type of its bin, and an item may be left out at a cost. There are
+limits on the number of bins, and on the volume that a pool of types can take together.
+
+`make_problem` builds a problem, and `solve` returns a packing and a proven lower bound. The module
+``search`` lists the steps of the method, and names the module of each step.
 """
 
 from lastmile.packing.labels import from_labels, from_pairs, to_labels

@@ -1,86 +1,121 @@
-"""The exact model: each bin is a path through the loads from empty to full.
+"""The exact arc-flow model, in which each bin is a path through the loads from empty to full.
 
-Only arcs that can be part of a better packing are built, as the master's reduced costs tell.
+Each bin type has a graph whose nodes are loads. An arc adds one item of some size, and its flow is
+the number of bins that take that step. Only the arcs that can be part of a better packing are
+built, as the master's reduced costs tell.
 """
 
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
 
 from lastmile import mip
 from lastmile.core.arrays import Floats
-from lastmile.packing.greedy import finish
+from lastmile.packing.assignment import Assignment, sparse_rows
+from lastmile.packing.greedy import complete_greedily
 from lastmile.packing.knapsack import worthwhile_arcs
-from lastmile.packing.layout import Layout, sparse_rows
 from lastmile.packing.master import Relaxation
 from lastmile.packing.problem import Packing
-from lastmile.packing.rounding import Loader
+from lastmile.packing.rounding import PatternLoader
 
 
 class ArcFlow:
-    """Holds every packing that costs at most `slack` more than the root's bound."""
+    """A model that holds every packing whose cost is close to the root's bound.
 
-    def __init__(self, layout: Layout, root: Relaxation, slack: float) -> None:
-        self.layout = layout
-        base = layout.matrix(relax_required=False)
-        self._base = replace(base, upper=root.upper_limits(base, slack))
-        self._supply = layout.supply(layout.demand, np.flatnonzero(self._base.upper[layout.x] > 0))
-        worth = np.maximum(root.bin_price, root.best_value) - slack
-        worth -= (self._supply * root.size_value)[:, layout.sizes == 0].sum(
-            axis=1
-        )  # They need no arc.
-        arcs = [
+    Parameters
+    ----------
+    assignment
+        The model that the flows are added to.
+    root
+        The solution of its master problem.
+    slack
+        How far above the root's bound a packing may cost and still be of interest.
+
+    Attributes
+    ----------
+    arc_type, arc_load, arc_size
+        For each arc: its bin type, the load at its tail, and the index of the size that it adds.
+    """
+
+    def __init__(self, assignment: Assignment, root: Relaxation, slack: float) -> None:
+        self.assignment = assignment
+        base = assignment.matrix(relax_required=False)
+        self._base = replace(base, upper=root.tighten_upper_bounds(base, slack))
+        usable_pairs = np.flatnonzero(self._base.upper[assignment.x] > 0)
+        self._supply = assignment.supply(assignment.demand, usable_pairs)
+
+        # Items of size zero add to a pattern's value, but have no arcs.
+        weightless_value = (self._supply * root.size_value)[:, assignment.sizes == 0].sum(axis=1)
+        min_value = np.maximum(root.bin_price, root.best_value) - slack - weightless_value
+        arcs_by_type = [
             worthwhile_arcs(
-                layout.sizes,
-                self._supply[kind],
-                root.size_value[kind],
-                layout.capacity[kind],
-                worth[kind],
+                assignment.sizes,
+                self._supply[bin_type],
+                root.size_value[bin_type],
+                assignment.capacity[bin_type],
+                min_value[bin_type],
             )
-            for kind in range(layout.types)
+            for bin_type in range(assignment.num_types)
         ]
-        self.kind = np.repeat(np.arange(layout.types), [len(found) for found in arcs])
-        self.load, self.size = np.concatenate(arcs).T
 
-    def __len__(self) -> int:
-        return len(self.kind)
+        counts = [len(arcs) for arcs in arcs_by_type]
+        self.arc_type = np.repeat(np.arange(assignment.num_types), counts)
+        self.arc_load, self.arc_size = np.concatenate(arcs_by_type).T
+        self.num_arcs = len(self.arc_type)
 
     def matrix(self) -> mip.Matrix:
-        """New rows: the covers, and at each load, no more bins go on than arrived."""
-        layout, width = self.layout, self.layout.capacity.max() + 1
-        starts, tails = np.arange(layout.types) * width, self.kind * width + self.load
-        nodes = np.unique(np.r_[starts, tails])
-        heads = tails + layout.sizes[self.size]
-        goes_on, covers = np.isin(heads, nodes), len(layout.cover_type)
-        flows = layout.columns + np.arange(len(self))
-        weightless = np.flatnonzero(layout.sizes[layout.cover_size] == 0)
-        their_type = layout.cover_type[weightless]
-        rows = sparse_rows(
-            (covers + len(nodes), layout.columns + len(self)),
-            (layout.pair_cover, layout.x, 1.0),
-            (layout.cover_at[self.kind, self.size], flows, -1.0),
-            (weightless, layout.y[their_type], -self._supply[their_type, 0]),
-            (covers + np.searchsorted(nodes, starts), layout.y, -1.0),
-            (covers + np.searchsorted(nodes, tails), flows, 1.0),
-            (covers + np.searchsorted(nodes, heads[goes_on]), flows[goes_on], -1.0),
-        )
-        limits = self._supply[self.kind, self.size].astype(float)
-        return self._base.with_integers(limits).with_rows(rows, -np.inf, 0.0)
+        """Return the model: the assignment, with a column for each arc and a row for each node."""
+        assignment = self.assignment
+        flows = assignment.num_columns + np.arange(self.num_arcs)
 
-    def packing(self, values: Floats) -> Packing:
-        layout, loader = self.layout, Loader(self.layout)
-        loader.follow(values)
-        flow = values[layout.columns :].round().astype(int)
-        leaving: dict[tuple[int, int], list[int]] = {}
+        # A node is numbered by its type and load. One that no arc leaves needs no row.
+        loads_per_type = assignment.capacity.max() + 1
+        sources = np.arange(assignment.num_types) * loads_per_type
+        tails = self.arc_type * loads_per_type + self.arc_load
+        heads = tails + assignment.sizes[self.arc_size]
+        nodes = np.unique(np.r_[sources, tails])
+        head_has_row = np.isin(heads, nodes)
+        first_node_row = assignment.num_covers
+
+        weightless_covers = np.flatnonzero(assignment.sizes[assignment.cover_size] == 0)
+        weightless_types = assignment.cover_type[weightless_covers]
+        rows = sparse_rows(
+            (first_node_row + len(nodes), assignment.num_columns + self.num_arcs),
+            # Cover rows: each item needs an arc of its size, or just a bin if its size is zero.
+            (assignment.pair_cover, assignment.x, 1.0),
+            (assignment.cover_at[self.arc_type, self.arc_size], flows, -1.0),
+            (weightless_covers, assignment.y[weightless_types], -self._supply[weightless_types, 0]),
+            # Flow rows: no more bins leave a node than arrive at it. All y bins arrive at load 0.
+            (first_node_row + np.searchsorted(nodes, sources), assignment.y, -1.0),
+            (first_node_row + np.searchsorted(nodes, tails), flows, 1.0),
+            (
+                first_node_row + np.searchsorted(nodes, heads[head_has_row]),
+                flows[head_has_row],
+                -1.0,
+            ),
+        )
+        max_flow = self._supply[self.arc_type, self.arc_size].astype(float)
+        return self._base.with_integers(max_flow).with_rows(rows, -np.inf, 0.0)
+
+    def to_packing(self, values: Floats) -> Packing:
+        """Return the packing of the solution `values`, by decomposing its flow into paths."""
+        assignment = self.assignment
+        flow = values[assignment.num_columns :].round().astype(int)
+        # For each type and load, this has a size index for every unit of flow that leaves it.
+        outflow: dict[tuple[int, int], list[int]] = defaultdict(list)
         for arc in np.flatnonzero(flow):
-            leaving.setdefault((self.kind[arc], self.load[arc]), []).extend(
-                [self.size[arc]] * flow[arc]
-            )
-        for kind in range(layout.types):
-            for _ in range(round(values[layout.y[kind]])):
-                pattern, load = np.where(layout.sizes == 0, self._supply[kind], 0), 0
-                while sizes := leaving.get((kind, load)):
-                    pattern[size := sizes.pop()] += 1
-                    load += layout.sizes[size]
-                loader.load(kind, pattern)
-        return finish(layout.problem, loader.packing)
+            outflow[self.arc_type[arc], self.arc_load[arc]] += [self.arc_size[arc]] * flow[arc]
+
+        loader = PatternLoader(assignment)
+        loader.set_quotas(values)
+        for bin_type in range(assignment.num_types):
+            for _ in range(round(values[assignment.y[bin_type]])):
+                pattern = np.where(assignment.sizes == 0, self._supply[bin_type], 0)
+                load = 0
+                while outflow[bin_type, load]:
+                    size_index = outflow[bin_type, load].pop()
+                    pattern[size_index] += 1
+                    load += assignment.sizes[size_index]
+                loader.load_bin(bin_type, pattern)
+        return complete_greedily(assignment.problem, loader.packing())

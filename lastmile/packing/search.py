@@ -1,12 +1,17 @@
-"""Find a packing and prove how good it is.
+"""Find a packing, and prove how good it is.
 
-0. With thousands of items that all differ, price the sizes and pack the core (`prices`).
-1. Pool each type's volume, and pour that solution into bins: a first plan and a first bound.
-2. Generate patterns (`master`), for a strong bound and the prices of sizes.
-3. If there are several pools, solve each alone (`split`).
-4. Choose whole numbers of bins (`fleet`), and round the patterns for those (`rounding`).
-5. Repack the least promising bins (`neighbourhood`), more of them each time.
-6. Whenever that stalls, try to solve the whole exactly (`arcflow`).
+The search takes these steps, and ends as soon as its gap is closed or its budget is spent. The
+module of each step is in brackets.
+
+0. If there are thousands of different items, compute a Lagrangian bound, and pack the core problem
+   that it leaves (`lagrangian`).
+1. Solve the relaxation in which each type's bins count only by their volume (`assignment`), and
+   round it (`rounding`). That gives a first packing and a first bound.
+2. Solve the master problem by column generation (`master`), for a strong bound and for duals.
+3. If there are several pools, solve a problem for each of them (`decomposition`).
+4. Choose whole numbers of bins (`fleet`), and dive for a packing with those bins (`rounding`).
+5. Repack the least promising bins, in a large neighbourhood search (`neighbourhood`).
+6. Whenever that search stalls, try to solve the whole problem exactly (`arcflow`).
 """
 
 import math
@@ -18,208 +23,335 @@ from lastmile import mip
 from lastmile.core.arrays import Ints
 from lastmile.core.run import OutOfTime, Run
 from lastmile.packing.arcflow import ArcFlow
-from lastmile.packing.fleet import ITEMS, LEFT_OUT_COUNTS, TYPE_COUNTS, FleetModel
-from lastmile.packing.greedy import finish
-from lastmile.packing.layout import Layout
+from lastmile.packing.assignment import Assignment
+from lastmile.packing.decomposition import merge_pools, split_by_pool
+from lastmile.packing.fleet import FleetModel, Integrality
+from lastmile.packing.greedy import complete_greedily
+from lastmile.packing.lagrangian import core_problem, maximise_lagrangian_bound
 from lastmile.packing.master import Master, Relaxation
-from lastmile.packing.neighbourhood import choose_part
-from lastmile.packing.prices import core, size_values
+from lastmile.packing.neighbourhood import choose_neighbourhood
 from lastmile.packing.problem import (
     Packing,
     Problem,
-    bin_counts,
     cost_step,
+    empty_packing,
     is_complete,
-    joined,
-    nothing_packed,
+    join_packings,
+    paid_bin_counts,
     price,
-    remainder,
+    remaining_problem,
 )
-from lastmile.packing.progress import Finished, Progress
-from lastmile.packing.rounding import dive, pour
-from lastmile.packing.split import by_pool, combined
+from lastmile.packing.rounding import dive, round_by_volume
+from lastmile.packing.state import GapClosed, SearchState
 
-# Models that are quick to branch on, and the largest that are worth it at all.
-FEW_COLUMNS, MOST_COLUMNS = 200, 6000
-PART_ARCS, FEW_ARCS, MOST_ARCS = 400, 2500, 30_000
-# With this many items to a bin, volume is nearly all that matters, and patterns add little.
+# A fleet model with FEW_COLUMNS is quick to branch on. One past MAX_COLUMNS is not worth trying.
+FEW_COLUMNS = 200
+MAX_COLUMNS = 6000
+# The largest arc-flow models to try: for a neighbourhood, at every stall, and at later stalls.
+NEIGHBOURHOOD_ARCS = 400
+FEW_ARCS = 2500
+MAX_ARCS = 30_000
+# The node limit of a model that is only worth solving if that is easy.
+FEW_NODES = 50
+# With this many items in a bin, volume is nearly all that matters, and patterns add little.
 SMALL_ITEMS_PER_BIN = 6
-FEWEST_FREED, MOST_FREED = 4, 80
+# The number of bins in a neighbourhood. It grows quickly while neighbourhoods are solved to
+# optimality, and slowly otherwise.
+MIN_FREED_BINS = 4
+MAX_FREED_BINS = 80
+FAST_GROWTH = 1.2
+SLOW_GROWTH = 1.03
+# The search first stalls after this many iterations without a gain, then after twice as many, ...
+STALL_ITERATIONS = 4
+# The relative gap to which each pool's problem is solved.
 POOL_GAP = 1e-4
-# A core pays from this many pairs for each cover row, and keeps this many of them in doubt.
-CROWDED_COVER, DOUBTS_PER_COVER = 8, 2
+# Step 0 pays if there are more x columns than this for each cover row.
+CORE_PAIRS_PER_COVER = 8
+# The core problem keeps this many alternatives to the items' best types, for each cover row.
+ALTERNATIVES_PER_COVER = 2
 
 
 def solve(
     problem: Problem, run: Run, start: Packing | None = None, gap: float = 0.0
 ) -> tuple[Packing | None, float]:
-    """The best packing found, if any is complete, and a bound: infinite if none exists.
+    """Search for the cheapest packing, and prove a lower bound on its cost.
 
-    It stops early at a relative `gap`. The run's `iterations` count the rounds of step 5.
+    Parameters
+    ----------
+    problem
+        A problem from `make_problem`.
+    run
+        The budget, the seed and the solver. Its iterations count the neighbourhoods that are
+        repacked.
+    start
+        A packing to start from. By default, the search starts with no bins.
+    gap
+        The search stops once the relative optimality gap is at most this share. The default is 0.
+
+    Returns
+    -------
+    packing : Packing or None
+        The best packing that holds every required item, or None if none was found.
+    bound : float
+        A lower bound on the cost. It is infinite if the problem is proven infeasible.
+
+    Examples
+    --------
+    >>> from lastmile import packing
+    >>> from lastmile.core.run import Run
+    >>> problem = packing.make_problem(
+    ...     size=[6, 5, 4], cost=[[0], [0], [0]], leave=9, capacity=[10], fixed_cost=[7], most=[3]
+    ... )
+    >>> best, bound = packing.solve(problem, Run(iterations=5))
+    >>> packing.price(problem, best), float(bound)
+    (14.0, 14.0)
     """
     if not problem.cost.size:
-        packing = nothing_packed(problem)
-        return (
-            (packing, price(problem, packing))
-            if is_complete(problem, packing)
-            else (None, math.inf)
-        )
-    if run.solver == "auto":  # These models' sizes are not known in advance.
+        packing = empty_packing(problem)
+        if is_complete(problem, packing):
+            return packing, price(problem, packing)
+        return None, math.inf
+
+    if run.solver == "auto":  # Nobody knows in advance whether Gurobi's licence admits the models.
         run.solver = "highs"
-    progress = Progress(
-        problem, run, start or nothing_packed(problem), cost_step(problem), gap, log=True
-    )
-    with suppress(OutOfTime, Finished, mip.NumericalError):  # What was found so far still holds.
-        each_alone = np.minimum(problem.cost.min(axis=1), problem.leave).sum()
-        progress.offer(
-            finish(problem, progress.best), each_alone + problem.fixed_cost @ problem.least
-        )
-        _Search(progress).go_on()
-    if is_complete(problem, progress.best):
-        return progress.best, progress.bound
-    return None, math.inf if progress.bound >= progress.cost else progress.bound
+    start = start or empty_packing(problem)
+    state = SearchState(problem, run, start, cost_step(problem), gap, log=True)
+
+    # However the search ends, the incumbent and the bound so far are valid.
+    with suppress(OutOfTime, GapClosed, mip.NumericalError):
+        state.update(complete_greedily(problem, start), _trivial_bound(problem))
+        _Search(state).run_steps()
+
+    if is_complete(problem, state.incumbent):
+        return state.incumbent, state.lower_bound
+    is_infeasible = state.lower_bound >= state.cost
+    return None, math.inf if is_infeasible else state.lower_bound
+
+
+def _trivial_bound(problem: Problem) -> float:
+    """Let each item take its cheapest option, and pay only for the minimum numbers of bins."""
+    item_costs = np.minimum(problem.cost.min(axis=1), problem.leave)
+    return item_costs.sum() + problem.fixed_cost @ problem.least
 
 
 class _Search:
-    def __init__(self, progress: Progress) -> None:
-        """Steps 0 to 2."""
-        problem, run = self.problem, self.run = progress.problem, progress.run
-        self.progress, self.random = progress, np.random.default_rng(run.seed)
-        self.small_items = problem.capacity.mean() >= SMALL_ITEMS_PER_BIN * problem.size.mean()
-        layout = self.layout = Layout(problem)
-        crowded = layout.pairs > max(MOST_COLUMNS, CROWDED_COVER * len(layout.cover_type))
-        if crowded and layout.exact and problem.pool_capacity.min() >= problem.size.sum():
-            self._pack_core()
-        pooled = mip.linear_program(layout.matrix(relax_required=True), run).solve()
-        progress.offer(pour(layout, pooled.values), pooled.objective)
+    """The steps of the search. Any of them may end it, when `SearchState.update` raises."""
 
-        self.master = Master(layout, run, progress.best)
-        with suppress(
-            OutOfTime
-        ):  # Then the offer below keeps the bound so far, and ends the search.
-            self.root = self.master.solve(cutoff=progress.cutoff, until=progress.deadline(0.4))
-        progress.offer(bound=self.master.bound)
-        progress.offer(pour(layout, self.root.values))
-        self.fleet = FleetModel(layout)
-        self.fleet.learn(self.root)
+    # Step 2 sets these.
+    master: Master
+    root: Relaxation
+    fleet_model: FleetModel
 
-    def go_on(self) -> None:
+    def __init__(self, state: SearchState) -> None:
+        problem = state.problem
+        self.state = state
+        self.problem = problem
+        self.run = state.run
+        self.rng = np.random.default_rng(state.run.seed)
+        self.assignment = Assignment(problem)
+        self.has_small_items = problem.capacity.mean() >= SMALL_ITEMS_PER_BIN * problem.size.mean()
+
+    def run_steps(self) -> None:
+        """Take the steps that the module's docstring lists."""
+        if self._needs_core():
+            self._pack_core()  # Step 0
+        self._solve_volume_relaxation()  # Step 1
+        self._solve_root()  # Step 2
         if len(set(self.problem.pool[self.problem.most > 0])) > 1:
-            self._split()
-        if not self.small_items:
-            self._dive(None)
-        if self.layout.columns <= (MOST_COLUMNS if self.small_items else FEW_COLUMNS):
-            self._choose_fleet(LEFT_OUT_COUNTS, share=0.3)
-            self._choose_fleet(TYPE_COUNTS, share=0.8 if self.small_items else 0.1)
-        if self.small_items:
-            self._dive(None)
-        self._improve()
+            self._solve_pools()  # Step 3
+        self._find_fleet_and_dive()  # Step 4
+        self._search_neighbourhoods()  # Steps 5 and 6
+
+    @property
+    def _slack(self) -> float:
+        """How far above the root's bound a packing can cost, and still beat the incumbent."""
+        return self.state.cutoff - self.root.bound
+
+    def _needs_core(self) -> bool:
+        assignment = self.assignment
+        max_pairs = max(MAX_COLUMNS, CORE_PAIRS_PER_COVER * assignment.num_covers)
+        pools_cannot_bind = self.problem.pool_capacity.min() >= self.problem.size.sum()
+        return assignment.num_pairs > max_pairs and assignment.has_exact_sizes and pools_cannot_bind
 
     def _pack_core(self) -> None:
-        layout, progress = self.layout, self.progress
-        values, bound = size_values(layout, self.run, progress.deadline(0.5))
-        progress.offer(bound=bound)
-        doubts = DOUBTS_PER_COVER * len(layout.cover_type)
-        master = Master(Layout(core(layout, values, doubts)), self.run)
-        master.anticipate(values)
-        found = dive(master, None, self.random, progress.deadline(0.9))
-        progress.offer(finish(self.problem, found))
+        assignment = self.assignment
+        state = self.state
+        size_value, bound = maximise_lagrangian_bound(assignment, self.run, state.deadline(0.5))
+        state.update(bound=bound)
 
-    def _split(self) -> None:
-        pools = sorted(by_pool(self.layout, self.root), key=lambda pool: len(pool[0]))
-        bound, parts, seconds, run = 0.0, [], self.progress.seconds(0.4), self.run
-        for done, (items, problem) in enumerate(pools):
-            its_run = Run(
-                min(seconds / (len(pools) - done), run.remaining),
-                run.iterations,
-                run.seed,
-                run.solver,
-            )
-            packing, proven = solve(problem, its_run, gap=POOL_GAP)
+        core = core_problem(assignment, size_value, ALTERNATIVES_PER_COVER * assignment.num_covers)
+        master = Master(Assignment(core), self.run)
+        master.add_initial_patterns(size_value)
+        packing = dive(master, None, self.rng, state.deadline(0.9))
+        state.update(complete_greedily(self.problem, packing))
+
+    def _solve_volume_relaxation(self) -> None:
+        matrix = self.assignment.matrix(relax_required=True)
+        solution = mip.linear_program(matrix, self.run).solve()
+        self.state.update(round_by_volume(self.assignment, solution.values), solution.objective)
+
+    def _solve_root(self) -> None:
+        state = self.state
+        self.master = Master(self.assignment, self.run, state.incumbent)
+        # If the time runs out, the next update keeps the bound so far and then ends the search.
+        with suppress(OutOfTime):
+            self.root = self.master.solve(cutoff=state.cutoff, deadline=state.deadline(0.4))
+        state.update(bound=self.master.bound)
+        state.update(round_by_volume(self.assignment, self.root.values))
+
+        self.fleet_model = FleetModel(self.assignment)
+        self.fleet_model.add_cuts(self.root)
+
+    def _solve_pools(self) -> None:
+        """Solve the smallest pool first, so that the larger ones get the time that it leaves."""
+        run = self.run
+        pools = sorted(split_by_pool(self.assignment, self.root), key=lambda pool: len(pool.items))
+        seconds_left = self.state.seconds(0.4)
+        total_bound = 0.0
+        parts = []
+        for num_solved, pool in enumerate(pools):
+            seconds = min(seconds_left / (len(pools) - num_solved), run.remaining)
+            pool_run = Run(seconds, run.iterations, run.seed, run.solver)
+            packing, bound = solve(pool.problem, pool_run, gap=POOL_GAP)
             assert packing is not None  # A pool's problem requires no item.
-            bound, seconds = bound + proven, seconds - its_run.elapsed
-            parts.append((items, packing))
-        whole = combined(self.problem, parts)
-        paid = np.maximum(bin_counts(self.problem, whole), self.problem.least)
-        self.progress.offer(
-            finish(self.problem, whole) if paid.sum() <= self.problem.most_bins else None, bound
-        )
+            total_bound += bound
+            seconds_left -= pool_run.elapsed
+            parts.append((pool.items, packing))
 
-    def _choose_fleet(self, whole: int, share: float) -> None:
-        """The fleet model proposes y. If pouring falls short, the master takes that y up."""
-        layout, progress, master = self.layout, self.progress, self.master
-        model = self.fleet.promising(self.root, progress.cutoff - self.root.bound, whole)
-        choice = progress.branch(model, share, lean=True, presolve=whole == ITEMS)
-        progress.offer(None if choice.values is None else pour(layout, choice.values), choice.bound)
-        if choice.values is None or choice.objective >= progress.cutoff:
+        merged = merge_pools(self.problem, parts)
+        if paid_bin_counts(self.problem, merged).sum() <= self.problem.most_bins:
+            self.state.update(complete_greedily(self.problem, merged), total_bound)
+        else:
+            self.state.update(bound=total_bound)
+
+    def _find_fleet_and_dive(self) -> None:
+        """Start with the fleet model if items are small, and with a dive if they are large."""
+        num_columns = self.assignment.num_columns
+        if self.has_small_items:
+            if num_columns <= MAX_COLUMNS:
+                self._choose_fleet(Integrality.LEFT_OUT_COUNTS, time_share=0.3)
+                self._choose_fleet(Integrality.TYPE_COUNTS, time_share=0.8)
+            self._dive(fleet=None)
+        else:
+            self._dive(fleet=None)
+            if num_columns <= FEW_COLUMNS:
+                self._choose_fleet(Integrality.LEFT_OUT_COUNTS, time_share=0.3)
+                self._choose_fleet(Integrality.TYPE_COUNTS, time_share=0.1)
+
+    def _choose_fleet(self, integrality: Integrality, time_share: float) -> None:
+        """Let the fleet model choose y, and try ever slower ways to find a packing with that y."""
+        assignment = self.assignment
+        state = self.state
+        matrix = self.fleet_model.reduced_matrix(self.root, self._slack, integrality)
+        # Presolve would remove the variables that only stand for a sum to branch on.
+        presolve = integrality == Integrality.ITEMS
+        solution = state.solve_mip(matrix, time_share, lean=True, presolve=presolve)
+        if solution.values is None:
+            state.update(bound=solution.bound)
             return
-        bins = choice.values[layout.y].round().astype(np.int64)
-        if self.small_items or layout.columns <= FEW_COLUMNS:
-            model = self.fleet.promising(self.root, progress.cutoff - self.root.bound, ITEMS, bins)
-            if (items := progress.branch(model, 0.1, nodes=50)).values is not None:
-                progress.offer(pour(layout, items.values))
-                if items.optimal and progress.cost <= items.objective + 1e-6:
-                    return
-        master.restrict(self.problem, layout.demand)
-        master.limit_bins(bins, bins)
-        relaxation = master.solve(until=progress.deadline(0.2))
-        self.fleet.learn(relaxation)
-        if relaxation.bound < progress.cutoff:
-            self._dive(bins)
+        state.update(round_by_volume(assignment, solution.values), solution.bound)
+        if solution.objective >= state.cutoff:
+            return
 
-    def _dive(self, bins: Ints | None) -> None:
+        fleet = solution.values[assignment.y].round().astype(np.int64)
+        can_branch_on_items = self.has_small_items or assignment.num_columns <= FEW_COLUMNS
+        if can_branch_on_items and self._assign_whole_items(fleet):
+            return
+
+        self.master.restrict(self.problem, assignment.demand)
+        self.master.bound_bin_counts(fleet, fleet)
+        relaxation = self.master.solve(deadline=state.deadline(0.2))
+        self.fleet_model.add_cuts(relaxation)
+        if relaxation.bound < state.cutoff:
+            self._dive(fleet)
+
+    def _assign_whole_items(self, fleet: Ints) -> bool:
+        """Branch on x with y fixed. Return whether this fleet is proven to offer no more gain."""
+        state = self.state
+        matrix = self.fleet_model.reduced_matrix(self.root, self._slack, Integrality.ITEMS, fleet)
+        solution = state.solve_mip(matrix, time_share=0.1, nodes=FEW_NODES)
+        if solution.values is None:
+            return False
+        state.update(round_by_volume(self.assignment, solution.values))
+        return solution.optimal and state.cost <= solution.objective + 1e-6
+
+    def _dive(self, fleet: Ints | None) -> None:
         master = self.master
-        if not self.layout.exact:
-            master = Master(Layout(self.problem, round_up=True), self.run, self.progress.best)
-        self.progress.offer(dive(master, bins, self.random, self.progress.deadline(0.5)))
+        if not self.assignment.has_exact_sizes:  # Its patterns might overfill a bin.
+            master = Master(Assignment(self.problem, round_up=True), self.run, self.state.incumbent)
+        self.state.update(dive(master, fleet, self.rng, self.state.deadline(0.5)))
 
-    def _improve(self) -> None:
-        rounds, failures, stalls, freed = 0, 0, 0, float(FEWEST_FREED)
-        while self.run.allows(rounds):
-            before, rounds = self.progress.cost, rounds + 1
-            settled = self._repack(round(freed))
-            freed = min(freed * (1.2 if settled else 1.03), MOST_FREED)
-            failures = 0 if self.progress.cost < before else failures + 1
-            is_last = not self.run.allows(rounds)
-            if failures < 4 * (1 + stalls) and not is_last:
-                continue
-            failures, stalls, freed = 0, stalls + 1, FEWEST_FREED
-            _solve_exactly(self.progress, self.layout, self.root, FEW_ARCS, share=0.6)
-            if self.layout.columns <= MOST_COLUMNS and self.small_items:
-                self._choose_fleet(min(stalls, ITEMS), share=0.6)
-            elif self.layout.columns <= MOST_COLUMNS:
-                self._choose_fleet(LEFT_OUT_COUNTS, share=0.15)
-            if stalls > 1:
-                _solve_exactly(self.progress, self.layout, self.root, MOST_ARCS, share=0.5)
+    def _search_neighbourhoods(self) -> None:
+        iteration = 0
+        num_failures = 0
+        num_stalls = 0
+        num_freed: float = MIN_FREED_BINS
+        while self.run.allows(iteration):
+            iteration += 1
+            previous_cost = self.state.cost
+            is_optimal = self._repack(round(num_freed))
+            growth = FAST_GROWTH if is_optimal else SLOW_GROWTH
+            num_freed = min(num_freed * growth, MAX_FREED_BINS)
+            num_failures = 0 if self.state.cost < previous_cost else num_failures + 1
 
-    def _repack(self, bins: int) -> bool:
-        """Whether the part is now proved to be packed as well as it can be."""
-        whole = self.progress
-        kept, items, start = choose_part(self.layout, self.root, whole.best, bins, self.random)
+            has_stalled = num_failures >= STALL_ITERATIONS * (1 + num_stalls)
+            if has_stalled or not self.run.allows(iteration):
+                num_stalls += 1
+                num_failures = 0
+                num_freed = MIN_FREED_BINS
+                self._try_to_prove(num_stalls)
+
+    def _repack(self, num_bins: int) -> bool:
+        """Repack one neighbourhood. Return whether its packing is then proven optimal."""
+        state = self.state
+        kept, items, start = choose_neighbourhood(
+            self.assignment, self.root, state.incumbent, num_bins, self.rng
+        )
         if not len(items):
             return True
-        part = Progress(
-            remainder(self.problem, kept, items), self.run, start, whole.step, 0.0, log=False
-        )
-        with suppress(OutOfTime, Finished, mip.NumericalError):
-            master = Master(Layout(part.problem, round_up=True), self.run, start)
-            relaxation = master.solve(cutoff=part.cutoff)
-            part.offer(bound=relaxation.bound)
-            part.offer(dive(master, None, self.random, math.inf))
-            _solve_exactly(part, master.layout, relaxation, PART_ARCS, share=0.1, nodes=50)
-        whole.offer(joined(kept, items, part.best))
-        return part.bound >= part.cost
+
+        subproblem = remaining_problem(self.problem, kept, items)
+        part = SearchState(subproblem, self.run, start, state.cost_step, gap=0.0, log=False)
+        with suppress(OutOfTime, GapClosed, mip.NumericalError):
+            assignment = Assignment(subproblem, round_up=True)
+            master = Master(assignment, self.run, start)
+            root = master.solve(cutoff=part.cutoff)
+            part.update(bound=root.bound)
+            part.update(dive(master, None, self.rng, math.inf))
+            _solve_arc_flow(
+                part, assignment, root, NEIGHBOURHOOD_ARCS, time_share=0.1, nodes=FEW_NODES
+            )
+
+        state.update(join_packings(kept, items, part.incumbent))
+        return part.lower_bound >= part.cost
+
+    def _try_to_prove(self, num_stalls: int) -> None:
+        """Branch on models of the whole problem. Later stalls allow larger and stronger models."""
+        _solve_arc_flow(self.state, self.assignment, self.root, FEW_ARCS, time_share=0.6)
+
+        if self.assignment.num_columns <= MAX_COLUMNS:
+            if self.has_small_items:
+                integrality = Integrality(min(num_stalls, Integrality.ITEMS))
+                self._choose_fleet(integrality, time_share=0.6)
+            else:
+                self._choose_fleet(Integrality.LEFT_OUT_COUNTS, time_share=0.15)
+
+        if num_stalls > 1:
+            _solve_arc_flow(self.state, self.assignment, self.root, MAX_ARCS, time_share=0.5)
 
 
-def _solve_exactly(
-    progress: Progress,
-    layout: Layout,
+def _solve_arc_flow(
+    state: SearchState,
+    assignment: Assignment,
     root: Relaxation,
-    most_arcs: int,
-    share: float,
+    max_arcs: int,
+    time_share: float,
     nodes: int | None = None,
 ) -> None:
-    model = ArcFlow(layout, root, progress.cutoff - root.bound)
-    if len(model) <= most_arcs:
-        found = progress.branch(model.matrix(), share, nodes, lean=True)
-        progress.offer(None if found.values is None else model.packing(found.values), found.bound)
+    """Branch on the exact model, unless it has more than `max_arcs` arcs."""
+    model = ArcFlow(assignment, root, state.cutoff - root.bound)
+    if model.num_arcs > max_arcs:
+        return
+    solution = state.solve_mip(model.matrix(), time_share, nodes, lean=True)
+    packing = None if solution.values is None else model.to_packing(solution.values)
+    state.update(packing, solution.bound)

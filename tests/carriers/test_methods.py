@@ -1,4 +1,5 @@
 import math
+import threading
 from functools import cache
 from itertools import combinations
 
@@ -9,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lastmile import SolverError, carriers
+from lastmile.carriers import heuristics
 
 HEURISTICS = ["bfd", "bp", "ba", "gasp", "mbm", "courier"]
 
@@ -22,21 +24,19 @@ def make(parcels, fleet, **settings):
 
 def tiny_instance(seed):
     """Losses, weightless parcels, fine decimals, minima and tight limits."""
-    random = np.random.default_rng(seed)
-    n, m = random.integers(1, 8), random.integers(1, 4)
-    least = random.choice([0, 0, 1, 2], m)
-    weight = random.uniform(0, 12, n).round(random.choice([0, 0, 2, 6])) * (random.random(n) < 0.95)
-    parcels = {"weight": weight, "compulsory": random.random(n) < random.choice([0, 0.4, 1])}
-    parcels |= {
-        f"profit_c{k}": random.uniform(-3, 20, n).round(random.choice([0, 3])) for k in range(m)
-    }
+    rng = np.random.default_rng(seed)
+    n, m = rng.integers(1, 8), rng.integers(1, 4)
+    least = rng.choice([0, 0, 1, 2], m)
+    weight = rng.uniform(0, 12, n).round(rng.choice([0, 0, 2, 6])) * (rng.random(n) < 0.95)
+    parcels = {"weight": weight, "compulsory": rng.random(n) < rng.choice([0, 0.4, 1])}
+    parcels |= {f"profit_c{k}": rng.uniform(-3, 20, n).round(rng.choice([0, 3])) for k in range(m)}
     fleet = {
-        "capacity": random.integers(8, 25, m),
-        "cost": random.integers(0, 25, m),
+        "capacity": rng.integers(8, 25, m),
+        "cost": rng.integers(0, 25, m),
         "min_vehicles": least,
-        "max_vehicles": least + random.integers(0, 4, m),
+        "max_vehicles": least + rng.integers(0, 4, m),
     }
-    return make(parcels, fleet, max_vehicles=random.choice([2, 3, 4, 99]))
+    return make(parcels, fleet, max_vehicles=rng.choice([2, 3, 4, 99]))
 
 
 def brute_force(instance):
@@ -65,6 +65,20 @@ def brute_force(instance):
     return best(tuple(range(len(parcels))), (0,) * len(fleet))
 
 
+def may_strand_a_parcel(instance):
+    """Whether a heuristic could run out of vehicles before it has loaded the compulsory parcels.
+
+    It can't if each of them could have a vehicle to itself, whichever vehicles the others took.
+    """
+    weights = instance.parcels.query("compulsory")["weight"]
+    if weights.empty:
+        return False
+    fleet = instance.carriers
+    large_enough = fleet.loc[fleet["capacity"] >= weights.max(), "max_vehicles"].sum()
+    city_allows = instance.settings["max_vehicles"] - fleet["min_vehicles"].sum()
+    return len(weights) > min(large_enough, city_allows)
+
+
 @settings(max_examples=120)
 @given(st.integers(0, 10**6))
 def test_bound_is_below_brute_force_and_every_plan_above(seed):
@@ -79,11 +93,37 @@ def test_bound_is_below_brute_force_and_every_plan_above(seed):
             assert result.status == "infeasible"
         else:
             assert result.bound - 1e-4 <= optimum == pytest.approx(result.objective, abs=1e-6)
-    for method in HEURISTICS:
-        result = carriers.solve(instance, method, iterations=2, solver="gurobi")
-        assert result.plan is None or result.objective >= optimum - 1e-6
-    searched = carriers.solve(instance, "mbm", iterations=2, exact=True)
-    assert searched.plan is None or searched.objective >= optimum - 1e-6
+
+    results = [carriers.solve(instance, name, iterations=2, solver="gurobi") for name in HEURISTICS]
+    results.append(carriers.solve(instance, "mbm", iterations=2, exact=True))
+    for result in results:
+        if optimum == math.inf:
+            assert result.plan is None
+        elif result.plan is None:
+            assert may_strand_a_parcel(instance), f"{result.method} found no plan"
+        else:
+            assert result.objective >= optimum - 1e-6
+
+
+@pytest.mark.parametrize("method", [None, "mip", *HEURISTICS])
+def test_every_method_on_an_instance_solved_by_hand(method):
+    """Two vans take 6 + 4 and 7 + 3, and earn 100. The last parcel can't pay for a third van."""
+    parcels = {"weight": [7, 6, 4, 3, 9], "profit": [35, 30, 20, 15, 2]}
+    instance = make(parcels, {"capacity": [10], "cost": 8, "max_vehicles": 3})
+    result = carriers.solve(instance, method, iterations=5, solver="highs")
+    # Best fit decreasing ignores profits, so it hires the third van too.
+    assert result.objective == (3 * 8 - 102 if method == "bfd" else 2 * 8 - 100)
+
+
+@pytest.mark.parametrize(
+    ("method", "options"), [(None, {}), ("mip", {}), ("gasp", {"iterations": 100})]
+)
+def test_searches_find_the_optimum_that_best_fit_misses(method, options):
+    """The parcels fill two vans as 5 + 3 + 2 and 4 + 3 + 3."""
+    parcels = {"weight": [5, 4, 3, 3, 3, 2], "compulsory": True}
+    instance = make(parcels, {"capacity": [10], "cost": 7})
+    assert carriers.solve(instance, "bfd").objective == 21
+    assert carriers.solve(instance, method, solver="highs", **options).objective == 14
 
 
 @pytest.mark.parametrize(("method", "vans"), [(None, 12), ("mip", 3)])
@@ -121,9 +161,9 @@ def test_light_parcels_in_a_large_van(count, vans):
 
 
 def test_weights_finer_than_the_tables_keep_a_close_and_valid_bound():
-    random = np.random.default_rng(1)
-    weight = random.gamma(2, 6, 400).round(3)
-    parcels = {"weight": weight, "profit": (weight * random.uniform(0.1, 1, 400)).round(2)}
+    rng = np.random.default_rng(1)
+    weight = rng.gamma(2, 6, 400).round(3)
+    parcels = {"weight": weight, "profit": (weight * rng.uniform(0.1, 1, 400)).round(2)}
     instance = make(parcels, {"capacity": [700, 412.5], "cost": [200, 130], "max_vehicles": 3})
     result = carriers.solve(instance, iterations=2)
     assert result.bound <= carriers.solve(instance, "gasp", iterations=50).objective
@@ -195,6 +235,52 @@ def test_parallel_searches_repeat_on_any_number_of_cores(method, iterations):
     assert one.objective < carriers.solve(instance, "bp").objective
 
 
+def test_searches_take_turns_and_leave_no_thread_behind(monkeypatch):
+    """When the first search ends, the others are well on their way."""
+    budgets = []
+    progress = []
+
+    def watched(problem, start, rng, budget, gasp=heuristics.gasp):
+        budgets.append(budget)
+        best = gasp(problem, start, rng, budget)
+        progress.append([each.iteration for each in budgets])
+        return best
+
+    monkeypatch.setattr(heuristics, "gasp", watched)
+    threads = set(threading.enumerate())
+    carriers.solve(carriers.generate(30), "gasp", iterations=5000, searches=3)
+    assert min(progress[0]) > 2500
+    assert progress[-1] == [5000] * 3
+    assert set(threading.enumerate()) <= threads
+
+
+@pytest.mark.parametrize("cores", [1, 2])
+def test_an_error_in_one_search_ends_the_others(monkeypatch, cores):
+    threads = []
+
+    def third_fails(problem, start, rng, budget, gasp=heuristics.gasp):
+        threads.append(threading.current_thread())
+        if len(threads) == 3:
+            raise ZeroDivisionError
+        return gasp(problem, start, rng, budget)
+
+    monkeypatch.setattr(heuristics, "gasp", third_fails)
+    with pytest.raises(ZeroDivisionError):
+        carriers.solve(carriers.generate(30), "gasp", iterations=10**12, searches=3, cores=cores)
+    for thread in threads:
+        thread.join(timeout=60)
+    assert [thread.is_alive() for thread in threads] == [False] * 3
+
+
+@pytest.mark.parametrize("exact", [False, True])
+def test_mbm_reaches_a_known_optimum_from_a_poor_start(exact):
+    """Six parcels start in six vans, and fit into three."""
+    instance = make({"weight": [5] * 6, "compulsory": True}, {"capacity": [10], "cost": 7})
+    start = carriers.Plan(instance, {f"p{k}": ("c0", k + 1) for k in range(6)})
+    result = carriers.solve(instance, "mbm", iterations=8, solver="highs", start=start, exact=exact)
+    assert result.objective == 3 * 7
+
+
 def test_mbm_merges_gains_without_breaking_the_fleet_limit():
     instance = carriers.generate(60, "I2", seed=2).with_settings(max_vehicles=14)
     start = carriers.solve(instance, "bfd")
@@ -209,9 +295,9 @@ def test_mbm_merges_gains_without_breaking_the_fleet_limit():
 
 def test_the_default_repeats_and_gurobi_never_falls_back():
     instance = carriers.generate(60, seed=5)
-    assert (
-        carriers.solve(instance, iterations=3).plan == carriers.solve(instance, iterations=3).plan
-    )
+    first, second = (carriers.solve(instance, iterations=3).plan for _ in range(2))
+    assert first.loads
+    assert first == second
     with pytest.raises(SolverError, match="restricted licence"):
         carriers.solve(carriers.generate(1500), solver="gurobi")
 
@@ -255,7 +341,7 @@ def test_gasp_gives_the_plans_of_the_first_release(searches, cost):
 
 
 @pytest.mark.parametrize("profits", ["uniform", "gumbel"])
-def test_readings_change_the_bonus_alone(profits):
+def test_interpretations_change_the_bonus_alone(profits):
     classic = carriers.generate(2000, profits="classic")
     draws = {}
     for reading in carriers.generator.READINGS:

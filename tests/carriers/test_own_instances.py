@@ -35,6 +35,7 @@ def test_a_folder_gives_the_runs_of_the_instances_in_it(tmp_path, monkeypatch):
     own = set_up(instances=str(tmp_path))
     assert own["output"] == "build/own_instances"
     pairs = list(zip(own["bonus"] + own["classic"], generated["first"], strict=True))
+    assert pairs
     for run, same in pairs[::3]:
         assert own["construct"](**run) == pytest.approx(generated["construct"](**same))
 
