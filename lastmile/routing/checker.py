@@ -2,24 +2,24 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from itertools import pairwise
 from types import SimpleNamespace
-from typing import Any
 
 import pandas as pd
 
 from lastmile.core.check import Check
-from lastmile.routing.instance import Instance
+from lastmile.routing.instance import Instance, TableRow
 from lastmile.routing.plan import Plan
 from lastmile.tables import uses_snapshot
 from lastmile.tables.geography import Legs
 
-Leg = tuple[float, float]
+# Gives the kilometres and the minutes from one place to another, or None if that road is closed.
+LegMeasure = Callable[[TableRow, TableRow], tuple[float, float] | None]
 # A limit may be passed by this factor, which is what rounding errors can add up to.
-LEEWAY = 1 + 1e-9
-# Stands in for a type that the instance lacks. As in the tables, a limit of NaN is none.
-UNKNOWN = SimpleNamespace(
+TOLERANCE_FACTOR = 1 + 1e-9
+# Stands in for a type that the instance lacks. As in the tables, a limit of NaN is no limit.
+UNKNOWN_TYPE = SimpleNamespace(
     **dict.fromkeys(("capacity", "max_volume", "max_km", "max_minutes", "latest"), math.nan),
     **dict.fromkeys(("count", "fixed_cost", "earliest"), 0.0),
     cost_per_km=1.0,
@@ -30,97 +30,181 @@ UNKNOWN = SimpleNamespace(
 
 @uses_snapshot
 def check(instance: Instance, plan: Plan) -> Check:
-    """The plan's costs of distance, vehicles and any penalties, and each rule that it breaks."""
-    depots, customers, fleet = (
-        dict[Any, Any]((row[0], row) for row in table.itertuples(index=False))
-        for table in (instance.depot, instance.customers, instance.vehicles)
-    )
-    measure = _measure(instance, [*depots.values(), *customers.values()])
-    penalties = instance.customers.set_index("id")["penalty"].astype(float)
-    if (for_all := instance.settings["penalty"]) is not None:
-        penalties = penalties.fillna(for_all)
+    """Compute a plan's cost, and find each rule that it breaks.
+
+    Each customer must be visited once, or be left out at a penalty. No type may use more vehicles
+    than it has. Each route must keep to open roads, the time windows, its vehicle's shift, and its
+    limits on demand, volume, kilometres and minutes.
+
+    Parameters
+    ----------
+    instance
+        The instance to check against, which need not be the one that the plan was made for.
+    plan
+        The plan.
+
+    Returns
+    -------
+    Check
+        Its ``costs`` are ``distance``, ``vehicles`` for the fixed costs, and ``penalties`` if any
+        customer has one. Its ``violations`` are sentences, ``details["routes"]`` is the number of
+        routes, and ``left_out`` lists the customers whose penalty is paid.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from lastmile import routing
+    >>> depot = pd.DataFrame({"id": ["d"], "x": 0, "y": 0})
+    >>> customers = pd.DataFrame({"id": ["a", "b"], "x": 3, "y": [0, 4], "demand": 6})
+    >>> vehicles = pd.DataFrame({"type": ["van"], "capacity": 10})
+    >>> instance = routing.read({"depot": depot, "customers": customers, "vehicles": vehicles})
+    >>> routing.check(instance, routing.Plan(instance, [("van", ["a", "b"])]))
+    not feasible, objective 12.00 (distance 12.00, vehicles 0.00)
+    - vehicle 1 carries 12 but holds 10
+    """
+    depots = _rows_by_name(instance.depot)
+    customers = _rows_by_name(instance.customers)
+    fleet = _rows_by_name(instance.vehicles)
+    measure = _make_leg_measure(instance, [*depots.values(), *customers.values()])
+
+    penalties = _penalties(instance)
     visits = Counter(name for _, route in plan.routes for name in route)
-    paid = {name: cost for name, cost in penalties.dropna().items() if name not in visits}
-    violations = [
-        f"a route stops at '{n}', which is no customer" for n in visits if n not in customers
-    ]
-    violations += [
-        f"customer {n} is visited {visits[n]} times"
-        for n in customers
-        if visits[n] != 1 and n not in paid
-    ]
-    kind: Any
-    for name, used in Counter(name for name, _ in plan.routes).items():
-        kind = fleet.get(name, UNKNOWN)
-        if used > kind.count:
-            violations.append(
-                f"{used} vehicles of type '{name}' leave, but there are {kind.count:g}"
-            )
+    paid_penalties = {name: cost for name, cost in penalties.items() if name not in visits}
+    violations = [*_visit_violations(visits, customers, paid_penalties)]
+    violations += _fleet_violations(plan, fleet)
 
-    distances, fixed = [], 0.0
-    for vehicle, (name, route) in enumerate(plan.routes, start=1):
-        kind = fleet.get(name, UNKNOWN)
-        depot = next(iter(depots.values())) if pd.isna(kind.depot) else depots[kind.depot]
-        stops: list[Any] = [customers[name] for name in route if name in customers]
-        path, kms, minutes, broken = [depot, *stops, *[depot] * kind.returns], [], [], []
-        for one, other in pairwise(path):
-            if (leg := measure(one, other)) is None:
-                broken.append(f"takes the closed road from {one.id} to {other.id}")
-            kms.append(leg[0] if leg else 0.0)
-            minutes.append(leg[1] if leg else 0.0)
-        broken += _time_violations(kind, path, minutes)
-        for words, total, most in (
-            ("carries {} but holds {}", math.fsum(stop.demand for stop in stops), kind.capacity),
-            ("has a volume of {} but holds {}", sum(s.volume for s in stops), kind.max_volume),
-            ("drives {} km, past its max_km of {}", math.fsum(kms), kind.max_km),
-        ):
-            if total > most * LEEWAY:
-                broken.append(words.format(f"{total:.10g}", f"{most:.10g}"))
-        violations += [f"vehicle {vehicle} {text}" for text in broken]
-        distances += [kind.cost_per_km * km for km in kms]
-        fixed += kind.fixed_cost
-    costs = {"distance": math.fsum(distances), "vehicles": fixed}
-    if penalties.notna().any():
-        costs["penalties"] = math.fsum(paid.values())
-    return Check(costs, tuple(violations), {"routes": len(plan.routes)}, tuple(map(str, paid)))
+    leg_costs = []
+    fixed_cost = 0.0
+    for vehicle, (type_name, route) in enumerate(plan.routes, start=1):
+        vehicle_type = fleet.get(type_name, UNKNOWN_TYPE)
+        depot_id = next(iter(depots)) if pd.isna(vehicle_type.depot) else vehicle_type.depot
+        stops = [customers[name] for name in route if name in customers]
+        kms, broken_rules = _check_route(vehicle_type, depots[depot_id], stops, measure)
+        violations += [f"vehicle {vehicle} {text}" for text in broken_rules]
+        leg_costs += [vehicle_type.cost_per_km * km for km in kms]
+        fixed_cost += vehicle_type.fixed_cost
+
+    costs = {"distance": math.fsum(leg_costs), "vehicles": fixed_cost}
+    if not penalties.empty:
+        costs["penalties"] = math.fsum(paid_penalties.values())
+    left_out = tuple(map(str, paid_penalties))
+    return Check(costs, tuple(violations), {"routes": len(plan.routes)}, left_out)
 
 
-def _time_violations(kind: Any, path: list[Any], minutes: list[float]) -> Iterator[str]:
+def _rows_by_name(table: pd.DataFrame) -> dict[str, TableRow]:
+    return {row[0]: row for row in table.itertuples(index=False)}
+
+
+def _penalties(instance: Instance) -> pd.Series:
+    """Return the penalty of each customer who may be left out, by id."""
+    penalties = instance.customers.set_index("id")["penalty"].astype(float)
+    if instance.settings["penalty"] is not None:
+        penalties = penalties.fillna(instance.settings["penalty"])
+    return penalties.dropna()
+
+
+def _visit_violations(
+    visits: Counter[str], customers: Collection[str], left_out: Collection[object]
+) -> Iterator[str]:
+    for name in visits:
+        if name not in customers:
+            yield f"a route stops at '{name}', which is no customer"
+    for name in customers:
+        if visits[name] != 1 and name not in left_out:
+            yield f"customer {name} is visited {visits[name]} times"
+
+
+def _fleet_violations(plan: Plan, fleet: Mapping[str, TableRow]) -> Iterator[str]:
+    for name, num_used in Counter(name for name, _ in plan.routes).items():
+        count = fleet.get(name, UNKNOWN_TYPE).count
+        if num_used > count:
+            yield f"{num_used} vehicles of type '{name}' leave, but there are {count:g}"
+
+
+def _check_route(
+    vehicle_type: TableRow, depot: TableRow, stops: list[TableRow], measure: LegMeasure
+) -> tuple[list[float], list[str]]:
+    """Return the kilometres of each leg of a route, and the rules that the route breaks."""
+    path = [depot, *stops]
+    if vehicle_type.returns:
+        path.append(depot)
+
+    kms = []
+    minutes = []
+    violations = []
+    for origin, destination in pairwise(path):
+        leg = measure(origin, destination)
+        if leg is None:
+            violations.append(f"takes the closed road from {origin.id} to {destination.id}")
+            leg = (0.0, 0.0)
+        kms.append(leg[0])
+        minutes.append(leg[1])
+    violations += _time_violations(vehicle_type, path, minutes)
+
+    demand = math.fsum(stop.demand for stop in stops)
+    volume = sum(stop.volume for stop in stops)
+    for template, total, limit in (
+        ("carries {} but holds {}", demand, vehicle_type.capacity),
+        ("has a volume of {} but holds {}", volume, vehicle_type.max_volume),
+        ("drives {} km, past its max_km of {}", math.fsum(kms), vehicle_type.max_km),
+    ):
+        if total > limit * TOLERANCE_FACTOR:
+            violations.append(template.format(f"{total:.10g}", f"{limit:.10g}"))
+    return kms, violations
+
+
+def _time_violations(
+    vehicle_type: TableRow, path: list[TableRow], minutes: list[float]
+) -> Iterator[str]:
+    """Drive a path as early as possible, and yield each window or limit on time that it misses."""
     depot = path[0]
-    clock, busy, last_departure = max(depot.earliest, kind.earliest), 0.0, math.inf
-    for stop, drive in zip(path[1:], minutes, strict=True):
-        clock = max(clock + drive, stop.earliest)
-        if clock > stop.latest * LEEWAY:
+    clock = max(depot.earliest, vehicle_type.earliest)
+    busy_minutes = 0.0  # of driving and service, without waiting
+    latest_departure = math.inf
+    for stop, driving in zip(path[1:], minutes, strict=True):
+        clock = max(clock + driving, stop.earliest)
+        if clock > stop.latest * TOLERANCE_FACTOR:
             when = f"at minute {clock:.1f}"
             yield f"reaches {stop.id} {when}, after its window closes at {stop.latest:g}"
         if not math.isnan(stop.latest):
-            last_departure = min(last_departure, max(clock, stop.latest * LEEWAY) - busy - drive)
-        service = getattr(stop, "service", 0.0)
-        clock, busy = clock + service, busy + drive + service
-    if clock > kind.latest * LEEWAY:
-        yield f"is done at minute {clock:.1f}, after its shift ends at {kind.latest:g}"
-    if not kind.returns and clock > depot.latest * LEEWAY:
+            deadline = max(clock, stop.latest * TOLERANCE_FACTOR)
+            latest_departure = min(latest_departure, deadline - busy_minutes - driving)
+
+        service = getattr(stop, "service", 0.0)  # A depot has none.
+        clock += service
+        busy_minutes = busy_minutes + driving + service
+
+    if clock > vehicle_type.latest * TOLERANCE_FACTOR:
+        yield f"is done at minute {clock:.1f}, after its shift ends at {vehicle_type.latest:g}"
+    if not vehicle_type.returns and clock > depot.latest * TOLERANCE_FACTOR:
         yield f"is done at minute {clock:.1f}, after the day at {depot.id} ends at {depot.latest:g}"
-    # Waiting counts, but for what leaving later would spare.
-    if (out := max(busy, clock - last_departure)) > kind.max_minutes * LEEWAY:
-        yield f"is out for {out:.10g} minutes, past its max_minutes of {kind.max_minutes:.10g}"
+
+    # Waiting counts, except for the part that a later departure would avoid.
+    duration = max(busy_minutes, clock - latest_departure)
+    max_minutes = vehicle_type.max_minutes
+    if duration > max_minutes * TOLERANCE_FACTOR:
+        yield f"is out for {duration:.10g} minutes, past its max_minutes of {max_minutes:.10g}"
 
 
-def _measure(instance: Instance, places: list[Any]) -> Callable[[Any, Any], Leg | None]:
-    """For the kilometres and minutes from one place to another, or None if that road is closed."""
-    legs, pace = Legs(instance.frames, places), instance.settings["minutes_per_km"]
-    rounding, timed = instance.settings["rounding"], "times" in instance.frames
-    timed_only = timed and "distances" not in instance.frames
+def _make_leg_measure(instance: Instance, places: list[TableRow]) -> LegMeasure:
+    legs = Legs(instance.frames, places)
+    pace = instance.settings["minutes_per_km"]
+    rounding = instance.settings["rounding"]
+    has_distances = "distances" in instance.frames
 
-    def leg(one: Any, other: Any) -> Leg | None:
-        minutes: Any = legs.given("times", one, other) if timed else None
-        distance = minutes / pace if timed_only else legs.km(one, other)
-        if math.inf in (distance, minutes):
+    def measure(origin: TableRow, destination: TableRow) -> tuple[float, float] | None:
+        minutes = legs.given("times", origin, destination)
+        if minutes is not None and not has_distances:
+            km = minutes / pace
+        else:
+            km = legs.km(origin, destination)
+        if math.inf in (km, minutes):
             return None
-        if rounding == "dimacs":
-            distance = math.floor(10 * distance + 1e-9) / 10
-        elif rounding == "nearest":
-            distance = math.floor(distance + 0.5)
-        return distance, minutes if timed else pace * distance
 
-    return leg
+        if rounding == "dimacs":
+            km = math.floor(10 * km + 1e-9) / 10
+        elif rounding == "nearest":
+            km = math.floor(km + 0.5)
+        return km, pace * km if minutes is None else minutes
+
+    return measure

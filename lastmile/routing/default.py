@@ -1,50 +1,81 @@
-"""Hand a plain problem to the routing engine."""
+"""Our method: look for a proof of infeasibility, run the routing engine, and explain a failure."""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 from lastmile.core.run import Outcome, Run
-from lastmile.routing import shortfall
-from lastmile.routing.feasibility import diagnose, out_of_reach
+from lastmile.routing.feasibility import find_unreachable, prove_infeasibility
 from lastmile.routing.instance import Instance, arrays
-from lastmile.routing.network import roads_of, search
+from lastmile.routing.network import build_roads, search_for_plan
 from lastmile.routing.plan import Plan
+from lastmile.routing.shortfall import SETUP_SECONDS_PER_CUSTOMER, explain_shortfall
 
-# Up to this many places a matrix is quicker than working out each distance when it is needed.
-MOST_IN_A_MATRIX = 1200
-# The checker's seconds for each customer.
-CHECKING = 2e-5
+# Up to this many places, a matrix is quicker than computing each distance when it is needed.
+MAX_MATRIX_SIZE = 1200
+CHECK_SECONDS_PER_CUSTOMER = 2e-5
 # A search that has no plan after this share of its time leaves the rest for finding out why.
-PATIENCE = 0.8
+GIVE_UP_SHARE = 0.8
 
 
 @dataclass
-class _Impatient(Run):
-    """A run that stops early, with all its parts, while it is `hopeless`."""
+class _RunWithEarlyStop(Run):
+    """A run that has no time left, in any of its parts, while `should_stop` returns true."""
 
-    hopeless: Callable[[], bool] = bool
+    should_stop: Callable[[], bool] = lambda: False
 
     @property
     def interrupted(self) -> bool:
-        return super().interrupted or self.hopeless()
+        return super().interrupted or self.should_stop()
 
 
 def solve(instance: Instance, run: Run, start: Plan | None) -> Outcome[Plan]:
-    """`iterations` counts rebuilds. If they find no plan, as many again go into saying why."""
-    data, customers = arrays(instance), len(instance.customers)
-    barred = out_of_reach(data)
-    cause = diagnose(data, barred)
-    if len(barred) == customers:
-        if cause:
-            return Outcome(cause=cause)
+    """Search for the cheapest plan.
+
+    Parameters
+    ----------
+    instance
+        The instance.
+    run
+        The budget, the seed and the solver. If its iterations find no plan, as many again go into
+        saying why.
+    start
+        A feasible plan to start from, or None.
+
+    Returns
+    -------
+    Outcome
+        The best plan that was found, or else the cause.
+    """
+    data = arrays(instance)
+    num_customers = len(instance.customers)
+    unreachable = find_unreachable(data)
+    proof = prove_infeasibility(data, unreachable)
+    if len(unreachable) == num_customers:
+        if proof:
+            return Outcome(cause=proof)
         return Outcome(Plan(instance, []), bound=math.fsum(data.penalty[data.customers]))
-    roads = roads_of(data, MOST_IN_A_MATRIX)
-    run.seconds -= min(CHECKING * customers, run.seconds / 10)
-    if not cause:
-        last_call = min(PATIENCE * run.seconds, run.seconds - shortfall.SETTING_UP * customers)
-        last_call = max(last_call, run.seconds / 2)
-        own = _Impatient(**vars(run), hopeless=lambda: not run.history and run.elapsed > last_call)
-        if plan := search(instance, roads, data.fleet, data.penalty, barred, start, own):
+
+    roads = build_roads(data, MAX_MATRIX_SIZE)
+    # Leave time for the checker, which runs after this method.
+    run.seconds -= min(CHECK_SECONDS_PER_CUSTOMER * num_customers, run.seconds / 10)
+    if not proof:
+        search_run = _stop_early_without_a_plan(run, num_customers)
+        plan = search_for_plan(
+            instance, roads, data.fleet, data.penalty, unreachable, start, search_run
+        )
+        if plan is not None:
             return Outcome(plan)
-    return shortfall.explain(instance, roads, barred, cause, run)
+    return explain_shortfall(instance, roads, unreachable, proof, run)
+
+
+def _stop_early_without_a_plan(run: Run, num_customers: int) -> Run:
+    """Return a run that shares the log of `run`, and stops in time to explain a failure."""
+    setup_seconds = SETUP_SECONDS_PER_CUSTOMER * num_customers
+    deadline = min(GIVE_UP_SHARE * run.seconds, run.seconds - setup_seconds)
+    deadline = max(deadline, run.seconds / 2)
+
+    def should_stop() -> bool:
+        return not run.history and run.elapsed > deadline
+
+    return _RunWithEarlyStop(**vars(run), should_stop=should_stop)

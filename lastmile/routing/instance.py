@@ -1,6 +1,7 @@
-"""A plain routing problem with time windows: its tables, and its arrays."""
+"""An instance of the routing problem: its tables, and the arrays that the methods read."""
 
 import math
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
@@ -9,60 +10,135 @@ import numpy as np
 import pandas as pd
 
 from lastmile.core.arrays import Floats, Ints
-from lastmile.routing.straight import Straight, rounded
+from lastmile.routing.distances import LegTable, StraightLines, round_distances
 from lastmile.tables import Column, InputErrors, Table, TabularInstance, between
 from lastmile.tables.geography import MATRICES, PLACE, check_places, stacked
 from lastmile.tables.values import cells
 from lastmile.tables.vocabulary import folded, id_words, ranked
 
-MOST_CUSTOMERS, MOST_TYPES = 30_000, 100
-# Headers that suggest a list of single vehicles.
-ONE_VEHICLE = "plate number_plate license_plate registration kennzeichen targa matrícula driver"
-
+MAX_CUSTOMERS = 30_000
+MAX_VEHICLE_TYPES = 100
+# Headers which suggest that each row of the vehicles table is a single vehicle.
+SINGLE_VEHICLE_HEADERS = (
+    "plate number_plate license_plate registration kennzeichen targa matrícula driver"
+)
 WINDOW = (Column("earliest", cells.clock, 0.0), Column("latest", cells.clock, np.nan))
 
+# A row from `DataFrame.itertuples`, whose attributes mypy can't know.
+TableRow = Any
 
-class Kind(NamedTuple):
-    """A type of vehicle. A limit that it doesn't have is infinite, and its shift from `ready` until
-    it is `due` lies within the hours of its depot, which is a node."""
+
+class VehicleType(NamedTuple):
+    """A row of the vehicles table. A limit that the type does not have is infinite.
+
+    Attributes
+    ----------
+    name
+        The column ``type``.
+    depot
+        The node of its depot.
+    ready, due
+        Its shift in minutes, cut to the hours of its depot.
+    num_vehicles
+        The column ``count``.
+    returns, capacity, max_volume, max_km, max_minutes, fixed_cost, cost_per_km
+        The columns of these names, which `Instance` describes.
+    """
 
     name: str
     depot: int
     returns: bool
     ready: float
     due: float
-    available: float
-    capacity: float
-    max_volume: float
-    max_km: float
-    max_minutes: float
-    fixed_cost: float
-    cost_per_km: float
+    num_vehicles: float = math.inf
+    capacity: float = math.inf
+    max_volume: float = math.inf
+    max_km: float = math.inf
+    max_minutes: float = math.inf
+    fixed_cost: float = 0.0
+    cost_per_km: float = 1.0
 
 
 class Arrays(NamedTuple):
-    """By node: first the depots, then the customers. A closed road is infinite in both tables, and
-    so is the penalty of a customer who must be served."""
+    """An instance as numbers. The nodes are first the depots, and then the customers.
+
+    Attributes
+    ----------
+    ids
+        Each node's id.
+    distance, travel
+        The kilometres and the minutes from node to node. Both are infinite for a closed road.
+    earliest, latest
+        Each node's time window, in minutes. `latest` is infinite if the window has no end.
+    service, demand, volume
+        Each node's minutes of service and its two loads, which are 0 at a depot.
+    penalty
+        The cost of leaving a customer out, which is infinite for one who must be served.
+    num_depots
+        The number of depots, and so the node of the first customer.
+    fleet
+        The vehicle types.
+    """
 
     ids: list[str]
-    distance: Floats | Straight
-    travel: Floats | Straight
+    distance: LegTable
+    travel: LegTable
     earliest: Floats
     latest: Floats
     service: Floats
     demand: Floats
     volume: Floats
     penalty: Floats
-    depots: int
-    fleet: list[Kind]
+    num_depots: int
+    fleet: list[VehicleType]
 
     @property
     def customers(self) -> Ints:
-        return np.arange(self.depots, len(self.ids))
+        """The customers' nodes."""
+        return np.arange(self.num_depots, len(self.ids))
 
 
 class Instance(TabularInstance):
-    """Depots, customers, and vehicle types, each with a fixed cost and one for a kilometre."""
+    """The depots, customers and vehicle types of one day. `read` is the usual way to make one.
+
+    The tables are `depot`, `customers` and `vehicles`. The optional matrices ``distances`` (in
+    kilometres) and ``times`` (in minutes) replace the straight lines between coordinates. An empty
+    cell in either closes that road in that direction.
+
+    Parameters
+    ----------
+    source
+        A folder of CSV files, an Excel workbook, or a mapping from table names to DataFrames.
+    map
+        Our name for each header of yours that needs one. By default, headers are matched by name.
+    **settings
+        Values that override the source's settings.
+
+        ``minutes_per_km``
+            Converts between distances and times where only one is given. The default is 1.
+        ``rounding``
+            The default ``"none"`` keeps distances exact, ``"dimacs"`` rounds them down to a
+            decimal, and ``"nearest"`` rounds them to whole numbers.
+        ``penalty``
+            The cost of leaving out a customer who has no penalty in the table. By default, such a
+            customer must be served.
+
+    Raises
+    ------
+    InputError
+        If a table or a setting is wrong. The message says where.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from lastmile import routing
+    >>> depot = pd.DataFrame({"id": ["d"], "x": 0, "y": 0})
+    >>> customers = pd.DataFrame({"id": ["a"], "x": 3, "y": 4, "latest": "09:30"})
+    >>> vehicles = pd.DataFrame({"type": ["van"]})
+    >>> instance = routing.Instance({"depot": depot, "customers": customers, "vehicles": vehicles})
+    >>> instance.customers["latest"].tolist()
+    [570.0]
+    """
 
     TABLES: ClassVar = {
         "depot": Table((*PLACE, *WINDOW)),
@@ -75,7 +151,7 @@ class Instance(TabularInstance):
                 Column("volume", cells.amount, 0.0, unit="volume", since=2),
                 Column("penalty", cells.amount, np.nan, since=2),
             ),
-            most_rows=MOST_CUSTOMERS,
+            most_rows=MAX_CUSTOMERS,
         ),
         "vehicles": Table(
             (
@@ -92,7 +168,7 @@ class Instance(TabularInstance):
                 Column("max_volume", cells.amount, np.nan, unit="volume", since=2),
             ),
             key=("type",),
-            most_rows=MOST_TYPES,
+            most_rows=MAX_VEHICLE_TYPES,
             qualifier="depot",
         ),
         **MATRICES,
@@ -105,14 +181,56 @@ class Instance(TabularInstance):
 
     @property
     def depot(self) -> pd.DataFrame:
+        """A row for each depot.
+
+        ``id``
+            Its name.
+        ``x``, ``y`` or ``lat``, ``lon``
+            Its place, in kilometres or in degrees. With a matrix, they are needed only for maps.
+        ``earliest``, ``latest``
+            Its hours, in minutes after midnight. By default they are from 0, with no end.
+        """
         return self._frames["depot"]
 
     @property
     def customers(self) -> pd.DataFrame:
+        """A row for each customer.
+
+        ``id``, ``x``, ``y``, ``lat``, ``lon``
+            The customer's name and place, as in `depot`.
+        ``demand``, ``volume``
+            What is delivered, in the units of a vehicle's ``capacity`` and ``max_volume``. The
+            default is 0.
+        ``earliest``, ``latest``
+            The time window for the start of service, in minutes after midnight. By default it is
+            from 0, with no end.
+        ``service``
+            The minutes that the service takes; the default is 0.
+        ``penalty``
+            The cost of leaving the customer out. If it is empty, the setting ``penalty`` applies.
+        """
         return self._frames["customers"]
 
     @property
     def vehicles(self) -> pd.DataFrame:
+        """A row for each vehicle type. An empty count or limit means that there is no limit.
+
+        ``type``, ``count``
+            The type's name, and how many vehicles it has. Each vehicle makes one trip.
+        ``capacity``, ``max_volume``
+            The most demand and the most volume on a route.
+        ``fixed_cost``, ``cost_per_km``
+            The costs of a vehicle that leaves. The defaults are 0 and 1.
+        ``depot``
+            The id of the depot where a route starts. It is required if there are several depots.
+        ``returns``
+            Whether a route ends at that depot, which is the default, or at its last customer.
+        ``earliest``, ``latest``
+            The shift, in minutes after midnight. Only the part within the depot's hours counts.
+        ``max_km``, ``max_minutes``
+            The longest route, and the longest time from leaving to its end, with service and
+            waiting.
+        """
         return self._frames["vehicles"]
 
     def _cross_check(self, errors: InputErrors) -> None:
@@ -124,36 +242,49 @@ class Instance(TabularInstance):
         self._check_fleet(errors)
 
     def _check_fleet(self, errors: InputErrors) -> None:
+        """Require that each type has a known depot, and a shift that meets the depot's hours."""
         vehicles = self.vehicles
-        depots: dict[Any, Any] = {row.id: row for row in self.depot.itertuples()}
+        depots: dict[TableRow, TableRow] = {row.id: row for row in self.depot.itertuples()}
         cause = "the shift ends before it starts"
         errors.require_order("vehicles", vehicles, "earliest", "latest", cause)
         errors.require_known("vehicles", "depot", vehicles["depot"], depots, "depot")
-        kind: Any
-        for kind in vehicles.itertuples():
-            depot = depots.get(kind.depot if len(depots) > 1 else next(iter(depots), None))
-            if len(depots) > 1 and pd.isna(kind.depot) and errors.format > 1:
-                cause = f"there are {len(depots)} depots, so name the one of '{kind.type}'"
-                errors.add("vehicles", kind.Index, "depot", cause)
-            elif depot and (kind.earliest > depot.latest or kind.latest < depot.earliest):
+
+        has_several_depots = len(depots) > 1
+        first_depot = next(iter(depots.values()), None)
+        row: TableRow
+        for row in vehicles.itertuples():
+            depot = depots.get(row.depot) if has_several_depots else first_depot
+            if has_several_depots and pd.isna(row.depot) and errors.format > 1:
+                cause = f"there are {len(depots)} depots, so name the one of '{row.type}'"
+                errors.add("vehicles", row.Index, "depot", cause)
+            elif depot and (row.earliest > depot.latest or row.latest < depot.earliest):
                 cause = f"the shift lies outside the hours of depot '{depot.id}'"
-                errors.add("vehicles", kind.Index, "earliest, latest", cause)
+                errors.add("vehicles", row.Index, "earliest, latest", cause)
 
     def _suspect(self, errors: InputErrors) -> None:
         super()._suspect(errors)
-        bulky, limited = self.customers["volume"].any(), self.vehicles["max_volume"].notna().any()
-        if bulky and not limited:
-            is_meant = self.vehicles["capacity"].any() and not self.customers["demand"].any()
-            errors.note(
-                "customers have a volume, but no vehicle has a max_volume to limit it"
-                + "; if their capacity does, use --map volume=demand" * bool(is_meant)
-            )
-        elif limited and not bulky:
+        self._note_unmatched_volumes(errors)
+        self._note_missing_counts(errors)
+
+    def _note_unmatched_volumes(self, errors: InputErrors) -> None:
+        """Add a note if only the customers, or only the vehicles, have a volume."""
+        has_volumes = self.customers["volume"].any()
+        has_volume_limits = self.vehicles["max_volume"].notna().any()
+        if has_volumes and not has_volume_limits:
+            note = "customers have a volume, but no vehicle has a max_volume to limit it"
+            if self.vehicles["capacity"].any() and not self.customers["demand"].any():
+                note += "; if their capacity does, use --map volume=demand"
+            errors.note(note)
+        elif has_volume_limits and not has_volumes:
             errors.note("vehicles have a max_volume, but no customer has a volume")
-        titles = [*errors.extras.get("vehicles", ())]
-        titles += [theirs for theirs, ours in errors.names.items() if ours == "type"]
-        naming = ranked(f"{id_words('vehicles')} {ONE_VEHICLE}")
-        if self.vehicles["count"].isna().all() and any(folded(title) in naming for title in titles):
+
+    def _note_missing_counts(self, errors: InputErrors) -> None:
+        """Add a note if the vehicles table has no counts, and seems to list single vehicles."""
+        headers = [*errors.extras.get("vehicles", ())]
+        headers += [theirs for theirs, ours in errors.names.items() if ours == "type"]
+        telling_headers = ranked(f"{id_words('vehicles')} {SINGLE_VEHICLE_HEADERS}")
+        has_counts = self.vehicles["count"].notna().any()
+        if not has_counts and any(folded(header) in telling_headers for header in headers):
             errors.note(
                 f"{errors.origin('vehicles')}: it has no count, so there is any number of each "
                 "type; if each row is one vehicle, add a column count with 1"
@@ -161,36 +292,73 @@ class Instance(TabularInstance):
 
     @cached_property
     def _arrays(self) -> Arrays:
-        places, frames = stacked([self.depot, self.customers]), self._frames
-        ids, pace = places["id"].tolist(), self.settings["minutes_per_km"]
-        given = {name: between(frames[name], ids) for name in MATRICES if name in frames}
-        distance: Floats | Straight
-        travel: Floats | Straight
-        if given:
-            km = given["distances"] if "distances" in given else given["times"] / pace
-            km = rounded(km, self.settings["rounding"])
-            minutes = given["times"] if "times" in given else km * pace
-            is_open = np.isfinite(km + minutes)
-            distance, travel = np.where(is_open, km, np.inf), np.where(is_open, minutes, np.inf)
-        else:
-            distance = Straight.between(places, self.settings["rounding"])
-            travel = replace(distance, pace=pace)
-        penalty = np.inf if self.settings["penalty"] is None else self.settings["penalty"]
-        names = ["earliest", "latest", "service", "demand", "volume", "penalty"]
-        numbers = places[names].astype(float).fillna({"latest": np.inf, "penalty": penalty})
-        earliest, latest, service, demand, volume, penalties = numbers.fillna(0).to_numpy().T.copy()
+        places = stacked([self.depot, self.customers])
+        ids = places["id"].tolist()
+        distance, travel = self._build_leg_tables(places)
 
-        fleet = []
-        for row in self.vehicles.to_dict("records"):
-            depot = 0 if pd.isna(row["depot"]) else ids.index(row["depot"])
-            limits = ("latest", "count", "capacity", "max_volume", "max_km", "max_minutes")
-            due, *most = (math.inf if pd.isna(row[name]) else row[name] for name in limits)
-            shift = max(row["earliest"], earliest[depot]), min(due, latest[depot])
-            costs = row["fixed_cost"], row["cost_per_km"]
-            fleet.append(Kind._make([row["type"], depot, row["returns"], *shift, *most, *costs]))
-        columns = earliest, latest, service, demand, volume, penalties
-        return Arrays(ids, distance, travel, *columns, len(self.depot), fleet)
+        def column(name: str, default: float = 0.0) -> Floats:
+            return np.array(places[name].astype(float).fillna(default), np.float64)
+
+        earliest, latest = column("earliest"), column("latest", np.inf)
+        penalty = self.settings["penalty"]
+        rows = self.vehicles.to_dict("records")
+        return Arrays(
+            ids=ids,
+            distance=distance,
+            travel=travel,
+            earliest=earliest,
+            latest=latest,
+            service=column("service"),
+            demand=column("demand"),
+            volume=column("volume"),
+            penalty=column("penalty", np.inf if penalty is None else penalty),
+            num_depots=len(self.depot),
+            fleet=[_build_vehicle_type(row, ids, earliest, latest) for row in rows],
+        )
+
+    def _build_leg_tables(self, places: pd.DataFrame) -> tuple[LegTable, LegTable]:
+        """Return the kilometres and the minutes between places, from matrices if there are any."""
+        pace = self.settings["minutes_per_km"]
+        rounding = self.settings["rounding"]
+        ids = places["id"].tolist()
+        frames = self._frames
+        given = {name: between(frames[name], ids) for name in MATRICES if name in frames}
+        if not given:
+            lines = StraightLines.between(places, rounding)
+            return lines, replace(lines, pace=pace)
+
+        km = given["distances"] if "distances" in given else given["times"] / pace
+        km = round_distances(km, rounding)
+        minutes = given["times"] if "times" in given else km * pace
+        is_open = np.isfinite(km + minutes)
+        return np.where(is_open, km, np.inf), np.where(is_open, minutes, np.inf)
+
+
+def _build_vehicle_type(
+    row: Mapping[Hashable, Any], ids: list[str], earliest: Floats, latest: Floats
+) -> VehicleType:
+    """Convert a row of the vehicles table, given the nodes' ids and time windows."""
+
+    def limit(name: str) -> float:
+        return math.inf if pd.isna(row[name]) else row[name]
+
+    depot = 0 if pd.isna(row["depot"]) else ids.index(row["depot"])
+    return VehicleType(
+        name=row["type"],
+        depot=depot,
+        returns=row["returns"],
+        ready=max(row["earliest"], earliest[depot]),
+        due=min(limit("latest"), latest[depot]),
+        num_vehicles=limit("count"),
+        capacity=limit("capacity"),
+        max_volume=limit("max_volume"),
+        max_km=limit("max_km"),
+        max_minutes=limit("max_minutes"),
+        fixed_cost=row["fixed_cost"],
+        cost_per_km=row["cost_per_km"],
+    )
 
 
 def arrays(instance: Instance) -> Arrays:
+    """Return the `instance` as numbers, which are computed once."""
     return instance._arrays

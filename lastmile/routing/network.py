@@ -1,4 +1,7 @@
-"""An instance as the routing engine takes it, and the plan that comes back."""
+"""Convert an instance for the routing engine, run the engine, and convert its routes to a plan.
+
+The engine's places are our nodes. Its requests are our customers, numbered from 0.
+"""
 
 from collections.abc import Collection, Sequence
 from itertools import chain
@@ -6,73 +9,143 @@ from itertools import chain
 import numpy as np
 
 from lastmile import tours
-from lastmile.core.arrays import Floats
+from lastmile.core.arrays import Bools, Floats
 from lastmile.core.run import Run
-from lastmile.routing.cutting import cut_to_limits
-from lastmile.routing.feasibility import LEEWAY
-from lastmile.routing.instance import Arrays, Instance, Kind, arrays
+from lastmile.routing.distances import StraightLines
+from lastmile.routing.instance import Arrays, Instance, VehicleType, arrays
 from lastmile.routing.plan import Plan
-from lastmile.routing.straight import Straight
+from lastmile.routing.rules import TOLERANCE_FACTOR
+from lastmile.routing.splitting import split_savings_routes
 from lastmile.tours import solving
-from lastmile.tours.search import MANY
+from lastmile.tours.search import MANY_REQUESTS
 
-# The seconds that the engine takes for a leg when it tests a route's limits.
-WALKING = 4e-8
+# The time that the engine takes for a leg when it tests a route's limits.
+SECONDS_PER_LEG = 4e-8
 
 
-def search(
+def search_for_plan(
     instance: Instance,
     roads: tours.Roads,
-    fleet: Sequence[Kind],
+    fleet: Sequence[VehicleType],
     penalty: Floats,
-    barred: Collection[int],
+    unreachable: Collection[int],
     start: Plan | None,
     run: Run,
 ) -> Plan | None:
-    """With this fleet, whose first types are the instance's, and these penalties by node. The
-    `barred` nodes are offered to no vehicle."""
+    """Run the engine on an instance, with a fleet and penalties that may differ from its own.
+
+    Parameters
+    ----------
+    instance
+        The instance.
+    roads
+        Its roads, from `build_roads`.
+    fleet
+        The vehicle types, which must begin with those of the instance.
+    penalty
+        The cost of leaving a customer out, by node.
+    unreachable
+        The nodes of customers who are offered to no vehicle.
+    start
+        A plan to start from, or None.
+    run
+        The budget, the seed and the solver.
+
+    Returns
+    -------
+    Plan or None
+        The best plan, or None if none was found.
+    """
     data = arrays(instance)
-    network = _network(data, roads, fleet, penalty, barred)
-    visits = _visits(data, network, start)
-    if not start and network.requests > MANY and network.kinds["walk"].any():
-        visits = cut_to_limits(data, fleet, network, barred)
-    if visits and network.kinds["walk"].any():
-        # Trying everyone who is left in every gap can't be interrupted, so it must fit the time.
-        waiting = np.setdiff1d(np.flatnonzero(network.allowed[0]), [*chain.from_iterable(visits)])
-        if WALKING * len(waiting) * sum(len(route) ** 2 for route in visits) > run.remaining / 2:
-            if np.isinf(penalty[data.depots + waiting]).any():
+    network = _build_network(data, roads, fleet, penalty, unreachable)
+    has_route_limits = network.vehicle_types["has_route_limits"].any()
+    visits = []
+    if start is not None:
+        visits = _visits_from_plan(data, network, start)
+    elif has_route_limits and network.num_requests > MANY_REQUESTS:
+        visits = split_savings_routes(data, fleet, network, unreachable)
+
+    if visits and has_route_limits:
+        # Trying all the unassigned customers everywhere can't be interrupted, so it must fit.
+        unassigned = np.setdiff1d(np.flatnonzero(network.allowed[0]), list(chain(*visits)))
+        legs_for_a_customer = sum(len(route) ** 2 for route in visits)
+        if SECONDS_PER_LEG * len(unassigned) * legs_for_a_customer > run.remaining / 2:
+            if np.isinf(penalty[data.num_depots + unassigned]).any():
                 return None
-            network.allowed[:, waiting] = False
-    if (found := solving.solve(network, run, visits)) is None:
+            network.allowed[:, unassigned] = False
+
+    best_visits = solving.solve(network, run, visits)
+    if best_visits is None:
         return None
-    ids, names = data.ids[data.depots :], [kind.name for kind in fleet]
-    routes = zip(np.repeat(names, network.kinds["count"]), found, strict=True)
-    return Plan(instance, [(name, [ids[n] for n in nodes]) for name, nodes in routes if nodes])
+    return _plan_from_visits(instance, fleet, network, best_visits)
 
 
-def _network(
+def build_roads(data: Arrays, max_matrix_size: int) -> tours.Roads:
+    """Return the roads of `data`, as matrices or, past `max_matrix_size` places, as points."""
+    nodes = np.arange(len(data.ids))
+    if isinstance(data.travel, StraightLines) and len(nodes) > max_matrix_size:
+        lines = data.travel
+        return tours.from_points(lines.points, lines.pace, lines.rounding, lines.radius)
+
+    km = data.distance[nodes[:, None], nodes]
+    minutes = data.travel[nodes[:, None], nodes]
+    # A road that no vehicle can take is closed, so that the search looks for a way around it.
+    is_unusable = _find_slow_roads(data, minutes)
+    if not isinstance(data.travel, StraightLines):
+        max_km = max(vehicle_type.max_km for vehicle_type in data.fleet)
+        max_minutes = max(vehicle_type.max_minutes for vehicle_type in data.fleet)
+        is_unusable |= km > max_km * TOLERANCE_FACTOR
+        is_unusable |= minutes > max_minutes * TOLERANCE_FACTOR
+    return tours.from_matrices(np.where(is_unusable, np.inf, km), minutes)
+
+
+def _find_slow_roads(data: Arrays, minutes: Floats) -> Bools:
+    """Return, by origin and destination, whether a road is too slow for any vehicle to take."""
+    # A depot is in use only during the shifts of its vehicles.
+    earliest, latest = data.earliest.copy(), data.latest.copy()
+    for depot in {vehicle_type.depot for vehicle_type in data.fleet}:
+        based_here = [vehicle_type for vehicle_type in data.fleet if vehicle_type.depot == depot]
+        earliest[depot] = min(vehicle_type.ready for vehicle_type in based_here)
+        latest[depot] = max(vehicle_type.due for vehicle_type in based_here)
+    deadlines = latest * TOLERANCE_FACTOR
+    depots = slice(data.num_depots)
+
+    # A road to a node with a deadline may take longer than the whole day.
+    last_shift_end = max(vehicle_type.due for vehicle_type in data.fleet)
+    has_deadline = np.isfinite(np.minimum(latest, last_shift_end))
+    last_deadline = deadlines.max(where=np.isfinite(latest), initial=-np.inf)
+    is_slow = has_deadline & (earliest[depots].min() + minutes > last_deadline)
+
+    # A road from or to a depot may be late even at the earliest departure.
+    is_slow[depots] |= earliest[depots, None] + minutes[depots] > deadlines
+    earliest_departures = earliest + data.service
+    is_slow[:, depots] |= earliest_departures[:, None] + minutes[:, depots] > deadlines[depots]
+    return is_slow
+
+
+def _build_network(
     data: Arrays,
     roads: tours.Roads,
-    fleet: Sequence[Kind],
+    fleet: Sequence[VehicleType],
     penalty: Floats,
-    barred: Collection[int],
+    unreachable: Collection[int],
 ) -> tours.Network:
     nodes = data.customers
-    types = [
+    engine_fleet = [
         tours.VehicleType(
-            int(min(kind.available, len(nodes))),
-            start=kind.depot,
-            end=kind.depot if kind.returns else tours.ANYWHERE,
-            ready=kind.ready,
-            due=kind.due,
-            max_weight=kind.capacity,
-            max_volume=kind.max_volume,
-            max_length=kind.max_km,
-            max_minutes=kind.max_minutes,
-            fixed_cost=kind.fixed_cost,
-            rate=kind.cost_per_km,
+            count=int(min(vehicle_type.num_vehicles, len(nodes))),
+            start=vehicle_type.depot,
+            end=vehicle_type.depot if vehicle_type.returns else tours.ANYWHERE,
+            ready=vehicle_type.ready,
+            due=vehicle_type.due,
+            max_weight=vehicle_type.capacity,
+            max_volume=vehicle_type.max_volume,
+            max_length=vehicle_type.max_km,
+            max_minutes=vehicle_type.max_minutes,
+            fixed_cost=vehicle_type.fixed_cost,
+            rate=vehicle_type.cost_per_km,
         )
-        for kind in fleet
+        for vehicle_type in fleet
     ]
     requests = tours.Requests(
         place=nodes,
@@ -83,42 +156,32 @@ def _network(
         volume=data.volume[nodes],
         penalty=penalty[nodes],
     )
-    return tours.build_network(roads, requests, types, ~np.isin(nodes, list(barred)))
+    is_reachable = ~np.isin(nodes, list(unreachable))
+    return tours.build_network(roads, requests, engine_fleet, allowed=is_reachable)
 
 
-def roads_of(data: Arrays, most_in_a_matrix: int) -> tours.Roads:
-    everyone = np.arange(len(data.ids))
-    if isinstance(line := data.travel, Straight) and len(everyone) > most_in_a_matrix:
-        return tours.from_points(line.points, line.pace, line.rounding, line.radius)
-    distance, travel = (
-        table[everyone[:, None], everyone] for table in (data.distance, data.travel)
-    )
-    # A road that nobody has time for is closed, and there may be a way around it.
-    earliest, latest, depots = data.earliest.copy(), data.latest.copy(), slice(data.depots)
-    for depot in {kind.depot for kind in data.fleet}:
-        earliest[depot] = min(kind.ready for kind in data.fleet if kind.depot == depot)
-        latest[depot] = max(kind.due for kind in data.fleet if kind.depot == depot)
-    last = latest.max(where=np.isfinite(latest), initial=-np.inf)
-    late = np.zeros(travel.shape, bool)
-    late[:, np.isfinite(np.minimum(latest, max(kind.due for kind in data.fleet)))] = True
-    late &= earliest[depots].min() + travel > last * LEEWAY
-    late[depots] |= earliest[depots, None] + travel[depots] > latest * LEEWAY
-    late[:, depots] |= (earliest + data.service)[:, None] + travel[:, depots] > (
-        latest[depots] * LEEWAY
-    )
-    if not isinstance(line, Straight):
-        late |= distance > max(kind.max_km for kind in data.fleet) * LEEWAY
-        late |= travel > max(kind.max_minutes for kind in data.fleet) * LEEWAY
-    return tours.from_matrices(np.where(late, np.inf, distance), travel)
+def _visits_from_plan(data: Arrays, network: tours.Network, plan: Plan) -> list[list[int]]:
+    request_of = {name: request for request, name in enumerate(data.ids[data.num_depots :])}
+    type_names = [vehicle_type.name for vehicle_type in data.fleet]
+    next_vehicle = dict(zip(type_names, network.vehicle_types["first_vehicle"], strict=False))
 
-
-def _visits(data: Arrays, network: tours.Network, plan: Plan | None) -> list[list[int]]:
-    if plan is None:
-        return []
-    request_of = {name: request for request, name in enumerate(data.ids[data.depots :])}
-    visits: list[list[int]] = [[] for _ in range(network.kinds["last"][-1])]
-    free = {kind.name: network.kinds["first"][k] for k, kind in enumerate(data.fleet)}
-    for kind, route in plan.routes:
-        visits[free[kind]] = [request_of[name] for name in route]
-        free[kind] += 1
+    visits: list[list[int]] = [[] for _ in range(network.vehicle_types["count"].sum())]
+    for type_name, route in plan.routes:
+        visits[next_vehicle[type_name]] = [request_of[name] for name in route]
+        next_vehicle[type_name] += 1
     return visits
+
+
+def _plan_from_visits(
+    instance: Instance, fleet: Sequence[VehicleType], network: tours.Network, visits: tours.Visits
+) -> Plan:
+    data = arrays(instance)
+    customer_ids = data.ids[data.num_depots :]
+    type_names = [vehicle_type.name for vehicle_type in fleet]
+    type_name_by_vehicle = np.repeat(type_names, network.vehicle_types["count"])
+
+    routes = []
+    for type_name, requests in zip(type_name_by_vehicle, visits, strict=True):
+        if requests:
+            routes.append((type_name, [customer_ids[request] for request in requests]))
+    return Plan(instance, routes)

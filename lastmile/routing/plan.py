@@ -1,14 +1,14 @@
 """A plan: each vehicle's type and its customers in order."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
-from lastmile.routing.feasibility import why_left_out
-from lastmile.routing.instance import Instance, Kind, arrays
+from lastmile.routing.feasibility import Route, explain_left_out
+from lastmile.routing.instance import Instance, VehicleType, arrays
 from lastmile.tables import Column, InputErrors, Table, TabularPlan
 from lastmile.tables.stops import STOPS, are_numbers, each_route, inner_stops, timed_stops
 from lastmile.tables.values import cells
@@ -16,8 +16,35 @@ from lastmile.tables.values import cells
 
 @dataclass(frozen=True)
 class Plan(TabularPlan):
-    """`routes` has a pair for each vehicle: its type, and its customers' ids without the depot.
-    A customer who is on no route is left out."""
+    """The routes of one day. A customer who is on no route is left out.
+
+    Parameters
+    ----------
+    instance
+        The instance that the plan is for.
+    routes
+        A pair for each vehicle: the name of its type, and its customers' ids in order, without the
+        depot. Routes without a customer are dropped.
+    leaves_late
+        By default, `tables` has each vehicle leave as late as it can without missing a window or
+        ending its day later. If false, as in a plan that was saved in format 1, vehicles leave as
+        early as they can.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from lastmile import routing
+    >>> depot = pd.DataFrame({"id": ["d"], "x": 0, "y": 0})
+    >>> customers = pd.DataFrame({"id": ["a"], "x": 3, "y": 4, "earliest": 60})
+    >>> vehicles = pd.DataFrame({"type": ["van"]})
+    >>> instance = routing.read({"depot": depot, "customers": customers, "vehicles": vehicles})
+    >>> plan = routing.Plan(instance, [("van", ["a"])])
+    >>> plan.tables()["stops"][["node", "departure"]]
+      node  departure
+    0    d       55.0
+    1    a       60.0
+    2    d       65.0
+    """
 
     TABLES: ClassVar = {
         "stops": replace(STOPS, columns=(*STOPS.columns, Column("type", cells.text))),
@@ -34,67 +61,96 @@ class Plan(TabularPlan):
 
     instance: Instance = field(repr=False, compare=False)
     routes: Sequence[tuple[str, Sequence[str]]]
-    # Whether vehicles leave as late as they can. In a plan of format 1, they leave at once.
     leaves_late: bool = field(default=True, repr=False, compare=False, kw_only=True)
 
     def __post_init__(self) -> None:
-        routes = tuple((str(kind), tuple(map(str, ids))) for kind, ids in self.routes if len(ids))
+        routes = tuple(
+            (str(type_name), tuple(map(str, ids))) for type_name, ids in self.routes if len(ids)
+        )
         object.__setattr__(self, "routes", routes)
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        """`stops`, with each vehicle leaving its depot as late as it can, and `left_out` if any
-        customer has a penalty."""
-        data, routes = arrays(self.instance), in_nodes(self)
-        rows = [
-            (vehicle, *stop, kind.name)
-            for vehicle, (kind, nodes) in enumerate(routes, start=1)
-            for stop in timed_stops(
-                data, nodes, self.leaves_late, kind.depot, kind.returns, kind.ready
-            )
-        ]
-        numbered = int if are_numbers(data.ids) else str
-        tables = {"stops": self.TABLES["stops"].frame(rows).astype({"node": numbered})}
+        """Return the plan as tables.
+
+        Returns
+        -------
+        dict
+            ``stops``
+                A row for each stop, from the depot on. The columns are ``vehicle`` (from 1),
+                ``position`` (from 0), ``node`` (an id), the minutes of the ``arrival``, the
+                ``start`` of service and the ``departure``, and the vehicle's ``type``.
+            ``left_out``
+                Present if any customer has a penalty. It has a row for each ``customer`` who is on
+                no route, with the ``penalty`` and the ``reason``. The reason is the rule that
+                keeps the customer out, or else what serving the customer would cost.
+        """
+        data = arrays(self.instance)
+        routes = routes_as_nodes(self)
+        id_type = int if are_numbers(data.ids) else str
+        tables = {"stops": self._stops_table(routes).astype({"node": id_type})}
         if np.isfinite(data.penalty[data.customers]).any():
-            unserved = np.setdiff1d(data.customers, [n for _, nodes in routes for n in nodes])
-            penalty = np.where(np.isinf(data.penalty), np.nan, data.penalty)
-            left_out = self.TABLES["left_out"].frame(
-                (data.ids[node], penalty[node], reason.replace("{}", "this customer", 1))
-                for node, reason in reasons(self, unserved.tolist()).items()
-            )
-            tables["left_out"] = left_out.astype({"customer": numbered, "penalty": float})
+            left_out = self._left_out_table(routes)
+            tables["left_out"] = left_out.astype({"customer": id_type, "penalty": float})
         return tables
+
+    def _stops_table(self, routes: Sequence[Route]) -> pd.DataFrame:
+        data = arrays(self.instance)
+        rows = []
+        for vehicle, (vehicle_type, nodes) in enumerate(routes, start=1):
+            depot, returns = vehicle_type.depot, vehicle_type.returns
+            stops = timed_stops(data, nodes, self.leaves_late, depot, returns, vehicle_type.ready)
+            rows += [(vehicle, *stop, vehicle_type.name) for stop in stops]
+        return self.TABLES["stops"].frame(rows)
+
+    def _left_out_table(self, routes: Sequence[Route]) -> pd.DataFrame:
+        data = arrays(self.instance)
+        served = [node for _, nodes in routes for node in nodes]
+        left_out = np.setdiff1d(data.customers, served).tolist()
+        penalty = np.where(np.isinf(data.penalty), np.nan, data.penalty)
+        return self.TABLES["left_out"].frame(
+            (data.ids[node], penalty[node], reason.replace("{}", "this customer", 1))
+            for node, reason in explain_left_out(data, routes, left_out).items()
+        )
 
     @classmethod
     def _fields(
         cls, instance: Any, frames: dict[str, pd.DataFrame], errors: InputErrors
-    ) -> dict[str, Any]:
-        """`left_out` follows from `stops`, and so do the times."""
-        data, routes = arrays(instance), []
-        known, fleet = dict.fromkeys(data.ids), {kind.name: kind for kind in data.fleet}
+    ) -> dict[str, object]:
+        """Read each route's type and order. The times and ``left_out`` follow from those."""
+        data = arrays(instance)
+        known_ids = dict.fromkeys(data.ids)
+        depot_ids = data.ids[: data.num_depots]
+        fleet = {vehicle_type.name: vehicle_type for vehicle_type in data.fleet}
+
+        routes = []
         for _, rows in each_route(frames["stops"]):
-            name, (first, last) = rows["type"].iloc[0], rows["node"].iloc[[0, -1]]
-            for row in rows.index[rows["type"] != name]:
+            type_name = rows["type"].iloc[0]
+            for row in rows.index[rows["type"] != type_name]:
                 errors.add("stops", row, "type", "an earlier row gives this vehicle another type")
-            if kind := fleet.get(name):
-                depot, returns = data.ids[kind.depot], kind.returns
-            else:  # The checker reports the type.
-                depot = first if first in data.ids[: data.depots] else data.ids[0]
+
+            if type_name in fleet:
+                depot = depot_ids[fleet[type_name].depot]
+                returns = fleet[type_name].returns
+            else:  # The checker reports the unknown type, so the route is taken as it is.
+                first, last = rows["node"].iloc[[0, -1]]
+                depot = first if first in depot_ids else depot_ids[0]
                 returns = last == depot
-            routes.append((name, inner_stops(rows, known, depot, errors, returns)))
+            routes.append((type_name, inner_stops(rows, known_ids, depot, errors, returns)))
         return {"routes": routes, "leaves_late": errors.format > 1}
 
 
-def in_nodes(plan: Plan) -> list[tuple[Kind, list[int]]]:
-    """A type that the instance lacks goes from the first depot and back, without limits."""
+def routes_as_nodes(plan: Plan) -> list[Route]:
+    """Return the vehicle type and the customers' nodes of each route in a `plan`.
+
+    A type that the instance lacks goes from the first depot and back, without limits.
+    """
     data = arrays(plan.instance)
     node_of = {name: node for node, name in enumerate(data.ids)}
-    fleet = {kind.name: kind for kind in data.fleet}
-    other = Kind._make(["", 0, True, data.earliest[0], *[np.inf] * 6, 0.0, 1.0])
-    return [
-        (fleet.get(name) or other._replace(name=name), [node_of[stop] for stop in route])
-        for name, route in plan.routes
-    ]
+    fleet = {vehicle_type.name: vehicle_type for vehicle_type in data.fleet}
+    unknown_type = VehicleType("", depot=0, returns=True, ready=data.earliest[0], due=np.inf)
 
-
-def reasons(plan: Plan, left_out: Iterable[int]) -> dict[int, str]:
-    return why_left_out(arrays(plan.instance), in_nodes(plan), left_out)
+    routes = []
+    for type_name, ids in plan.routes:
+        vehicle_type = fleet.get(type_name) or unknown_type._replace(name=type_name)
+        routes.append((vehicle_type, [node_of[name] for name in ids]))
+    return routes

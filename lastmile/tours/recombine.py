@@ -1,4 +1,15 @@
-"""Keep the routes that a search passes through, and pick the cheapest set that serves everyone."""
+"""Keep the routes that a search passes through, and combine them by set partitioning.
+
+With a binary x[r] for each stored route r and a binary y[i] for each optional request i::
+
+    minimise    sum(cost[r] * x[r]) + sum(penalty[i] * y[i])
+    subject to  sum(x[r] for the routes r that serve i) + y[i] = 1    for each request i
+                sum(x[r] for the routes r of type t) <= count[t]      for each vehicle type t
+
+The linear relaxation is solved first. Only routes with a low reduced cost go into the integer
+model, which gets a few branch-and-bound nodes. All costs are divided by the network's typical cost,
+which suits the solvers whatever the unit of money.
+"""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -14,111 +25,157 @@ from lastmile.core.references import by_reference
 from lastmile.core.run import OutOfTime, Run
 from lastmile.tours.routes import copy_stops
 from lastmile.tours.search import Search
-from lastmile.tours.state import NOWHERE, Routes, Work, head_of
+from lastmile.tours.state import NOWHERE, Routes, Workspace, start_node_of
 
-# The linear program sees the routes of the best plans, and branching its most promising ones.
-MOST_PRICED, MOST_BRANCHED, NODES = 8000, 1200, 30
-NOISE = 1e-6
+# The most routes in the linear relaxation. Gurobi's restricted licence allows fewer.
+MAX_RELAXED_ROUTES = 8000
+MAX_RELAXED_ROUTES_ON_GUROBI = 1900
+# This many times as many routes stay in the pool for the next recombination.
+STORAGE_FACTOR = 4
+MAX_INTEGER_ROUTES = 1200
+MAX_NODES = 30
+COST_TOLERANCE = 1e-6
 
 
 @dataclass(slots=True)
 class Route:
-    """Costs are in typical legs, which suits the solvers whatever the unit of money."""
+    """The cheapest known route for one set of requests and one vehicle type.
 
-    plan_cost: float  # of the best plan that had these requests on this type
+    Attributes
+    ----------
+    plan_cost
+        The cost of the best solution that had these requests together on this type.
+    cost
+        The route's own cost. Both costs are multiples of the network's typical cost.
+    type_index
+        The vehicle type.
+    stops
+        The requests in order.
+    """
+
+    plan_cost: float
     cost: float
-    kind: int
+    type_index: int
     stops: Ints
 
 
 class RoutePool:
-    """For a network without vehicles that are under way or make several trips."""
+    """The routes that a `search` has met. No vehicle may be under way, or make several trips."""
 
     def __init__(self, search: Search) -> None:
-        self.search, self.network = search, search.network
-        count = self.network.requests + len(self.network.kinds)
-        self._codes = np.random.default_rng(0).integers(0, 2**50, count)
-        self._keys = np.zeros(len(search.best.vehicles), np.int64)
+        self.search = search
+        self.network = search.network
+        num_codes = self.network.num_requests + len(self.network.vehicle_types)
+        self._codes = np.random.default_rng(0).integers(0, 2**50, num_codes)
+        self._hashes = np.zeros(len(search.best.vehicles), np.int64)
         self._routes: dict[int, Route] = {}
 
     def add(self, routes: Routes) -> None:
-        work, unit = self.search.work._replace(routes=routes), self.network.typical_cost
-        _fingerprints(work, self._codes, self._keys)
-        plan_cost, end = routes.total["cost"][0] / unit, 0
-        if overload := routes.total["overload"][0]:
-            plan_cost += overload * self.search.dials["overload_price"] / unit
+        """Store those of a solution's `routes` that have no overload, and are new or cheaper."""
+        work = self.search.work._replace(routes=routes)
+        _hash_routes(work, self._codes, self._hashes)
+
+        unit = self.network.typical_cost
+        plan_cost = routes.total["cost"][0] / unit
+        if total_overload := routes.total["overload"][0]:
+            plan_cost += total_overload * self.search.search_parameters["overload_price"] / unit
+
         used = np.flatnonzero(routes.vehicles["size"])
-        rows = routes.vehicles[["kind", "size", "cost", "overload"]][used].tolist()
-        for key, (kind, size, cost, overload) in zip(self._keys[used].tolist(), rows, strict=True):
-            end, known = end + size, self._routes.get(key)
+        hashes = self._hashes[used].tolist()
+        rows = routes.vehicles[["type_index", "size", "cost", "overload"]][used].tolist()
+        end = 0
+        for key, (type_index, size, cost, overload) in zip(hashes, rows, strict=True):
+            end += size
+            known = self._routes.get(key)
             if known is not None:
                 known.plan_cost = min(known.plan_cost, plan_cost)
-            if not overload and (known is None or cost / unit < known.cost - NOISE):
-                stops = work.spare[end - size : end].copy()
-                self._routes[key] = Route(
-                    known.plan_cost if known else plan_cost, cost / unit, kind, stops
-                )
+            if not overload and (known is None or cost / unit < known.cost - COST_TOLERANCE):
+                best_plan_cost = known.plan_cost if known else plan_cost
+                stops = work.buffer[end - size : end].copy()
+                self._routes[key] = Route(best_plan_cost, cost / unit, type_index, stops)
 
     def recombine(self, run: Run) -> None:
-        """Move the search to a set of the routes that beats its best plan, if one is found."""
-        if self.search.cost < np.inf:
-            self.add(self.search.best)
-            with suppress(OutOfTime, mip.NumericalError):
-                if chosen := self._cheaper(self.search.cost / self.network.typical_cost, run):
-                    visits: list[list[int]] = [[] for _ in self._keys]
-                    free = self.network.kinds["first"].copy()
-                    for route in chosen:
-                        visits[free[route.kind]] = route.stops.tolist()
-                        free[route.kind] += 1
-                    self.search.move_to(visits)
+        """Move the search to routes that beat its best solution, if the `run` finds such a set."""
+        if self.search.cost == np.inf:
+            return
+        self.add(self.search.best)
+        with suppress(OutOfTime, mip.NumericalError):
+            chosen = self._find_cheaper_routes(self.search.cost / self.network.typical_cost, run)
+            if chosen:
+                self.search.move_to(self._assign_vehicles(chosen))
 
-    def _cheaper(self, to_beat: float, run: Run) -> list[Route]:
-        most = 1900 if run.solver == "gurobi" else MOST_PRICED
-        kept = sorted(self._routes.items(), key=lambda item: item[1].plan_cost)
-        self._routes = dict(kept[: 4 * most])
-        routes = [route for _, route in kept[:most]]
-        vertex = mip.linear_program(self._partition(routes), run).solve()
-        if (room := to_beat - vertex.objective - NOISE) <= 0:
+    def _assign_vehicles(self, routes: Sequence[Route]) -> list[list[int]]:
+        """Give each route the next vehicle of its type, and return each vehicle's requests."""
+        visits: list[list[int]] = [[] for _ in self._hashes]
+        next_vehicle = self.network.vehicle_types["first_vehicle"].copy()
+        for route in routes:
+            visits[next_vehicle[route.type_index]] = route.stops.tolist()
+            next_vehicle[route.type_index] += 1
+        return visits
+
+    def _find_cheaper_routes(self, upper_bound: float, run: Run) -> list[Route]:
+        """Return the routes of a solution that costs less than `upper_bound`, or no routes."""
+        max_routes = MAX_RELAXED_ROUTES_ON_GUROBI if run.solver == "gurobi" else MAX_RELAXED_ROUTES
+        ranked = sorted(self._routes.items(), key=lambda item: item[1].plan_cost)
+        self._routes = dict(ranked[: STORAGE_FACTOR * max_routes])
+        routes = [route for _, route in ranked[:max_routes]]
+
+        # A route whose reduced cost exceeds the gap can be in no better solution.
+        relaxation = mip.linear_program(self._build_model(routes), run).solve()
+        gap = upper_bound - relaxation.objective - COST_TOLERANCE
+        if gap <= 0:
             return []
-        promising = np.argsort(vertex.reduced_costs[: len(routes)], kind="stable")[:MOST_BRANCHED]
-        routes = [routes[k] for k in promising if vertex.reduced_costs[k] < room]
-        few = self._partition(routes)
-        solution = mip.solve(few, run, nodes=NODES, cutoff=to_beat - NOISE, lean=True, log=False)
+        reduced_costs = relaxation.reduced_costs[: len(routes)]
+        promising = np.argsort(reduced_costs, kind="stable")[:MAX_INTEGER_ROUTES]
+        routes = [routes[index] for index in promising if reduced_costs[index] < gap]
+
+        model = self._build_model(routes)
+        cutoff = upper_bound - COST_TOLERANCE
+        solution = mip.solve(model, run, nodes=MAX_NODES, cutoff=cutoff, lean=True, log=False)
         if solution.values is None:
             return []
-        return [routes[k] for k in np.flatnonzero(solution.values[: len(routes)] > 0.5)]
+        return [routes[index] for index in np.flatnonzero(solution.values[: len(routes)] > 0.5)]
 
-    def _partition(self, routes: Sequence[Route]) -> mip.Matrix:
-        """A row for each request and one for each type's count. After the routes comes a column
-        for leaving out each optional request."""
-        network, count = self.network, self.network.requests
-        penalties = network.nodes["penalty"][:count] / network.typical_cost
+    def _build_model(self, routes: Sequence[Route]) -> mip.Matrix:
+        """Build the model of the module's docstring, with its rows and columns in that order."""
+        network = self.network
+        num_requests = network.num_requests
+        num_types = len(network.vehicle_types)
+        penalties = network.nodes["penalty"][:num_requests] / network.typical_cost
         optional = np.flatnonzero(np.isfinite(penalties))
-        ends = np.cumsum([0, *(len(route.stops) for route in routes)])
-        kinds = count + np.array([route.kind for route in routes], int)
-        rows = np.insert(np.concatenate([*(r.stops for r in routes), optional]), ends[1:], kinds)
-        ends = ends + np.arange(len(ends))
-        ends = np.r_[ends, ends[-1] + 1 + np.arange(len(optional))]
-        size = len(ends) - 1
-        columns = csc_array((np.ones(len(rows)), rows, ends), (count + len(network.kinds), size))
+
+        # A route's column has a 1 for each of its requests, and then one for its type.
+        sizes = np.array([len(route.stops) for route in routes], int)
+        type_rows = num_requests + np.array([route.type_index for route in routes], int)
+        request_rows = np.concatenate([*(route.stops for route in routes), optional])
+        row_indices = np.insert(request_rows, sizes.cumsum(), type_rows)
+        column_starts = np.r_[0, sizes + 1, np.ones(len(optional), int)].cumsum()
+        num_columns = len(routes) + len(optional)
+        shape = (num_requests + num_types, num_columns)
+        coefficients = csc_array((np.ones(len(row_indices)), row_indices, column_starts), shape)
+
         return mip.Matrix(
             cost=np.r_[[route.cost for route in routes], penalties[optional]],
-            lower=np.zeros(size),
-            upper=np.full(size, np.inf),
-            integer=np.ones(size, bool),
-            rows=csr_array(columns),
-            row_lower=np.r_[np.ones(count), np.full(len(network.kinds), -np.inf)],
-            row_upper=np.r_[np.ones(count), network.kinds["count"]],
+            lower=np.zeros(num_columns),
+            upper=np.full(num_columns, np.inf),
+            integer=np.ones(num_columns, bool),
+            rows=csr_array(coefficients),
+            row_lower=np.r_[np.ones(num_requests), np.full(num_types, -np.inf)],
+            row_upper=np.r_[np.ones(num_requests), network.vehicle_types["count"]],
         )
 
 
 @kernel
-def _fingerprints(plain: Work, codes: Ints, keys: Ints) -> None:
-    """A key for each route's type and set of requests. The routes are left in `spare`."""
-    work, end = by_reference(plain), 0
+def _hash_routes(plain_work: Workspace, codes: Ints, hashes: Ints) -> None:
+    """Hash each route's type and set of requests, and leave all routes in the buffer.
+
+    The hash is the exclusive or of their random `codes`, so the order of the stops doesn't matter.
+    """
+    work = by_reference(plain_work)
+    end = 0
     for vehicle, route in enumerate(work.routes.vehicles):
         if route.size:
-            keys[vehicle] = codes[work.network.requests + route.kind]
-            end = copy_stops(work, head_of(work.network, vehicle), NOWHERE, end)
-            for node in work.spare[end - route.size : end]:
-                keys[vehicle] ^= codes[node]
+            hashes[vehicle] = codes[work.network.num_requests + route.type_index]
+            end = copy_stops(work, start_node_of(work.network, vehicle), NOWHERE, end)
+            for node in work.buffer[end - route.size : end]:
+                hashes[vehicle] ^= codes[node]

@@ -1,103 +1,173 @@
-"""First routes for a large problem, by Clarke and Wright's savings between neighbours."""
+"""First routes for a large problem, by the savings algorithm of Clarke and Wright (1964).
+
+Each request starts as a chain of its own. Driving from request i straight to request j saves::
+
+    s(i, j) = length(i, depot) + length(depot, j) - length(i, j)
+
+The chains are joined in the order of decreasing savings, wherever the loads and the time windows
+allow it. We compute savings only between neighbours, so that the time grows almost linearly.
+"""
 
 import numpy as np
 
 from lastmile.core.arrays import Floats, Ints, Records, record, signed
 from lastmile.core.compiled import kernel, subroutine
 from lastmile.core.references import by_reference
-from lastmile.tours.network import Network
+from lastmile.tours.network import BY_DISTANCE_AND_TIME, Network
 from lastmile.tours.roads import length_of
-from lastmile.tours.routes import drive_of, overload_of
-from lastmile.tours.state import NOWHERE, head_of
+from lastmile.tours.routes import minutes_between, overload_of
+from lastmile.tours.state import NOWHERE, start_node_of
 
-NEIGHBOURS = 40
-# Both ends of a chain of requests hold its totals: the earliest `begin` at its last request, the
-# `deadline` at its first, and the minutes between them without waiting.
+NUM_NEIGHBOURS = 40
+# A request in a chain. Only the two ends of a chain keep the fields from `other_end` on up to date.
 CHAIN = record(
-    **dict.fromkeys(("next", "previous", "other_end"), int),
-    **dict.fromkeys(("weight", "volume", "begin", "deadline", "busy"), float),
+    next=int,
+    previous=int,
+    other_end=int,
+    weight=float,
+    volume=float,
+    last_start=float,  # the earliest start of service at the chain's last request
+    deadline=float,  # the latest start of service at its first request
+    duration=float,  # the minutes between those two starts, without waiting
 )
 
 
 def savings_routes(network: Network) -> list[list[int]]:
-    """Routes for the roomiest type, longest first, dealt out to the vehicles from the roomiest
-    down. They heed only loads and windows, so some requests may not fit their vehicle."""
-    count, kinds = network.requests, network.kinds
-    by_room = [k for k in np.argsort(-kinds["max_weight"], kind="stable") if kinds["count"][k]]
-    near = np.ascontiguousarray(network.neighbours[1, :, 1 : NEIGHBOURS + 1])
-    saved, chains = np.zeros(near.shape), np.zeros(count, CHAIN)
-    _begin(network, by_room[0], near, saved, chains)
-    _join(network, by_room[0], near, saved, np.argsort(-saved.ravel(), kind="stable"), chains)
+    """Build routes for the type with the largest capacity, and deal them out to the vehicles.
 
+    Parameters
+    ----------
+    network
+        The problem, with its neighbours.
+
+    Returns
+    -------
+    list
+        Each vehicle's requests in order. The heaviest routes go to the largest vehicles, and
+        routes that find no vehicle are dropped. Only loads and time windows were considered, and
+        only for the largest type, so some requests may not fit their vehicle.
+    """
+    types = network.vehicle_types
+    by_capacity = np.argsort(-types["max_weight"], kind="stable")
+    by_capacity = by_capacity[types["count"][by_capacity] > 0]
+    largest_type = by_capacity[0]
+
+    neighbours = network.neighbours[BY_DISTANCE_AND_TIME, :, 1 : NUM_NEIGHBOURS + 1]
+    neighbours = np.ascontiguousarray(neighbours)
+    savings = np.zeros(neighbours.shape)
+    chains = np.zeros(network.num_requests, CHAIN)
+    _initialise(network, largest_type, neighbours, savings, chains)
+    order = np.argsort(-savings.ravel(), kind="stable")
+    _join_chains(network, largest_type, neighbours, savings, order, chains)
+
+    vehicles: list[int] = []
+    for vehicle_type in types[by_capacity]:
+        vehicles += range(vehicle_type["first_vehicle"], vehicle_type["end_vehicle"])
+    visits: list[list[int]] = [[] for _ in vehicles]
+    for vehicle, route in zip(vehicles, _list_chains(chains), strict=False):
+        visits[vehicle] = route
+    return visits
+
+
+def _list_chains(chains: Records) -> list[list[int]]:
+    """Return the requests of each chain, with the heaviest and then the longest chains first."""
     following = chains["next"].tolist()
     routes = [[node] for node in np.flatnonzero(chains["previous"] == NOWHERE).tolist()]
     for route in routes:
         while following[route[-1]] != NOWHERE:
             route.append(following[route[-1]])
-    routes.sort(key=lambda route: (-chains["weight"][route[0]], -len(route)))
-    visits: list[list[int]] = [[] for _ in range(kinds["last"][-1])]
-    vehicles = (v for k in by_room for v in range(kinds["first"][k], kinds["last"][k]))
-    for vehicle, route in zip(vehicles, routes, strict=False):
-        visits[vehicle] = route
-    return visits
+    return sorted(routes, key=lambda route: (-chains["weight"][route[0]], -len(route)))
 
 
 @kernel
-def _begin(plain: Network, number: int, near: Ints, saved: Floats, chains: Records) -> None:
-    network = by_reference(plain)
-    kind, roads = network.kinds[number], network.roads
-    head = head_of(network, kind.first)
-    for node, chain in enumerate(chains):
-        own = network.nodes[node]
-        chain.next, chain.previous, chain.other_end = NOWHERE, NOWHERE, node
-        chain.weight, chain.volume = own.weight, own.volume
-        chain.begin = max(kind.ready + drive_of(network, kind, head, node), own.earliest)
-        chain.deadline = min(kind.due - drive_of(network, kind, node, head + 1), own.latest)
-        home = min(length_of(roads, kind.profile, own.place, kind.end), roads.longest)
-        for rank, other in enumerate(near[node]):
-            place = network.nodes[other].place
-            out = min(length_of(roads, kind.profile, kind.start, place), roads.longest)
-            saved[node, rank] = home + out - length_of(roads, kind.profile, own.place, place)
-
-
-@kernel
-def _join(
-    plain: Network, number: int, near: Ints, saved: Floats, order: Ints, chains: Records
+def _initialise(
+    plain_network: Network, type_index: int, neighbours: Ints, savings: Floats, chains: Records
 ) -> None:
-    network = by_reference(plain)
-    kind = network.kinds[number]
-    either_way = network.roads.symmetric and not network.timed
+    """Make each request a chain of its own, and compute its savings with its neighbours."""
+    network = by_reference(plain_network)
+    roads = network.roads
+    vehicle_type = network.vehicle_types[type_index]
+    profile = vehicle_type.profile
+    start_node = start_node_of(network, vehicle_type.first_vehicle)
+    for node, chain in enumerate(chains):
+        request = network.nodes[node]
+        chain.next = chain.previous = NOWHERE
+        chain.other_end = node
+        chain.weight = request.weight
+        chain.volume = request.volume
+        minutes_out = minutes_between(network, vehicle_type, start_node, node)
+        minutes_back = minutes_between(network, vehicle_type, node, start_node + 1)
+        chain.last_start = max(vehicle_type.ready + minutes_out, request.earliest)
+        chain.deadline = min(vehicle_type.due - minutes_back, request.latest)
+
+        to_depot = min(length_of(roads, profile, request.place, vehicle_type.end), roads.longest)
+        for rank, neighbour in enumerate(neighbours[node]):
+            place = network.nodes[neighbour].place
+            from_depot = min(length_of(roads, profile, vehicle_type.start, place), roads.longest)
+            direct = length_of(roads, profile, request.place, place)
+            savings[node, rank] = to_depot + from_depot - direct
+
+
+@kernel
+def _join_chains(
+    plain_network: Network,
+    type_index: int,
+    neighbours: Ints,
+    savings: Floats,
+    order: Ints,
+    chains: Records,
+) -> None:
+    """Join chains end to start, taking the flat indices of `savings` in the given `order`."""
+    network = by_reference(plain_network)
+    vehicle_type = network.vehicle_types[type_index]
+    may_reverse = network.roads.symmetric and not network.has_time_limits
     for pair in order:
-        node, rank = pair // near.shape[1], pair % near.shape[1]
-        other = signed(near[node, rank])
-        one, two = chains[node], chains[other]
-        if kind.rate * saved[node, rank] + kind.fixed_cost < 0:
+        node = pair // neighbours.shape[1]
+        rank = pair % neighbours.shape[1]
+        if vehicle_type.rate * savings[node, rank] + vehicle_type.fixed_cost < 0:
             break
-        weight, volume = one.weight + two.weight, one.volume + two.volume
-        inside = min(one.next, one.previous) != NOWHERE or min(two.next, two.previous) != NOWHERE
-        if inside or one.other_end == other or overload_of(network, kind, weight, volume):
+
+        # The two requests must be ends of different chains, which fit into one vehicle.
+        neighbour = signed(neighbours[node, rank])
+        front, back = chains[node], chains[neighbour]
+        front_is_end = min(front.next, front.previous) == NOWHERE
+        back_is_end = min(back.next, back.previous) == NOWHERE
+        if not (front_is_end and back_is_end) or front.other_end == neighbour:
             continue
-        if either_way and one.next != NOWHERE:
-            _turn(chains, node)
-        if either_way and two.previous != NOWHERE:
-            _turn(chains, two.other_end)
-        drive = drive_of(network, kind, node, other)
-        if one.next != NOWHERE or two.previous != NOWHERE or one.begin + drive > two.deadline:
+        weight, volume = front.weight + back.weight, front.volume + back.volume
+        if overload_of(network, vehicle_type, weight, volume):
             continue
-        begin = max(two.begin, one.begin + drive + two.busy)
-        deadline = min(one.deadline, two.deadline - drive - one.busy)
-        busy, first, last = one.busy + drive + two.busy, one.other_end, two.other_end
-        one.next, two.previous = other, node
-        chains[first].other_end, chains[last].other_end = last, first
+
+        # The first request must end its chain, and the second must start its own, on time.
+        if may_reverse and front.next != NOWHERE:
+            _reverse_chain(chains, node)
+        if may_reverse and back.previous != NOWHERE:
+            _reverse_chain(chains, back.other_end)
+        minutes = minutes_between(network, vehicle_type, node, neighbour)
+        arrival = front.last_start + minutes
+        if front.next != NOWHERE or back.previous != NOWHERE or arrival > back.deadline:
+            continue
+
+        last_start = max(back.last_start, arrival + back.duration)
+        deadline = min(front.deadline, back.deadline - minutes - front.duration)
+        duration = front.duration + minutes + back.duration
+        first, last = front.other_end, back.other_end
+        front.next = neighbour
+        back.previous = node
+        chains[first].other_end = last
+        chains[last].other_end = first
         for end in (chains[first], chains[last]):
-            end.weight, end.volume = weight, volume
-            end.begin, end.deadline, end.busy = begin, deadline, busy
+            end.weight = weight
+            end.volume = volume
+            end.last_start = last_start
+            end.deadline = deadline
+            end.duration = duration
 
 
 @subroutine
-def _turn(chains: Records, node: int) -> None:
-    """Reverse the chain that starts here."""
+def _reverse_chain(chains: Records, node: int) -> None:
+    """Reverse the chain that starts at `node`."""
     while node != NOWHERE:
         chain = chains[node]
         node = chain.next
-        chain.next, chain.previous = chain.previous, node
+        chain.next, chain.previous = chain.previous, chain.next

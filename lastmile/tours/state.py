@@ -1,223 +1,189 @@
-"""A set of routes as linked stops, with a journal of edits.
-
-Keeping or undoing a rebuild copies only what it touched, so its time doesn't grow with the problem.
-"""
+"""The data that a search edits: routes as doubly linked lists, and the pool of removed requests."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from lastmile.core.arrays import Ints, Records, record
-from lastmile.core.compiled import Random, copy_values, inlined, subroutine
+from lastmile.core.compiled import Random, inlined
 from lastmile.tours.network import Network
 
+# Stands for no node, no vehicle or no vehicle type.
 NOWHERE = -1
-# A required request without a place costs more than the closed roads that would give it one.
-MISSING = 4.0
-# A sum is added up afresh once it loses a term this many times the typical cost.
-HUGE = 1e4
+# A term this many times the typical cost leaves a rounding error in a running sum. The sum is
+# computed afresh when it loses such a term.
+HUGE_COST_FACTOR = 1e4
 
 STOP = record(
     next=np.int32,
     previous=np.int32,
-    vehicle=np.int32,
+    vehicle=np.int32,  # NOWHERE if the request is unassigned
     place=np.int32,
-    leg=float,  # the cost of getting here from the stop before
-    drive=float,  # the minutes from the start of service there
-    begin=float,  # the earliest start of service
-    deadline=float,  # the latest start that keeps the rest on time
-    edited=bool,
+    leg_cost=float,  # the cost of driving here from the previous stop
+    leg_minutes=float,  # the service at the previous stop, and the drive from there
+    service_start=float,  # the earliest time at which service can start here
+    deadline=float,  # the latest start of service that keeps the rest of the route on time
+    edited=bool,  # whether the journal lists this stop
 )
 VEHICLE = record(
-    kind=np.int32,
-    size=np.int32,
+    type_index=np.int32,
+    size=np.int32,  # the number of requests on its route
     weight=float,
     volume=float,
-    travel=float,  # the cost of its legs
-    serving=float,  # the cost of its stops
-    cost=float,
-    overload=float,
-    edited=bool,
+    travel_cost=float,  # of its legs
+    service_cost=float,  # of its stops
+    cost=float,  # both of those, with the fixed cost and the trip cost
+    overload=float,  # the load past its capacities, in average requests
+    edited=bool,  # whether the journal lists this vehicle
 )
-# Of a type's vehicles: how many are `used`, the first `idle` one, and one past the last used one.
-FLEET = record(used=int, idle=int, end=int)
-# `own` is the part of the cost that a problem's operators work out.
-TOTAL = record(cost=float, own=float, overload=float, overloaded=int, waiting=int)
-JOURNAL = record(stops=int, vehicles=int)
-# By rank, a waiting `node` and its `key` for sorting; by node, whether the pool `holds` it.
-POOL = record(node=int, key=float, holds=bool)
-DIALS = record(
-    pooled=int,
-    overload_price=float,  # infinite if capacities are never exceeded
-    near=int,  # an insertion tries the places beside this many neighbours first; 0 for all at once
-    blink=float,  # the chance of overlooking a place
-    outcome=int,  # of the last rebuild
-    period=int,  # rebuilds from one trial's end to the next one's
-    trial=int,  # rebuilds in a trial
-    clock=int,
-    focus=int,  # where the present trial takes place, if there is one
+# The vehicles of one type.
+FLEET = record(
+    num_used=int,
+    first_idle=int,  # the type's `end_vehicle` if all are in use
+    end_of_used=int,  # one past the last vehicle that is in use
+)
+TOTAL = record(
+    cost=float,  # of the routes, the penalties and `extra_cost`
+    extra_cost=float,  # of a problem's own choices, as its operators report it
+    overload=float,
+    num_overloaded=int,  # routes
+    num_unassigned=int,  # requests
+)
+JOURNAL = record(num_stops=int, num_vehicles=int)
+POOL = record(
+    node=int,  # by rank in the pool: the request
+    key=float,  # by rank in the pool: what it is sorted by
+    is_pooled=bool,  # by request: whether it is in the pool
+)
+SEARCH_PARAMETERS = record(
+    pool_size=int,
+    overload_price=float,  # for a unit of overload; infinite if capacities are never exceeded
+    num_neighbours=int,  # an insertion first looks beside this many; 0 to look everywhere at once
+    blink_rate=float,  # the probability that an insertion skips a position
+    outcome=int,  # of the last iteration, such as REJECTED or BEST
+    period=int,  # the iterations from the end of one trial to the end of the next
+    trial_length=int,  # the iterations in a trial
+    step=int,  # the number of the present iteration within its period
+    trial_centre=int,  # the request at which a trial is under way, or NOWHERE
 )
 
 
 class Routes(NamedTuple):
-    stops: Records  # node
+    """A solution, with a journal of its edits (see `lastmile.tours.journal`).
+
+    Attributes
+    ----------
+    stops
+        A `STOP` record for each node.
+    vehicles
+        A `VEHICLE` record for each vehicle, which describes its route.
+    fleets
+        A `FLEET` record for each vehicle type.
+    total
+        One `TOTAL` record. It is in an array so that kernels can change it.
+    choices
+        A problem's own decisions, which are committed and rolled back with the routes.
+    journal
+        One `JOURNAL` record, which says how many entries of the next two arrays are in use.
+    edited_stops, edited_vehicles
+        The nodes and the vehicles that have changed since the last commit or rollback.
+    """
+
+    stops: Records
     vehicles: Records
-    fleets: Records  # kind
-    total: Records  # one record, like `journal`
-    choices: Ints  # a problem's own decisions, which are kept and undone with the routes
+    fleets: Records
+    total: Records
+    choices: Ints
     journal: Records
     edited_stops: Ints
     edited_vehicles: Ints
 
 
-class Work(NamedTuple):
-    """All that an operator needs."""
+class Workspace(NamedTuple):
+    """All that an operator reads and edits. Kernels take it as their argument ``work``.
+
+    Attributes
+    ----------
+    network
+        The problem.
+    routes
+        The candidate solution, which the operators edit in place.
+    pool
+        The requests that wait to be inserted, as `POOL` records.
+    search_parameters
+        One `SEARCH_PARAMETERS` record, with the search's settings and counters.
+    buffer
+        Room for a list of all the requests, since a kernel can't allocate an array.
+    rng
+        The state of the random number generator.
+    """
 
     network: Network
     routes: Routes
     pool: Records
-    dials: Records  # one record
-    spare: Ints  # room for two routes
-    random: Random
+    search_parameters: Records
+    buffer: Ints
+    rng: Random
 
 
-def blank_routes(network: Network, choices: Ints) -> Routes:
-    """No request has a vehicle, and no head is linked to its tail yet."""
-    kinds, count = network.kinds, network.requests
+def make_empty_routes(network: Network, choices: Ints) -> Routes:
+    """Return routes for the `network` that serve no request, with a problem's own `choices`.
+
+    No start node is linked to its end node yet: `set_route` does that.
+    """
+    vehicle_types = network.vehicle_types
+    num_requests = network.num_requests
+    type_of = np.repeat(np.arange(len(vehicle_types)), vehicle_types["count"])
+
     stops = np.zeros(len(network.nodes), STOP)
-    vehicles, fleets = np.zeros((len(stops) - count) // 2, VEHICLE), np.zeros(len(kinds), FLEET)
     stops["next"] = stops["previous"] = stops["vehicle"] = NOWHERE
-    stops["place"], stops["begin"] = network.nodes["place"], network.nodes["earliest"]
+    stops["vehicle"][num_requests:] = np.arange(len(type_of)).repeat(2)
+    stops["place"] = network.nodes["place"]
+    stops["service_start"] = network.nodes["earliest"]
     stops["deadline"] = network.nodes["latest"]
-    stops["vehicle"][count:] = np.arange(len(stops) - count) // 2
-    vehicles["kind"] = own = np.repeat(np.arange(len(kinds)), kinds["count"])
-    fleets["idle"] = fleets["end"] = kinds["first"]
-    later_trips = count + 2 * (
-        1 + np.flatnonzero((own[1:] == own[:-1]) & kinds["in_turn"][own[1:]])
+
+    # A later trip starts after the end node of the trip before it, so that delays carry over.
+    is_later_trip = (type_of[1:] == type_of[:-1]) & vehicle_types["multi_trip"][type_of[1:]]
+    later_starts = num_requests + 2 * (1 + np.flatnonzero(is_later_trip))
+    stops["previous"][later_starts] = later_starts - 1
+    stops["next"][later_starts - 1] = later_starts
+
+    vehicles = np.zeros(len(type_of), VEHICLE)
+    vehicles["type_index"] = type_of
+    fleets = np.zeros(len(vehicle_types), FLEET)
+    fleets["first_idle"] = fleets["end_of_used"] = vehicle_types["first_vehicle"]
+    return Routes(
+        stops=stops,
+        vehicles=vehicles,
+        fleets=fleets,
+        total=np.zeros(1, TOTAL),
+        choices=choices,
+        journal=np.zeros(1, JOURNAL),
+        edited_stops=np.zeros(len(stops), int),
+        edited_vehicles=np.zeros(len(vehicles), int),
     )
-    stops["previous"][later_trips], stops["next"][later_trips - 1] = later_trips - 1, later_trips
-    journals = np.zeros(1, JOURNAL), np.zeros(len(stops), int), np.zeros(len(vehicles), int)
-    return Routes(stops, vehicles, fleets, np.zeros(1, TOTAL), choices, *journals)
 
 
 @inlined
-def head_of(network: Network, vehicle: int) -> int:
-    """Its tail is the next node."""
-    return network.requests + 2 * vehicle
+def start_node_of(network: Network, vehicle: int) -> int:
+    """Return the node of the `network` at which a `vehicle` starts. Its end node is one higher."""
+    return network.num_requests + 2 * vehicle
 
 
 @inlined
-def edit_stop(routes: Routes, node: int) -> Records:
-    stop, journal = routes.stops[np.uint64(node)], routes.journal[0]
-    if not stop.edited:
-        stop.edited, routes.edited_stops[np.uint64(journal.stops)] = True, node
-        journal.stops += 1
-    return stop
+def add_to_pool(work: Workspace, node: int) -> None:
+    """Append the request `node` to the pool of `work`, unless it is there already."""
+    if not work.pool[node].is_pooled:
+        parameters = work.search_parameters[0]
+        work.pool[node].is_pooled = True
+        work.pool[parameters.pool_size].node = node
+        parameters.pool_size += 1
 
 
 @inlined
-def edit_vehicle(routes: Routes, vehicle: int) -> Records:
-    route, journal = routes.vehicles[vehicle], routes.journal[0]
-    if not route.edited:
-        route.edited, routes.edited_vehicles[journal.vehicles] = True, vehicle
-        journal.vehicles += 1
-    return route
-
-
-@inlined
-def add_to_pool(work: Work, node: int) -> None:
-    if not work.pool[node].holds:
-        work.pool[node].holds, work.pool[work.dials[0].pooled].node = True, node
-        work.dials[0].pooled += 1
-
-
-@inlined
-def clear_pool(work: Work) -> None:
-    for rank in range(work.dials[0].pooled):
-        work.pool[work.pool[rank].node].holds = False
-    work.dials[0].pooled = 0
-
-
-@subroutine
-def keep(source: Routes, target: Routes) -> None:
-    """Make the source's edits in the target, whose journal takes them over."""
-    for node in source.edited_stops[: source.journal[0].stops]:
-        edit_stop(target, node)
-        target.stops[node] = source.stops[node]
-        source.stops[node].edited = False
-    for vehicle in source.edited_vehicles[: source.journal[0].vehicles]:
-        edit_vehicle(target, vehicle)
-        target.vehicles[vehicle] = source.vehicles[vehicle]
-        source.vehicles[vehicle].edited = False
-    source.journal[0].stops = source.journal[0].vehicles = 0
-    _copy_the_rest(source, target)
-
-
-@subroutine
-def undo(edited: Routes, before: Routes) -> None:
-    for node in edited.edited_stops[: edited.journal[0].stops]:
-        edited.stops[node] = before.stops[node]
-        edited.stops[node].edited = False
-    for vehicle in edited.edited_vehicles[: edited.journal[0].vehicles]:
-        edited.vehicles[vehicle] = before.vehicles[vehicle]
-        edited.vehicles[vehicle].edited = False
-    edited.journal[0].stops = edited.journal[0].vehicles = 0
-    _copy_the_rest(before, edited)
-
-
-@subroutine
-def undo_both(trying: Routes, current: Routes, before: Routes) -> None:
-    """Take back the edits that `current` has kept from `trying`."""
-    for node in current.edited_stops[: current.journal[0].stops]:
-        edit_stop(trying, node)
-    for vehicle in current.edited_vehicles[: current.journal[0].vehicles]:
-        edit_vehicle(trying, vehicle)
-    undo(current, before)
-    undo(trying, current)
-
-
-@inlined
-def _copy_the_rest(source: Routes, target: Routes) -> None:
-    copy_values(source.fleets, target.fleets)
-    copy_values(source.choices, target.choices)
-    target.total[0] = source.total[0]
-
-
-@inlined
-def penalty_of(network: Network, node: int) -> float:
-    return min(network.nodes[node].penalty, MISSING * network.closed_cost)
-
-
-@subroutine
-def add_up(network: Network, routes: Routes) -> None:
-    """Work out the totals from nothing."""
-    total = routes.total[0]
-    total.cost, total.overload, total.overloaded, total.waiting = total.own, 0.0, 0, 0
-    for route in routes.vehicles:
-        total.cost += route.cost
-        total.overload += route.overload
-        total.overloaded += route.overload > 0
-    for node in range(network.requests):
-        if routes.stops[node].vehicle == NOWHERE:
-            total.cost += penalty_of(network, node)
-            total.waiting += 1
-
-
-@inlined
-def tally(network: Network, edited: Routes, before: Routes, own: float) -> float:
-    """Bring the totals up to date from the journal, and return the change in cost."""
-    total = edited.total[0]
-    change, penalties, total.own = own - total.own, 0.0, own
-    for vehicle in edited.edited_vehicles[: edited.journal[0].vehicles]:
-        new, old = edited.vehicles[vehicle], before.vehicles[vehicle]
-        change += new.cost - old.cost
-        total.overload += new.overload - old.overload
-        total.overloaded += int(new.overload > 0) - int(old.overload > 0)
-    for node in edited.edited_stops[: edited.journal[0].stops]:
-        out = edited.stops[node].vehicle == NOWHERE
-        if out != (before.stops[node].vehicle == NOWHERE):
-            penalties += penalty_of(network, node) * (1 if out else -1)
-            total.waiting += 1 if out else -1
-    total.overload = total.overload if total.overloaded else 0.0
-    total.cost += change + penalties
-    return change + penalties
+def clear_pool(work: Workspace) -> None:
+    """Empty the pool of `work`. Requests that were not inserted stay unassigned."""
+    parameters = work.search_parameters[0]
+    for rank in range(parameters.pool_size):
+        work.pool[work.pool[rank].node].is_pooled = False
+    parameters.pool_size = 0

@@ -143,6 +143,6 @@ def test_euc_2d_gets_a_note_and_a_result_names_its_rounding(read):
         (EXPLICIT.format("TSP", "UPPER_ROW", "1").replace("4", "9999"), "past the limit"),
     ],
 )
-def test_what_we_cannot_honour_is_refused_by_name(read, text, message):
+def test_unsupported_or_damaged_files_are_refused_with_the_cause(read, text, message):
     with pytest.raises(InputError, match=message):
         read(text)

@@ -68,8 +68,9 @@ def on_a_circle(count, radius=5):
 @given(st.integers(0, 10**6))
 def test_small_mixed_fleets_agree_with_enumeration(seed):
     instance = small_fleet(seed)
-    found = routing.solve(instance, iterations=20_000).objective
-    assert (found or math.inf) == pytest.approx(enumerated_optimum(instance))
+    optimum = enumerated_optimum(instance)
+    expected = None if optimum == math.inf else pytest.approx(optimum)
+    assert routing.solve(instance, iterations=20_000).objective == expected
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -85,7 +86,7 @@ def test_bikes_replace_the_van_that_a_start_has():
     instance = routing.read(day(on_a_circle(48)[0], [("bike", 48, 4, 1), ("van", 1, 48, 900)]))
     start = routing.Plan(instance, [("van", instance.customers["id"])])
     plan = routing.solve(instance, iterations=5000, start=start).plan
-    assert {kind for kind, _ in plan.routes} == {"bike"}
+    assert {vehicle_type for vehicle_type, _ in plan.routes} == {"bike"}
 
 
 @pytest.mark.parametrize("closed", [CLOSED, 1e11])
@@ -112,11 +113,11 @@ def test_customers_who_are_only_reached_through_others(hours):
 
 @pytest.mark.parametrize("jitter", [0, 1e-5])
 def test_twenty_orders_an_address_are_served_as_well_as_one(jitter):
-    random = np.random.default_rng(3)
-    addresses = pd.DataFrame(random.uniform(-10, 10, (9, 2)), columns=["x", "y"])
+    rng = np.random.default_rng(3)
+    addresses = pd.DataFrame(rng.uniform(-10, 10, (9, 2)), columns=["x", "y"])
     fleet = [("van", 9, 80, 0)]
     merged = enumerated_optimum(routing.read(day(addresses.assign(demand=20), fleet)))
-    orders = addresses.loc[addresses.index.repeat(20)] + random.uniform(0, jitter, (180, 2))
+    orders = addresses.loc[addresses.index.repeat(20)] + rng.uniform(0, jitter, (180, 2))
     instance = routing.read(day(orders.assign(demand=1), fleet))
     assert routing.solve(instance, iterations=20_000).objective <= merged + 400 * jitter + 1e-9
 
@@ -140,11 +141,11 @@ def test_a_large_day_starts_well_below_nearest_neighbour():
 @pytest.mark.parametrize("rounding", ["none", "dimacs", "nearest"])
 @pytest.mark.parametrize("axes", [("x", "y"), ("lat", "lon")])
 def test_a_search_without_a_matrix_costs_its_plan_as_the_checker_does(monkeypatch, rounding, axes):
-    monkeypatch.setattr(default, "MOST_IN_A_MATRIX", 0)
-    random = np.random.default_rng(0)
-    places = pd.DataFrame(random.uniform(45, 45.3, (200, 2)), columns=axes)
+    monkeypatch.setattr(default, "MAX_MATRIX_SIZE", 0)
+    rng = np.random.default_rng(0)
+    places = pd.DataFrame(rng.uniform(45, 45.3, (200, 2)), columns=axes)
     places = (places if "lat" in axes else 100 * places).assign(id=range(200))
-    opens = random.uniform(0, 400, 199)
+    opens = rng.uniform(0, 400, 199)
     tables = day({"demand": [1] * 199}, [("van", None, 20, 5)], depot=places[:1])
     tables["customers"] = places[1:].assign(demand=1, earliest=opens, latest=opens + 90, service=2)
     instance, run = routing.read(tables, rounding=rounding, minutes_per_km=2), Run(iterations=500)

@@ -80,9 +80,9 @@ def test_a_damaged_file_gets_its_line(tmp_path, text, message):
 @settings(max_examples=25)
 @given(st.integers(0, 10**6))
 def test_a_mixed_fleet_on_asymmetric_matrices_agrees_with_brute_force(seed):
-    random = np.random.default_rng(seed)
-    km, minutes = random.uniform(5, 10, (2, 5, 5))
-    demand, opens = random.integers(1, 5, 5), random.uniform(0, 20, 5)
+    rng = np.random.default_rng(seed)
+    km, minutes = rng.uniform(5, 10, (2, 5, 5))
+    demand, opens = rng.integers(1, 5, 5), rng.uniform(0, 20, 5)
     fleet = [("small", 1, 5, 1.0), ("large", 1, 9, 6.0)]
     places = pd.DataFrame(
         {"id": range(5), "demand": demand, "earliest": opens, "latest": opens + 15}
@@ -108,7 +108,24 @@ def test_a_mixed_fleet_on_asymmetric_matrices_agrees_with_brute_force(seed):
 
     orders = product(permutations(range(1, 5)), range(5))
     best = min(price(order[:cut], fleet[0]) + price(order[cut:], fleet[1]) for order, cut in orders)
-    assert (routing.solve(instance, iterations=3000).objective or math.inf) == pytest.approx(best)
+    expected = None if best == math.inf else pytest.approx(best)
+    assert routing.solve(instance, iterations=3000).objective == expected
+
+
+def test_a_mixed_fleet_has_the_optimum_that_is_worked_out_by_hand():
+    """The van drives 12 km around a triangle for a and b, and the bike 4 km for c."""
+    customers = {"id": [*"abc"], "x": [3, 3, -2], "y": [0, 4, 0], "demand": [4, 4, 2]}
+    vehicles = {"type": ["van", "bike"], "capacity": [8, 2], "fixed_cost": [10, 1]}
+    instance = routing.read(
+        {
+            "depot": pd.DataFrame({"id": ["d"], "x": 0, "y": 0}),
+            "customers": pd.DataFrame(customers),
+            "vehicles": pd.DataFrame(vehicles),
+        }
+    )
+    assert routing.solve(instance, iterations=500).costs == {"distance": 16, "vehicles": 11}
+    with pytest.raises(InputError, match="has no option 'gap'; it takes none"):
+        routing.solve(instance, gap=0.1)
 
 
 def test_the_checker_names_each_broken_rule(tmp_path):

@@ -13,6 +13,8 @@ from hypothesis import strategies as st
 
 from benchmarks.hard_days import city
 from lastmile import InputError, routing
+from lastmile.routing.feasibility import find_unreachable
+from lastmile.routing.instance import arrays
 
 pytestmark = pytest.mark.filterwarnings("ignore::lastmile.core.errors.InputWarning")
 
@@ -21,34 +23,34 @@ class Day:
     """A random day with every column, and its costs by trial and error. 0 and 1 are depots."""
 
     def __init__(self, seed, count=5):
-        random, size = np.random.default_rng(seed), count + 2
+        rng, size = np.random.default_rng(seed), count + 2
 
         def some(values, share=0.5, otherwise=math.inf):
-            return np.where(random.random(len(values)) < share, values, otherwise)
+            return np.where(rng.random(len(values)) < share, values, otherwise)
 
-        xy, opens = random.uniform(0, 12, (size, 2)), some(random.uniform(0, 60, size), 0.6, 0)
+        xy, opens = rng.uniform(0, 12, (size, 2)), some(rng.uniform(0, 60, size), 0.6, 0)
         opens[:2] /= 6
         self.places = pd.DataFrame(xy, columns=["x", "y"]).assign(
             id=range(size),
             earliest=opens,
-            latest=some(opens + np.r_[90, 90, random.uniform(10, 50, count)], 0.6),
-            service=np.r_[0, 0, random.uniform(0, 6, count)],
-            demand=random.integers(1, 5, size),
-            volume=random.integers(0, 5, size),
-            penalty=some(random.choice([0, 6, 25, 500], size), random.choice([0, 0.5, 1])),
+            latest=some(opens + np.r_[90, 90, rng.uniform(10, 50, count)], 0.6),
+            service=np.r_[0, 0, rng.uniform(0, 6, count)],
+            demand=rng.integers(1, 5, size),
+            volume=rng.integers(0, 5, size),
+            penalty=some(rng.choice([0, 6, 25, 500], size), rng.choice([0, 0.5, 1])),
         )
         self.fleet = pd.DataFrame({"type": ["a", "b", "c"]}).assign(
-            count=random.integers([1, 0, 0], 3),
-            depot=random.integers(0, 2, 3),
-            returns=random.random(3) < 0.6,
-            earliest=some(random.uniform(0, 30, 3), otherwise=0),
-            latest=some(random.uniform(50, 100, 3)),
-            capacity=some(random.integers(3, 10, 3)),
-            max_volume=some(random.integers(3, 10, 3)),
-            max_km=some(random.uniform(12, 35, 3)),
-            max_minutes=some(random.uniform(20, 60, 3)),
-            fixed_cost=random.uniform(0, 8, 3),
-            cost_per_km=random.uniform(0.5, 2, 3),
+            count=rng.integers([1, 0, 0], 3),
+            depot=rng.integers(0, 2, 3),
+            returns=rng.random(3) < 0.6,
+            earliest=some(rng.uniform(0, 30, 3), otherwise=0),
+            latest=some(rng.uniform(50, 100, 3)),
+            capacity=some(rng.integers(3, 10, 3)),
+            max_volume=some(rng.integers(3, 10, 3)),
+            max_km=some(rng.uniform(12, 35, 3)),
+            max_minutes=some(rng.uniform(20, 60, 3)),
+            fixed_cost=rng.uniform(0, 8, 3),
+            cost_per_km=rng.uniform(0.5, 2, 3),
         )
         self.km = self.minutes = np.hypot(*(xy[:, None] - xy).T)
         places = self.places.replace(math.inf, np.nan)
@@ -57,55 +59,66 @@ class Day:
             "customers": places[2:],
             "vehicles": self.fleet.replace(math.inf, np.nan),
         }
-        if random.random() < 0.6:  # One-way roads, where a detour may be a short cut.
-            self.km, self.minutes = random.uniform(1, 12, (2, size, size)) * (1 - np.eye(size))
+        if rng.random() < 0.6:  # One-way roads, where a detour may be a short cut.
+            self.km, self.minutes = rng.uniform(1, 12, (2, size, size)) * (1 - np.eye(size))
             for name, matrix in (("distances", self.km), ("times", self.minutes)):
-                matrix[(random.random((size, size)) < 0.15) & (matrix > 0)] = math.inf
+                matrix[(rng.random((size, size)) < 0.15) & (matrix > 0)] = math.inf
                 tables[name] = pd.DataFrame(matrix).replace(math.inf, np.nan)
         self.instance, self.customers = routing.read(tables), range(2, size)
-        self.nodes, self.kinds = list(self.places.itertuples()), list(self.fleet.itertuples())
+        self.nodes, self.vehicle_types = (
+            list(self.places.itertuples()),
+            list(self.fleet.itertuples()),
+        )
 
-    def path(self, kind, stops):
-        return [kind.depot, *stops, kind.depot][: len(stops) + 1 + kind.returns]
+    def path(self, vehicle_type, stops):
+        return [vehicle_type.depot, *stops, vehicle_type.depot][
+            : len(stops) + 1 + vehicle_type.returns
+        ]
 
-    def ends(self, kind, stops, clock):
+    def ends(self, vehicle_type, stops, clock):
         """When a vehicle that leaves at `clock` is done; never, if it is late anywhere."""
-        for one, other in pairwise(self.path(kind, stops)):
+        for one, other in pairwise(self.path(vehicle_type, stops)):
             clock = max(clock + self.minutes[one, other], self.nodes[other].earliest)
             if clock > self.nodes[other].latest + 1e-9:
                 return math.inf
             clock += self.nodes[other].service
-        return clock if clock <= min(kind.latest, self.nodes[kind.depot].latest) else math.inf
+        return (
+            clock
+            if clock <= min(vehicle_type.latest, self.nodes[vehicle_type.depot].latest)
+            else math.inf
+        )
 
-    def hours(self, kind, stops):
+    def hours(self, vehicle_type, stops):
         """The last departure that ends the day as early as any does, by bisection, and that end."""
-        early = max(kind.earliest, self.nodes[kind.depot].earliest)
-        late = end = self.ends(kind, stops, early)
+        early = max(vehicle_type.earliest, self.nodes[vehicle_type.depot].earliest)
+        late = end = self.ends(vehicle_type, stops, early)
         for _ in range(32 if end < math.inf else 0):
             middle = (early + late) / 2
-            fine = self.ends(kind, stops, middle) <= end + 1e-9
+            fine = self.ends(vehicle_type, stops, middle) <= end + 1e-9
             early, late = (middle, late) if fine else (early, middle)
         return early, end
 
-    def route_cost(self, kind, stops):
-        km = sum(self.km[leg] for leg in pairwise(self.path(kind, stops)))
+    def route_cost(self, vehicle_type, stops):
+        km = sum(self.km[leg] for leg in pairwise(self.path(vehicle_type, stops)))
         if (
-            km > min(kind.max_km, 1e9)
-            or sum(self.nodes[n].demand for n in stops) > kind.capacity
-            or sum(self.nodes[n].volume for n in stops) > kind.max_volume
+            km > min(vehicle_type.max_km, 1e9)
+            or sum(self.nodes[n].demand for n in stops) > vehicle_type.capacity
+            or sum(self.nodes[n].volume for n in stops) > vehicle_type.max_volume
         ):
             return math.inf
-        leaves, end = self.hours(kind, stops)
-        fine = end - leaves <= min(kind.max_minutes, 1e9)
-        return kind.fixed_cost + kind.cost_per_km * km if fine else math.inf
+        leaves, end = self.hours(vehicle_type, stops)
+        fine = end - leaves <= min(vehicle_type.max_minutes, 1e9)
+        return vehicle_type.fixed_cost + vehicle_type.cost_per_km * km if fine else math.inf
 
     def optimum(self, penalty=math.inf):
-        vehicles = [kind for kind in self.kinds for _ in range(kind.count)]
+        vehicles = [
+            vehicle_type for vehicle_type in self.vehicle_types for _ in range(vehicle_type.count)
+        ]
         own = self.places["penalty"].replace(math.inf, penalty).tolist()
 
         @cache
-        def route(kind, group):
-            return min(self.route_cost(kind, order) for order in permutations(group))
+        def route(vehicle_type, group):
+            return min(self.route_cost(vehicle_type, order) for order in permutations(group))
 
         @cache
         def best(left, k):
@@ -125,18 +138,24 @@ def test_days_with_every_column_agree_with_brute_force(seed):
     result = routing.solve(day.instance, iterations=4000, solver="highs")
     if (optimum := day.optimum()) == math.inf:
         assert result.plan is None
-        if advice := re.search(r"--set penalty=(\d+)", result.cause):
+        # A penalty is advised unless no vehicle can serve any customer.
+        advice = re.search(r"--set penalty=(\d+)", result.cause)
+        assert bool(advice) == (len(find_unreachable(arrays(day.instance))) < len(day.customers))
+        if advice:
             partial = routing.solve(day.instance.with_settings(penalty=advice[1]), iterations=4000)
             assert partial.objective == pytest.approx(day.optimum(int(advice[1])))
         return
     assert result.objective == pytest.approx(optimum)
-    tables, kinds = result.plan.tables(), {kind.type: kind for kind in day.kinds}
+    tables, vehicle_types = (
+        result.plan.tables(),
+        {vehicle_type.type: vehicle_type for vehicle_type in day.vehicle_types},
+    )
     by_vehicle = tables["stops"].groupby("vehicle")
     for (name, route), (_, rows) in zip(result.plan.routes, by_vehicle, strict=True):
         stops = list(map(int, route))
-        assert rows["node"].tolist() == day.path(kinds[name], stops)
+        assert rows["node"].tolist() == day.path(vehicle_types[name], stops)
         hours = rows["departure"].iloc[[0, -1]].tolist()
-        assert hours == pytest.approx(day.hours(kinds[name], stops), abs=1e-6)
+        assert hours == pytest.approx(day.hours(vehicle_types[name], stops), abs=1e-6)
         windows = day.places.loc[rows["node"], ["earliest", "latest"]].to_numpy()
         assert rows["start"].between(*windows.T).all()
     left_out = set(day.customers) - set(tables["stops"]["node"])
@@ -145,30 +164,36 @@ def test_days_with_every_column_agree_with_brute_force(seed):
     assert routing.Plan.read(day.instance, tables) == result.plan
 
 
-@settings(max_examples=8)
-@given(st.integers(0, 10**6))
-def test_the_checker_and_the_reasons_agree_with_brute_force_on_any_route(seed):
-    day, random = Day(seed), np.random.default_rng(seed)
+def test_the_checker_and_the_reasons_agree_with_brute_force_on_random_routes():
+    cases = {case for seed in range(8) for case in compare_random_routes(seed)}
+    assert cases == {"infeasible route", "customer fits", "customer does not fit"}
+
+
+def compare_random_routes(seed):
+    """Yield the name of each case that was compared."""
+    day, rng = Day(seed), np.random.default_rng(seed)
     instance = day.instance.with_settings(penalty=7)
     penalty = day.places["penalty"].replace(math.inf, 7)
-    for kind in [kind for kind in day.kinds if kind.count]:
+    for vehicle_type in [each for each in day.vehicle_types if each.count]:
         for size in (1, 2, 3):
-            stops, others = np.split(random.permutation(day.customers), [size])
-            plan = routing.Plan(instance, [(kind.type, stops)])
-            checked, cost = routing.check(instance, plan), day.route_cost(kind, stops)
+            stops, others = np.split(rng.permutation(day.customers), [size])
+            plan = routing.Plan(instance, [(vehicle_type.type, stops)])
+            checked, cost = routing.check(instance, plan), day.route_cost(vehicle_type, stops)
             assert checked.feasible == (cost < math.inf)
             if not checked.feasible:
+                yield "infeasible route"
                 continue
             assert checked.cost == pytest.approx(cost + penalty[others].sum())
-            idle = [other for other in day.kinds if other.count > (other is kind)]
+            idle = [other for other in day.vehicle_types if other.count > (other is vehicle_type)]
             for node, _, reason in plan.tables()["left_out"].to_numpy():
                 longer = [np.insert(stops, gap, node) for gap in range(size + 1)]
                 added = min(
-                    *(day.route_cost(kind, route) - cost for route in longer),
+                    *(day.route_cost(vehicle_type, route) - cost for route in longer),
                     *(day.route_cost(other, [node]) for other in idle),
                 )
                 said = re.search(r"would add (\S+)", reason)
                 assert (float(said[1]) if said else math.inf) == pytest.approx(added, rel=1e-5)
+                yield "customer fits" if said else "customer does not fit"
 
 
 def street(customers=None, vans=None, **more):
@@ -290,11 +315,11 @@ def test_a_fleet_that_makes_no_sense_is_refused(two_depots, change, message):
 
 
 @pytest.mark.parametrize(
-    ("kind", "nodes", "message"),
+    ("vehicle_type", "nodes", "message"),
     [("west", "dae", "end at 'd'"), ("east", "da", "start at 'e'"), ("east", "eae", "doesn't")],
 )
-def test_a_stored_route_must_suit_its_type(two_depots, kind, nodes, message):
-    stops = pd.DataFrame({"vehicle": 1, "node": [*nodes], "type": kind})
+def test_a_stored_route_must_suit_its_type(two_depots, vehicle_type, nodes, message):
+    stops = pd.DataFrame({"vehicle": 1, "node": [*nodes], "type": vehicle_type})
     with pytest.raises(InputError, match=message):
         routing.Plan.read(routing.read(two_depots), {"stops": stops.reset_index(names="position")})
 

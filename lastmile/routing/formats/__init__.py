@@ -1,0 +1,1 @@
+"""Readers for the public file formats of routing instances."""
