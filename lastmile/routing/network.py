@@ -58,11 +58,11 @@ def search_for_plan(
     """
     data = arrays(instance)
     network = _build_network(data, roads, fleet, penalty, unreachable)
-    has_route_limits = network.vehicle_types["has_route_limits"].any()
+    has_route_limits = network.kinds["has_route_limits"].any()
     visits = []
     if start is not None:
         visits = _visits_from_plan(data, network, start)
-    elif has_route_limits and network.num_requests > MANY_REQUESTS:
+    elif has_route_limits and network.requests > MANY_REQUESTS:
         visits = split_savings_routes(data, fleet, network, unreachable)
 
     if visits and has_route_limits:
@@ -163,9 +163,9 @@ def _build_network(
 def _visits_from_plan(data: Arrays, network: tours.Network, plan: Plan) -> list[list[int]]:
     request_of = {name: request for request, name in enumerate(data.ids[data.num_depots :])}
     type_names = [vehicle_type.name for vehicle_type in data.fleet]
-    next_vehicle = dict(zip(type_names, network.vehicle_types["first_vehicle"], strict=False))
+    next_vehicle = dict(zip(type_names, network.kinds["first_vehicle"], strict=False))
 
-    visits: list[list[int]] = [[] for _ in range(network.vehicle_types["count"].sum())]
+    visits: list[list[int]] = [[] for _ in range(network.kinds["count"].sum())]
     for type_name, route in plan.routes:
         visits[next_vehicle[type_name]] = [request_of[name] for name in route]
         next_vehicle[type_name] += 1
@@ -178,7 +178,7 @@ def _plan_from_visits(
     data = arrays(instance)
     customer_ids = data.ids[data.num_depots :]
     type_names = [vehicle_type.name for vehicle_type in fleet]
-    type_name_by_vehicle = np.repeat(type_names, network.vehicle_types["count"])
+    type_name_by_vehicle = np.repeat(type_names, network.kinds["count"])
 
     routes = []
     for type_name, requests in zip(type_name_by_vehicle, visits, strict=True):

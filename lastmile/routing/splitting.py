@@ -44,8 +44,8 @@ def split_savings_routes(
     list
         Each vehicle's requests in order. Customers who find no vehicle are missing.
     """
-    end_vehicle = network.vehicle_types["end_vehicle"]
-    next_vehicle = network.vehicle_types["first_vehicle"].copy()
+    end_vehicle = network.kinds["end_vehicle"]
+    next_vehicle = network.kinds["first_vehicle"].copy()
     depots = np.array([vehicle_type.depot for vehicle_type in fleet])
     visits: list[list[int]] = [[] for _ in range(end_vehicle[-1])]
 

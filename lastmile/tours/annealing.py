@@ -120,7 +120,7 @@ def anneal(
             continue
 
         # An ordinary iteration is around any request, or during a trial around a nearby one.
-        centre = below(work.rng, work.network.num_requests)
+        centre = below(work.rng, work.network.requests)
         in_trial = parameters.trial_centre != NOWHERE
         if in_trial:
             neighbours = work.network.neighbours[BY_DISTANCE, parameters.trial_centre]
@@ -158,7 +158,7 @@ def accept_or_reject(state: AnnealingState, extra_cost: float, threshold: float)
     if accepted:
         # Without the triangle inequality, even a removal can make a route break a limit.
         for vehicle in candidate.edited_vehicles[: candidate.journal[0].num_vehicles]:
-            if network.vehicle_types[candidate.vehicles[vehicle].type_index].has_route_limits:
+            if network.kinds[candidate.vehicles[vehicle].type_index].has_route_limits:
                 accepted &= is_within_limits(network, candidate, vehicle, NOWHERE, NOWHERE)
 
     if accepted:

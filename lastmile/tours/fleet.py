@@ -95,7 +95,7 @@ def draw_vehicle(work: Workspace, node: int, only_idle: bool) -> int:
 
     chosen = NOWHERE
     num_candidates = 0
-    for type_index, vehicle_type in enumerate(network.vehicle_types):
+    for type_index, vehicle_type in enumerate(network.kinds):
         first, end = vehicle_type.first_vehicle, vehicle_type.end_vehicle
         if vehicle_type.profile != profile or end <= first or not network.allowed[type_index, node]:
             continue
@@ -109,7 +109,7 @@ def draw_vehicle(work: Workspace, node: int, only_idle: bool) -> int:
 
         fleet = work.routes.fleets[type_index]
         vehicle = fleet.first_idle
-        if vehicle_type.multi_trip:
+        if vehicle_type.in_turn:
             vehicle = first + below(rng, end - first)
         elif not only_idle and (vehicle == end or uniform(rng) < USED_VEHICLE_RATE):
             vehicle = first + below(rng, min(fleet.end_of_used + 1, end) - first)
@@ -127,7 +127,7 @@ def fill_from_pool(work: Workspace, vehicle: int, max_requests: int) -> None:
     """Give a `vehicle` the first `max_requests` of the pool of `work` that fit, at any cost."""
     network = work.network
     route = work.routes.vehicles[vehicle]
-    vehicle_type = network.vehicle_types[route.type_index]
+    vehicle_type = network.kinds[route.type_index]
     for rank in range(work.search_parameters[0].pool_size):
         node = work.pool[rank].node
         request = network.nodes[node]
@@ -146,7 +146,7 @@ def reassign_vehicles(work: Workspace) -> None:
 
     That is an idle vehicle, or the vehicle of another edited route, in which case the two swap.
     """
-    vehicle_types = work.network.vehicle_types
+    vehicle_types = work.network.kinds
     routes = work.routes
     edited = routes.edited_vehicles[: min(routes.journal[0].num_vehicles, MAX_EDITED_ROUTES)]
     for vehicle in edited:
@@ -193,7 +193,7 @@ def _gather_requests(work: Workspace, vehicle: int, centre: int, whole_routes: b
     network, routes = work.network, work.routes
     rng = work.rng
     route = routes.vehicles[vehicle]
-    vehicle_type = network.vehicle_types[route.type_index]
+    vehicle_type = network.kinds[route.type_index]
     max_requests = MAX_GATHERED if uniform(rng) < 0.5 else 1 + below(rng, FEW_GATHERED)
 
     # The load of the route and of the first `num_counted` requests in the pool.
@@ -223,7 +223,7 @@ def _gather_requests(work: Workspace, vehicle: int, centre: int, whole_routes: b
 @inlined
 def _swap_cost(work: Workspace, vehicle: int, other: int) -> float:
     """Return what swapping two routes adds, or infinity unless they are two types of a family."""
-    vehicle_types = work.network.vehicle_types
+    vehicle_types = work.network.kinds
     own_type = work.routes.vehicles[vehicle].type_index
     other_type = work.routes.vehicles[other].type_index
     if own_type == other_type or vehicle_types[own_type].family != vehicle_types[other_type].family:
@@ -235,7 +235,7 @@ def _swap_cost(work: Workspace, vehicle: int, other: int) -> float:
 def _type_change_cost(work: Workspace, vehicle: int, type_index: int) -> float:
     """Return how much more a vehicle's route would cost with another type of its family."""
     route = work.routes.vehicles[vehicle]
-    old, new = work.network.vehicle_types[route.type_index], work.network.vehicle_types[type_index]
+    old, new = work.network.kinds[route.type_index], work.network.kinds[type_index]
     if not route.size:
         return 0.0
     if overload_of(work.network, new, route.weight, route.volume):

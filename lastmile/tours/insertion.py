@@ -107,7 +107,7 @@ def cheapest_insertion(work: Workspace, node: int, barred_type: int) -> tuple[fl
     scan_all_routes = cost > FULL_SCAN_COST * network.typical_cost
     skip_full_routes = after != NOWHERE
 
-    for type_index, vehicle_type in enumerate(network.vehicle_types):
+    for type_index, vehicle_type in enumerate(network.kinds):
         if not network.allowed[type_index, node]:
             continue
         fleet = routes.fleets[type_index]
@@ -124,10 +124,10 @@ def cheapest_insertion(work: Workspace, node: int, barred_type: int) -> tuple[fl
         first = fleet.first_idle
         while first < end_vehicle and type_index != barred_type:
             end = first + 1
-            while vehicle_type.multi_trip and end < end_vehicle and not routes.vehicles[end].size:
+            while vehicle_type.in_turn and end < end_vehicle and not routes.vehicles[end].size:
                 end += 1
             cost, after = cheapest_position_in_route(work, node, (first + end) // 2, cost, after)
-            first = end if vehicle_type.multi_trip else end_vehicle
+            first = end if vehicle_type.in_turn else end_vehicle
             while first < end_vehicle and routes.vehicles[first].size:
                 first += 1
     return cost, after
@@ -195,7 +195,7 @@ def cheapest_position(
     network = work.network
     request = network.nodes[np.uint64(node)]
     route = work.routes.vehicles[np.uint64(work.routes.stops[np.uint64(first)].vehicle)]
-    vehicle_type = network.vehicle_types[np.uint64(route.type_index)]
+    vehicle_type = network.kinds[np.uint64(route.type_index)]
 
     weight, volume = route.weight + request.weight, route.volume + request.volume
     overload = overload_of(network, vehicle_type, weight, volume)
@@ -230,13 +230,13 @@ def _scan_positions(
     after = np.uint64(first)
     before = stops[after]
     route = work.routes.vehicles[np.uint64(before.vehicle)]
-    vehicle_type = network.vehicle_types[np.uint64(route.type_index)]
+    vehicle_type = network.kinds[np.uint64(route.type_index)]
     if not network.allowed[np.uint64(route.type_index), np.uint64(node)]:
         return best_cost, best_after
 
-    base_cost += network.services[np.uint64(vehicle_type.profile), np.uint64(node)].cost
+    base_cost += network.visits[np.uint64(vehicle_type.profile), np.uint64(node)].cost
     if not (route.size or vehicle_type.under_way):
-        is_paid = vehicle_type.multi_trip and work.routes.fleets[route.type_index].num_used > 0
+        is_paid = vehicle_type.in_turn and work.routes.fleets[route.type_index].num_used > 0
         base_cost += vehicle_type.trip_cost + (0.0 if is_paid else vehicle_type.fixed_cost)
 
     # Read once what the loop needs.
@@ -278,7 +278,7 @@ def _admits(work: Workspace, vehicle_type: Records, node: int, after: int, route
     """Return whether a position keeps the route feasible, and is not skipped by a blink."""
     network, routes = work.network, work.routes
     before = routes.stops[np.uint64(after)]
-    if network.has_time_limits:
+    if network.timed:
         request = network.nodes[np.uint64(node)]
         arrival = before.service_start + minutes_between(network, vehicle_type, after, node)
         start = max(arrival, request.earliest)
@@ -298,7 +298,7 @@ def add_unassigned_to_pool(work: Workspace) -> None:
     num_unassigned = work.routes.total[0].num_unassigned
     if not num_unassigned:
         return
-    for node in range(work.network.num_requests):
+    for node in range(work.network.requests):
         is_unassigned = work.routes.stops[node].vehicle == NOWHERE
         if is_unassigned and below(work.rng, num_unassigned) < MAX_RETRIED:
             add_to_pool(work, node)
@@ -325,9 +325,9 @@ def sort_pool(work: Workspace) -> None:
         if draw < BY_ADDRESS:  # A hash, which orders the addresses at random.
             key = ((request.address + 1) ** 2 * salt * 1e3) % 1.0
         elif draw < FARTHEST_FIRST:
-            from_depot = length_of(network.roads, 0, network.vehicle_types[0].start, request.place)
+            from_depot = length_of(network.roads, 0, network.kinds[0].start, request.place)
             key = from_depot if draw < NEAREST_FIRST else -from_depot
-        elif draw < TIGHTEST_FIRST and network.has_time_limits:
+        elif draw < TIGHTEST_FIRST and network.timed:
             key = request.earliest if draw < EARLIEST_FIRST else request.latest - request.earliest
         else:
             key = -request.weight * network.per_weight - request.volume * network.per_volume

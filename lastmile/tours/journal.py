@@ -113,7 +113,7 @@ def recompute_totals(network: Network, routes: Routes) -> None:
         total.overload += route.overload
         total.num_overloaded += route.overload > 0
 
-    for node in range(network.num_requests):
+    for node in range(network.requests):
         if routes.stops[node].vehicle == NOWHERE:
             total.cost += _penalty_of(network, node)
             total.num_unassigned += 1

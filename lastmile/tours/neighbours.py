@@ -32,7 +32,7 @@ OUTLIER_FACTOR = 100
 
 def with_neighbours(network: Network) -> Network:
     """Return a copy of the `network` with its lists of neighbours and its typical cost."""
-    num_requests = network.num_requests
+    num_requests = network.requests
     if not num_requests:
         return network
 
@@ -50,18 +50,18 @@ def with_neighbours(network: Network) -> Network:
 
 def lowest_rate(network: Network) -> float:
     """Return the lowest positive rate in the `network`'s fleet, which the typical cost is at."""
-    rates = network.vehicle_types["rate"][network.vehicle_types["count"] > 0]
+    rates = network.kinds["rate"][network.kinds["count"] > 0]
     return float(min(rates[rates > MIN_RATE], default=MIN_RATE))
 
 
 def _find_candidates(network: Network) -> Ints:
     """Return a row of possible neighbours for each request, or with matrices one row for all."""
-    num_requests = network.num_requests
+    num_requests = network.requests
     if not len(network.roads.points):
         return np.arange(num_requests)[None]
 
     points = network.roads.points[network.nodes["place"][:num_requests]]
-    num_candidates = NUM_CANDIDATES_WITH_WINDOWS if network.has_time_limits else NUM_NEIGHBOURS
+    num_candidates = NUM_CANDIDATES_WITH_WINDOWS if network.timed else NUM_NEIGHBOURS
     num_candidates = min(num_candidates, num_requests)
     _, nearest = KDTree(points).query(points, num_candidates)
     return np.ascontiguousarray(nearest).reshape(num_requests, num_candidates)
@@ -76,8 +76,8 @@ def _typical_cost(network: Network, short_legs: Floats) -> float:
     mean_cost = math.fsum(lengths) / lengths.size * lowest_rate(network)
 
     # If driving is free, or nearly so, the costs of vehicles and stops set the scale instead.
-    lower_limit = 1e-3 * min(network.vehicle_types["fixed_cost"].min(), network.typical_cost)
-    lower_limit += 1e-2 * network.services["cost"].max()
+    lower_limit = 1e-3 * min(network.kinds["fixed_cost"].min(), network.typical_cost)
+    lower_limit += 1e-2 * network.visits["cost"].max()
     return float(max(mean_cost, lower_limit))
 
 
@@ -92,8 +92,8 @@ def _fill_neighbours(
     """Fill both lists of each request, and its `short_legs`. `scores` is room for one list."""
     network = by_reference(plain_network)
     roads = network.roads
-    waiting_weight = WAITING_WEIGHT / roads.pace if roads.pace and network.has_time_limits else 0.0
-    for node in range(network.num_requests):
+    waiting_weight = WAITING_WEIGHT / roads.pace if roads.pace and network.timed else 0.0
+    for node in range(network.requests):
         request = network.nodes[node]
         for measure in range(2):
             nearest = network.neighbours[measure, node]

@@ -91,7 +91,7 @@ class VehicleType(NamedTuple):
     under_way
         If true, a vehicle has left already, and drives to `end` even if it serves no request. The
         default is false.
-    multi_trip
+    in_turn
         If true, the `count` routes are the trips of a single vehicle, one after another, and
         `fixed_cost` is paid once for them all. The default is false.
     """
@@ -111,7 +111,7 @@ class VehicleType(NamedTuple):
     rate: float = 1.0
     profile: int = 0
     under_way: bool = False
-    multi_trip: bool = False
+    in_turn: bool = False
 
 
 LOADS = ("weight", "volume", "pickup_weight", "pickup_volume")
@@ -141,20 +141,20 @@ class Network(NamedTuple):
     ----------
     roads
         The lengths and driving times between places.
-    num_requests
+    requests
         The number of requests, which are the first nodes.
     nodes
         A record for each node, with its place, time window, loads and penalty.
-    services
+    visits
         The ``minutes`` and the ``cost`` of the service, by profile and node.
-    vehicle_types
+    kinds
         A record for each `VehicleType`. Vehicles are numbered type by type.
     allowed
         Whether a vehicle type may serve a request, by type and request.
     neighbours
         The nearest requests, by list, request and rank. List 0 goes by distance, and list 1 by
         distance and time window. Each request is the first in its own lists.
-    has_time_limits
+    timed
         Whether there is any time window, end of a shift or limit on a route's duration.
     per_weight, per_volume
         One over the mean weight of a request, and one over its mean volume. They put overloads on
@@ -167,13 +167,13 @@ class Network(NamedTuple):
     """
 
     roads: Roads
-    num_requests: int
+    requests: int
     nodes: Records
-    services: Records
-    vehicle_types: Records
+    visits: Records
+    kinds: Records
     allowed: Bools
     neighbours: Ints
-    has_time_limits: bool
+    timed: bool
     per_weight: float
     per_volume: float
     closed_cost: float
@@ -247,13 +247,13 @@ def build_network(
     allowed = np.broadcast_to(allowed, (len(vehicle_types), num_requests))
     return Network(
         roads=roads,
-        num_requests=num_requests,
+        requests=num_requests,
         nodes=nodes,
-        services=services,
-        vehicle_types=vehicle_types,
+        visits=services,
+        kinds=vehicle_types,
         allowed=np.array(allowed, bool, order="C"),
         neighbours=np.zeros((2, num_requests, 0), np.int32),
-        has_time_limits=bool(has_deadlines or np.isfinite(vehicle_types["max_minutes"]).any()),
+        timed=bool(has_deadlines or np.isfinite(vehicle_types["max_minutes"]).any()),
         per_weight=num_requests / (math.fsum(request_nodes["weight"]) or 1.0),
         per_volume=num_requests / (math.fsum(request_nodes["volume"]) or 1.0),
         closed_cost=float(closed_cost) or 1.0,

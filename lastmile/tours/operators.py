@@ -55,8 +55,8 @@ def ruin_and_recreate(work: Workspace, context: None, centre: int) -> float:
     """
     network = work.network
     rng = work.rng
-    has_mixed_fleet = len(network.vehicle_types) > 1
-    has_closed_roads = network.roads.closed_length < np.inf
+    has_mixed_fleet = len(network.kinds) > 1
+    has_closed_roads = network.roads.forbidding < np.inf
 
     # Ruin.
     add_unassigned_to_pool(work)
@@ -71,7 +71,7 @@ def ruin_and_recreate(work: Workspace, context: None, centre: int) -> float:
     max_strings = MAX_STRINGS_WITH_CLOSED_ROADS if has_closed_roads else MAX_STRINGS
     remove_strings(work, neighbours, 1 + below(rng, max_strings))
 
-    has_windows = network.has_time_limits
+    has_windows = network.timed
     exchange_rate = TAIL_EXCHANGE_RATE_WITH_WINDOWS if has_windows else TAIL_EXCHANGE_RATE
     while uniform(rng) < exchange_rate:
         exchange_tails(work, neighbours)
@@ -95,7 +95,7 @@ def ruin_and_recreate(work: Workspace, context: None, centre: int) -> float:
 @subroutine
 def _repair_closed_roads(work: Workspace) -> None:
     """Reorder and rebuild the edited routes, since greedy insertion may leave a closed road."""
-    if not work.network.has_time_limits or uniform(work.rng) < REORDERING_RATE_WITH_WINDOWS:
+    if not work.network.timed or uniform(work.rng) < REORDERING_RATE_WITH_WINDOWS:
         for vehicle in work.routes.edited_vehicles[: work.routes.journal[0].num_vehicles]:
             swap_segments(work, vehicle)
         recreate(work, False, NOWHERE)

@@ -65,7 +65,7 @@ class RoutePool:
     def __init__(self, search: Search) -> None:
         self.search = search
         self.network = search.network
-        num_codes = self.network.num_requests + len(self.network.vehicle_types)
+        num_codes = self.network.requests + len(self.network.kinds)
         self._codes = np.random.default_rng(0).integers(0, 2**50, num_codes)
         self._hashes = np.zeros(len(search.best.vehicles), np.int64)
         self._routes: dict[int, Route] = {}
@@ -107,7 +107,7 @@ class RoutePool:
     def _assign_vehicles(self, routes: Sequence[Route]) -> list[list[int]]:
         """Give each route the next vehicle of its type, and return each vehicle's requests."""
         visits: list[list[int]] = [[] for _ in self._hashes]
-        next_vehicle = self.network.vehicle_types["first_vehicle"].copy()
+        next_vehicle = self.network.kinds["first_vehicle"].copy()
         for route in routes:
             visits[next_vehicle[route.type_index]] = route.stops.tolist()
             next_vehicle[route.type_index] += 1
@@ -139,8 +139,8 @@ class RoutePool:
     def _build_model(self, routes: Sequence[Route]) -> mip.Matrix:
         """Build the model of the module's docstring, with its rows and columns in that order."""
         network = self.network
-        num_requests = network.num_requests
-        num_types = len(network.vehicle_types)
+        num_requests = network.requests
+        num_types = len(network.kinds)
         penalties = network.nodes["penalty"][:num_requests] / network.typical_cost
         optional = np.flatnonzero(np.isfinite(penalties))
 
@@ -161,7 +161,7 @@ class RoutePool:
             integer=np.ones(num_columns, bool),
             rows=csr_array(coefficients),
             row_lower=np.r_[np.ones(num_requests), np.full(num_types, -np.inf)],
-            row_upper=np.r_[np.ones(num_requests), network.vehicle_types["count"]],
+            row_upper=np.r_[np.ones(num_requests), network.kinds["count"]],
         )
 
 
@@ -175,7 +175,7 @@ def _hash_routes(plain_work: Workspace, codes: Ints, hashes: Ints) -> None:
     end = 0
     for vehicle, route in enumerate(work.routes.vehicles):
         if route.size:
-            hashes[vehicle] = codes[work.network.num_requests + route.type_index]
+            hashes[vehicle] = codes[work.network.requests + route.type_index]
             end = copy_stops(work, start_node_of(work.network, vehicle), NOWHERE, end)
             for node in work.buffer[end - route.size : end]:
                 hashes[vehicle] ^= codes[node]

@@ -72,7 +72,7 @@ def swap_segments(work: Workspace, vehicle: int) -> None:
     """
     network = work.network
     sequence = work.buffer
-    vehicle_type = network.vehicle_types[work.routes.vehicles[vehicle].type_index]
+    vehicle_type = network.kinds[work.routes.vehicles[vehicle].type_index]
     start_node = start_node_of(network, vehicle)
     size = copy_stops(work, start_node, NOWHERE, 0)
     if size > MAX_ROUTE_SIZE:

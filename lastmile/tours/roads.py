@@ -48,7 +48,7 @@ class Roads(NamedTuple):
         An upper bound on the length of an open road.
     symmetric
         Whether every road is as long as the way back.
-    closed_length
+    forbidding
         The length from which the search treats a road as closed. It is infinite if no road is so
         long.
     """
@@ -63,7 +63,7 @@ class Roads(NamedTuple):
     rounding: int
     longest: float
     symmetric: bool
-    closed_length: float
+    forbidding: float
 
 
 def from_matrices(length: Floats, minutes: Floats) -> Roads:
@@ -116,7 +116,7 @@ def from_matrices(length: Floats, minutes: Floats) -> Roads:
         rounding=0,
         longest=float(length.max(where=is_open, initial=0)),
         symmetric=symmetric,
-        closed_length=closed_length if length[0].max() > closed_length else np.inf,
+        forbidding=closed_length if length[0].max() > closed_length else np.inf,
     )
 
 
@@ -176,7 +176,7 @@ def from_points(points: Floats, pace: float, rounding: str = "none", radius: flo
         rounding=ROUNDINGS.index(rounding),
         longest=2 * float(np.ptp(points, axis=0).sum()),
         symmetric=True,
-        closed_length=np.inf,
+        forbidding=np.inf,
     )
 
 

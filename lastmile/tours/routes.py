@@ -49,7 +49,7 @@ def minutes_between(network: Network, vehicle_type: Records, tail: int, head: in
     origin, destination = network.nodes[np.uint64(tail)], network.nodes[np.uint64(head)]
     profile = vehicle_type.profile
     driving = minutes_of(network.roads, profile, origin.place, destination.place)
-    service = network.services[np.uint64(profile), np.uint64(tail)].minutes
+    service = network.visits[np.uint64(profile), np.uint64(tail)].minutes
     return service + driving + destination.closing
 
 
@@ -73,7 +73,7 @@ def insert(work: Workspace, node: int, after: int) -> None:
     vehicle = routes.stops[after].vehicle
     following = routes.stops[after].next
     route = edit_vehicle(routes, vehicle)
-    vehicle_type = network.vehicle_types[route.type_index]
+    vehicle_type = network.kinds[route.type_index]
 
     removed_cost = routes.stops[following].leg_cost
     added_cost = _link(network, routes, vehicle_type, after, node)
@@ -82,7 +82,7 @@ def insert(work: Workspace, node: int, after: int) -> None:
 
     stop = routes.stops[node]
     stop.vehicle = vehicle
-    if network.has_time_limits:
+    if network.timed:
         # NaN equals no time, so neither pass stops at this node.
         stop.service_start = stop.deadline = np.nan
         _propagate_starts(network, routes, node)
@@ -102,7 +102,7 @@ def remove(work: Workspace, node: int, count: int) -> None:
     network, routes = work.network, work.routes
     vehicle = routes.stops[node].vehicle
     route = edit_vehicle(routes, vehicle)
-    vehicle_type = network.vehicle_types[route.type_index]
+    vehicle_type = network.kinds[route.type_index]
 
     # The route is open between the stops `before` and `following`.
     before = signed(routes.stops[node].previous)
@@ -125,12 +125,12 @@ def remove(work: Workspace, node: int, count: int) -> None:
             break
 
         count = 1
-        if following >= network.num_requests:  # No request follows, so remove the one before.
+        if following >= network.requests:  # No request follows, so remove the one before.
             following = before
             before = routes.stops[before].previous
 
     route.travel_cost -= removed_cost
-    if network.has_time_limits:
+    if network.timed:
         _propagate_starts(network, routes, following)
         _propagate_deadlines(network, routes, before)
     _finish_edit(network, routes, vehicle, True, removed_cost)
@@ -154,7 +154,7 @@ def set_route(work: Workspace, vehicle: int, nodes: Ints, may_overload: bool) ->
     network, routes = work.network, work.routes
     stops = routes.stops
     route = edit_vehicle(routes, vehicle)
-    vehicle_type = network.vehicle_types[route.type_index]
+    vehicle_type = network.kinds[route.type_index]
     start_node = start_node_of(network, vehicle)
     end_node = start_node + 1
     was_used = route.size > 0
@@ -220,7 +220,7 @@ def copy_stops(work: Workspace, after: int, last: int, offset: int) -> int:
         The index that follows the segment in the buffer.
     """
     stops = work.routes.stops
-    while after != last and stops[after].next < work.network.num_requests:
+    while after != last and stops[after].next < work.network.requests:
         after = stops[after].next
         work.buffer[offset] = after
         offset += 1
@@ -248,7 +248,7 @@ def is_within_limits(network: Network, routes: Routes, vehicle: int, node: int, 
         deliveries and pickups. A type without `has_route_limits` always passes.
     """
     route = routes.vehicles[vehicle]
-    vehicle_type = network.vehicle_types[route.type_index]
+    vehicle_type = network.kinds[route.type_index]
     if not vehicle_type.has_route_limits or (node == NOWHERE and not route.size):
         return True
 
@@ -304,10 +304,10 @@ def _link(network: Network, routes: Routes, vehicle_type: Records, tail: int, he
     second.previous = tail
     second.leg_cost = second.leg_minutes = 0.0
     # An empty route is not driven, unless its vehicle has left already.
-    if min(tail, head) < network.num_requests or vehicle_type.under_way:
+    if min(tail, head) < network.requests or vehicle_type.under_way:
         length = length_of(network.roads, vehicle_type.profile, first.place, second.place)
         second.leg_cost = cost_of_length(network, vehicle_type, length)
-        if network.has_time_limits:
+        if network.timed:
             second.leg_minutes = minutes_between(network, vehicle_type, tail, head)
     return second.leg_cost
 
@@ -348,7 +348,7 @@ def _count_request(
     route.size += sign
     route.weight += sign * network.nodes[node].weight
     route.volume += sign * network.nodes[node].volume
-    route.service_cost += sign * network.services[vehicle_type.profile, node].cost
+    route.service_cost += sign * network.visits[vehicle_type.profile, node].cost
 
 
 @inlined
@@ -357,7 +357,7 @@ def _finish_edit(
 ) -> None:
     """Update a route's cost and its fleet, after an edit that removed legs of `removed_cost`."""
     route = routes.vehicles[vehicle]
-    vehicle_type = network.vehicle_types[route.type_index]
+    vehicle_type = network.kinds[route.type_index]
 
     # Clear the running sums of their rounding errors, where those would show.
     if not route.size:
@@ -372,7 +372,7 @@ def _finish_edit(
     is_used = route.size > 0
     if was_used != is_used:
         _update_fleet(routes, vehicle_type, vehicle)
-        if vehicle_type.multi_trip:
+        if vehicle_type.in_turn:
             _update_cost(network, routes, vehicle_type.first_vehicle)
     _update_cost(network, routes, vehicle)
 
@@ -381,10 +381,10 @@ def _finish_edit(
 def _update_cost(network: Network, routes: Routes, vehicle: int) -> None:
     """Compute a route's cost and overload from its running sums."""
     route = edit_vehicle(routes, vehicle)
-    vehicle_type = network.vehicle_types[route.type_index]
+    vehicle_type = network.kinds[route.type_index]
     is_driven = route.size > 0 or vehicle_type.under_way
     pays_fixed_cost = is_driven
-    if vehicle_type.multi_trip:  # The first trip carries the fixed cost, even if it is empty.
+    if vehicle_type.in_turn:  # The first trip carries the fixed cost, even if it is empty.
         is_first_trip = vehicle == vehicle_type.first_vehicle
         pays_fixed_cost = is_first_trip and routes.fleets[route.type_index].num_used > 0
 

@@ -77,7 +77,7 @@ def remove_strings(work: Workspace, neighbours: Ints, num_strings: int) -> None:
             second_part = stops[second_part].next
 
         _remove_string(work, first_part, first_length, whole_addresses)
-        has_second_part = num_preserved > 0 and second_part < work.network.num_requests
+        has_second_part = num_preserved > 0 and second_part < work.network.requests
         if has_second_part and stops[second_part].vehicle != NOWHERE:
             _remove_string(work, second_part, length - first_length, whole_addresses)
         last_ruined = vehicle
@@ -88,7 +88,7 @@ def remove_strings(work: Workspace, neighbours: Ints, num_strings: int) -> None:
 def _draw_string_start(work: Workspace, node: int, length: int) -> int:
     """Return the first of `length` consecutive requests, at a random offset around `node`."""
     stops = work.routes.stops
-    num_requests = work.network.num_requests
+    num_requests = work.network.requests
     first = last = signed(node)
     steps_forward = below(work.rng, length)
     for _ in range(length - 1):
@@ -106,7 +106,7 @@ def _remove_string(work: Workspace, first: int, length: int, whole_addresses: bo
     """Remove a string. With `whole_addresses`, it first grows while the address stays the same."""
     stops = work.routes.stops
     nodes = work.network.nodes
-    num_requests = work.network.num_requests
+    num_requests = work.network.requests
 
     last = first
     count = 1
@@ -177,11 +177,11 @@ def _choose_other_cut(work: Workspace, cut: int, partners: Ints) -> int:
     """
     network, routes = work.network, work.routes
     stops = routes.stops
-    num_requests = network.num_requests
+    num_requests = network.requests
     vehicle = stops[cut].vehicle
     rest = stops[cut].next
     type_index = routes.vehicles[vehicle].type_index
-    vehicle_type = network.vehicle_types[type_index]
+    vehicle_type = network.kinds[type_index]
     profile = vehicle_type.profile
     idle = routes.fleets[type_index].first_idle
     num_beside = 2 * len(partners)
@@ -200,11 +200,11 @@ def _choose_other_cut(work: Workspace, cut: int, partners: Ints) -> int:
 
         swaps_all = min(cut, other_cut) >= num_requests
         swaps_nothing = min(rest, other_rest) >= num_requests
-        other_type = network.vehicle_types[routes.vehicles[other_vehicle].type_index]
+        other_type = network.kinds[routes.vehicles[other_vehicle].type_index]
         if swaps_all or swaps_nothing or other_type.profile != profile:
             continue
 
-        if network.has_time_limits and not vehicle_type.multi_trip:
+        if network.timed and not vehicle_type.in_turn:
             minutes = minutes_between(network, vehicle_type, cut, other_rest)
             lateness = stops[cut].service_start + minutes - stops[other_rest].deadline
             minutes = minutes_between(network, vehicle_type, other_cut, rest)
@@ -230,12 +230,12 @@ def remove_at_closed_road(work: Workspace) -> bool:
         stop = routes.stops[head]
         if stop.vehicle == NOWHERE:
             continue
-        rate = network.vehicle_types[routes.vehicles[stop.vehicle].type_index].rate
-        if stop.leg_cost >= min(rate * network.roads.closed_length, network.closed_cost):
+        rate = network.kinds[routes.vehicles[stop.vehicle].type_index].rate
+        if stop.leg_cost >= min(rate * network.roads.forbidding, network.closed_cost):
             tail = stop.previous
-            head_is_request = head < network.num_requests
+            head_is_request = head < network.requests
             draw = uniform(work.rng)
-            if tail < network.num_requests and (draw < REMOVE_TAIL or not head_is_request):
+            if tail < network.requests and (draw < REMOVE_TAIL or not head_is_request):
                 count = 2 if draw < REMOVE_BOTH and head_is_request else 1
                 remove(work, tail, count)
             elif head_is_request:

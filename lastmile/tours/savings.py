@@ -47,7 +47,7 @@ def savings_routes(network: Network) -> list[list[int]]:
         routes that find no vehicle are dropped. Only loads and time windows were considered, and
         only for the largest type, so some requests may not fit their vehicle.
     """
-    types = network.vehicle_types
+    types = network.kinds
     by_capacity = np.argsort(-types["max_weight"], kind="stable")
     by_capacity = by_capacity[types["count"][by_capacity] > 0]
     largest_type = by_capacity[0]
@@ -55,7 +55,7 @@ def savings_routes(network: Network) -> list[list[int]]:
     neighbours = network.neighbours[BY_DISTANCE_AND_TIME, :, 1 : NUM_NEIGHBOURS + 1]
     neighbours = np.ascontiguousarray(neighbours)
     savings = np.zeros(neighbours.shape)
-    chains = np.zeros(network.num_requests, CHAIN)
+    chains = np.zeros(network.requests, CHAIN)
     _initialise(network, largest_type, neighbours, savings, chains)
     order = np.argsort(-savings.ravel(), kind="stable")
     _join_chains(network, largest_type, neighbours, savings, order, chains)
@@ -86,7 +86,7 @@ def _initialise(
     """Make each request a chain of its own, and compute its savings with its neighbours."""
     network = by_reference(plain_network)
     roads = network.roads
-    vehicle_type = network.vehicle_types[type_index]
+    vehicle_type = network.kinds[type_index]
     profile = vehicle_type.profile
     start_node = start_node_of(network, vehicle_type.first_vehicle)
     for node, chain in enumerate(chains):
@@ -119,8 +119,8 @@ def _join_chains(
 ) -> None:
     """Join chains end to start, taking the flat indices of `savings` in the given `order`."""
     network = by_reference(plain_network)
-    vehicle_type = network.vehicle_types[type_index]
-    may_reverse = network.roads.symmetric and not network.has_time_limits
+    vehicle_type = network.kinds[type_index]
+    may_reverse = network.roads.symmetric and not network.timed
     for pair in order:
         node = pair // neighbours.shape[1]
         rank = pair % neighbours.shape[1]

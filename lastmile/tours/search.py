@@ -80,10 +80,10 @@ class Operators:
 
 def _default_operators(network: Network) -> Operators:
     """Return the standard operators, with trials if the choice of vehicles matters."""
-    types = network.vehicle_types
-    if len(types) == 1 and not (types["fixed_cost"].any() or types["multi_trip"].any()):
+    types = network.kinds
+    if len(types) == 1 and not (types["fixed_cost"].any() or types["in_turn"].any()):
         return Operators()
-    trial_length = min(network.num_requests, MAX_TRIAL_LENGTH)
+    trial_length = min(network.requests, MAX_TRIAL_LENGTH)
     return Operators(period=3 * trial_length, trial=trial_length)
 
 
@@ -122,7 +122,7 @@ class Search:
     >>> search = tours.Search(with_neighbours(network), start=[[0, 1, 2]])
     >>> search.cost
     16.0
-    >>> visits = search.cool_fully(Run(iterations=100), hot=1.0, cold=0.1)
+    >>> visits = search.cooled(Run(iterations=100), hot=1.0, cold=0.1)
     >>> search.cost
     14.0
     """
@@ -143,16 +143,16 @@ class Search:
         parameters["trial_centre"] = NOWHERE
         parameters["period"] = self.operators.period
         parameters["trial_length"] = self.operators.trial
-        if network.num_requests > MANY_REQUESTS and network.neighbours.size > 0:
+        if network.requests > MANY_REQUESTS and network.neighbours.size > 0:
             parameters["num_neighbours"] = near
         self.search_parameters = parameters[0]
 
         self.work = Workspace(
             network=network,
             routes=make_empty_routes(network, self.operators.choices),
-            pool=np.zeros(network.num_requests, POOL),
+            pool=np.zeros(network.requests, POOL),
             search_parameters=parameters,
-            buffer=np.zeros(network.num_requests, np.int64),
+            buffer=np.zeros(network.requests, np.int64),
             rng=random_state(seed),
         )
         self._state: AnnealingState | None = None
@@ -164,7 +164,7 @@ class Search:
         """Make these the candidate's routes. The kernels don't test indices, so this does."""
         nodes = np.fromiter(chain.from_iterable(visits), np.int64)
         num_unlisted = len(self.work.routes.vehicles) - len(visits)
-        are_known = not nodes.size or 0 <= nodes.min() <= nodes.max() < self.network.num_requests
+        are_known = not nodes.size or 0 <= nodes.min() <= nodes.max() < self.network.requests
         if not are_known or num_unlisted < 0 or np.bincount(nodes).max(initial=0) > 1:
             raise InputError("routes must hold distinct requests, and there is one route a vehicle")
 
@@ -184,7 +184,7 @@ class Search:
             current, checkpoint, best = (Routes(*map(np.copy, routes)) for _ in range(3))
             pivots = self.operators.pivots
             if pivots is None:
-                pivots = np.arange(self.network.num_requests)
+                pivots = np.arange(self.network.requests)
             self._state = AnnealingState(self.work, current, checkpoint, best, pivots)
         return self._state
 
@@ -237,7 +237,7 @@ class Search:
         """
         self._patience = patience
         is_used = self.best.fleets["num_used"] > 0
-        fixed_cost = self.network.vehicle_types["fixed_cost"][is_used].max(initial=0)
+        fixed_cost = self.network.kinds["fixed_cost"][is_used].max(initial=0)
         self.search_parameters["overload_price"] = 10 * self.network.typical_cost + fixed_cost / 10
 
     def move_to(self, visits: Visits) -> None:
@@ -292,7 +292,7 @@ class Search:
         max_iterations = math.inf if run.iterations is None else run.iterations
         seconds = run.remaining
         done = 0
-        while self.network.num_requests and run.allows(done):
+        while self.network.requests and run.allows(done):
             progress = done / max_iterations
             if by_clock or run.iterations is None:
                 progress = max(progress, 1 - run.remaining / seconds)
@@ -313,7 +313,7 @@ class Search:
         if self.search_parameters["trial_centre"] != NOWHERE:
             _end_trial(state)
 
-    def cool_fully(self, run: Run, hot: float, cold: float, **options: Any) -> Visits | None:
+    def cooled(self, run: Run, hot: float, cold: float, **options: Any) -> Visits | None:
         """Run `cool` to its end.
 
         Parameters
@@ -375,7 +375,7 @@ def cooling_cycles(
 def _set_routes(plain_work: Workspace, nodes: Ints, offsets: Ints) -> None:
     """Give each vehicle v the requests ``nodes[offsets[v] : offsets[v + 1]]``."""
     work = by_reference(plain_work)
-    for node in range(work.network.num_requests):
+    for node in range(work.network.requests):
         if work.routes.stops[node].vehicle != NOWHERE:
             edit_stop(work.routes, node).vehicle = NOWHERE
 
@@ -402,7 +402,7 @@ def _insert_unassigned(plain_work: Workspace) -> None:
     work = by_reference(plain_work)
     # Required requests come first, so that optional ones can't take their room.
     for required in (True, False):
-        for node in range(work.network.num_requests):
+        for node in range(work.network.requests):
             if np.isinf(work.network.nodes[node].penalty) == required:
                 add_to_pool(work, node)
     recreate(work, False, NOWHERE)

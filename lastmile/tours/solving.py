@@ -107,7 +107,7 @@ def solve(
     if run.solver == "auto":
         run.solver = "highs"  # The size of the set partitioning model is not known in advance.
     network = with_neighbours(network)
-    num_requests = network.num_requests
+    num_requests = network.requests
     search = _start_search(network, run, start, near)
     pool = RoutePool(search) if _can_recombine(network) else None
 
@@ -117,7 +117,7 @@ def solve(
     reserve = recombination_seconds if pool and by_clock else 0.0
     search.allow_overloads(OVERLOAD_PATIENCE * budget)
 
-    has_closed_roads = network.roads.closed_length < math.inf
+    has_closed_roads = network.roads.forbidding < math.inf
     schedule = CLOSED_ROADS_SCHEDULE if pool and has_closed_roads else USUAL_SCHEDULE
     cycle_length = max(MIN_CYCLE_LENGTH, schedule.length_factor * num_requests**2)
     burst = BURST
@@ -147,7 +147,7 @@ def solve(
 def _start_search(network: Network, run: Run, start: Visits, near: int) -> Search:
     """Complete `start` by insertion. A large problem without one also tries savings."""
     starts = [start]
-    if not start and network.num_requests > MANY_REQUESTS:
+    if not start and network.requests > MANY_REQUESTS:
         starts.append(savings_routes(network))
 
     searches = [Search(network, run.seed, visits, near=near) for visits in starts]
@@ -161,10 +161,10 @@ def _start_search(network: Network, run: Run, start: Visits, near: int) -> Searc
 
 def _can_recombine(network: Network) -> bool:
     """Return whether the problem is small, and has several routes that don't affect each other."""
-    types = network.vehicle_types
-    if types["under_way"].any() or types["multi_trip"].any():
+    types = network.kinds
+    if types["under_way"].any() or types["in_turn"].any():
         return False
-    return types["count"].sum() > 1 and network.num_requests <= MAX_REQUESTS_TO_RECOMBINE
+    return types["count"].sum() > 1 and network.requests <= MAX_REQUESTS_TO_RECOMBINE
 
 
 def _heat_factor(num_requests: int, iterations: float) -> float:
@@ -177,7 +177,7 @@ def _heat_factor(num_requests: int, iterations: float) -> float:
 def _median_rate_ratio(search: Search) -> float:
     """Return the rate of the vehicle that serves the median request, over the lowest rate."""
     vehicles = search.best.vehicles
-    vehicle_rates = search.network.vehicle_types["rate"][vehicles["type_index"]]
+    vehicle_rates = search.network.kinds["rate"][vehicles["type_index"]]
     request_rates = sorted(vehicle_rates.repeat(vehicles["size"]))
     if not request_rates:
         return 1.0

@@ -131,8 +131,8 @@ def make_empty_routes(network: Network, choices: Ints) -> Routes:
 
     No start node is linked to its end node yet: `set_route` does that.
     """
-    vehicle_types = network.vehicle_types
-    num_requests = network.num_requests
+    vehicle_types = network.kinds
+    num_requests = network.requests
     type_of = np.repeat(np.arange(len(vehicle_types)), vehicle_types["count"])
 
     stops = np.zeros(len(network.nodes), STOP)
@@ -143,7 +143,7 @@ def make_empty_routes(network: Network, choices: Ints) -> Routes:
     stops["deadline"] = network.nodes["latest"]
 
     # A later trip starts after the end node of the trip before it, so that delays carry over.
-    is_later_trip = (type_of[1:] == type_of[:-1]) & vehicle_types["multi_trip"][type_of[1:]]
+    is_later_trip = (type_of[1:] == type_of[:-1]) & vehicle_types["in_turn"][type_of[1:]]
     later_starts = num_requests + 2 * (1 + np.flatnonzero(is_later_trip))
     stops["previous"][later_starts] = later_starts - 1
     stops["next"][later_starts - 1] = later_starts
@@ -167,7 +167,7 @@ def make_empty_routes(network: Network, choices: Ints) -> Routes:
 @inlined
 def start_node_of(network: Network, vehicle: int) -> int:
     """Return the node of the `network` at which a `vehicle` starts. Its end node is one higher."""
-    return network.num_requests + 2 * vehicle
+    return network.requests + 2 * vehicle
 
 
 @inlined

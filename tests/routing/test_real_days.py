@@ -65,7 +65,7 @@ class Day:
                 matrix[(rng.random((size, size)) < 0.15) & (matrix > 0)] = math.inf
                 tables[name] = pd.DataFrame(matrix).replace(math.inf, np.nan)
         self.instance, self.customers = routing.read(tables), range(2, size)
-        self.nodes, self.vehicle_types = (
+        self.nodes, self.kinds = (
             list(self.places.itertuples()),
             list(self.fleet.itertuples()),
         )
@@ -111,9 +111,7 @@ class Day:
         return vehicle_type.fixed_cost + vehicle_type.cost_per_km * km if fine else math.inf
 
     def optimum(self, penalty=math.inf):
-        vehicles = [
-            vehicle_type for vehicle_type in self.vehicle_types for _ in range(vehicle_type.count)
-        ]
+        vehicles = [vehicle_type for vehicle_type in self.kinds for _ in range(vehicle_type.count)]
         own = self.places["penalty"].replace(math.inf, penalty).tolist()
 
         @cache
@@ -148,7 +146,7 @@ def test_days_with_every_column_agree_with_brute_force(seed):
     assert result.objective == pytest.approx(optimum)
     tables, vehicle_types = (
         result.plan.tables(),
-        {vehicle_type.type: vehicle_type for vehicle_type in day.vehicle_types},
+        {vehicle_type.type: vehicle_type for vehicle_type in day.kinds},
     )
     by_vehicle = tables["stops"].groupby("vehicle")
     for (name, route), (_, rows) in zip(result.plan.routes, by_vehicle, strict=True):
@@ -174,7 +172,7 @@ def compare_random_routes(seed):
     day, rng = Day(seed), np.random.default_rng(seed)
     instance = day.instance.with_settings(penalty=7)
     penalty = day.places["penalty"].replace(math.inf, 7)
-    for vehicle_type in [each for each in day.vehicle_types if each.count]:
+    for vehicle_type in [each for each in day.kinds if each.count]:
         for size in (1, 2, 3):
             stops, others = np.split(rng.permutation(day.customers), [size])
             plan = routing.Plan(instance, [(vehicle_type.type, stops)])
@@ -184,7 +182,7 @@ def compare_random_routes(seed):
                 yield "infeasible route"
                 continue
             assert checked.cost == pytest.approx(cost + penalty[others].sum())
-            idle = [other for other in day.vehicle_types if other.count > (other is vehicle_type)]
+            idle = [other for other in day.kinds if other.count > (other is vehicle_type)]
             for node, _, reason in plan.tables()["left_out"].to_numpy():
                 longer = [np.insert(stops, gap, node) for gap in range(size + 1)]
                 added = min(

@@ -42,21 +42,21 @@ def mixed_problem(seed, count=COUNT):
         pickup_volume=volume * picks_up,
         penalty=rng.choice([8, 30, np.inf], count),
     )
-    multi_trip = sometimes(True, False)
+    in_turn = sometimes(True, False)
     fleet = [
         tours.VehicleType(
             2,
-            end=sometimes(tours.ANYWHERE, 0) * (not multi_trip),
+            end=sometimes(tours.ANYWHERE, 0) * (not in_turn),
             due=80,
             closing=2,
             max_weight=6,
             max_volume=7,
             max_length=sometimes(24, np.inf),
-            max_minutes=sometimes(35, np.inf) if not multi_trip else np.inf,
+            max_minutes=sometimes(35, np.inf) if not in_turn else np.inf,
             fixed_cost=rng.uniform(0, 10),
             trip_cost=rng.uniform(0, 3),
             rate=rng.uniform(0.5, 2),
-            multi_trip=multi_trip,
+            in_turn=in_turn,
         ),
         tours.VehicleType(
             1, 1, sometimes(0, 1), 10, 60, max_weight=5, profile=1, under_way=sometimes(True, False)
@@ -120,12 +120,12 @@ def price(problem, visits):
             [stops for stops in routes if stops or vehicle_type.under_way],
             vehicle_type.ready,
         )
-        total += vehicle_type.fixed_cost * (bool(used) if vehicle_type.multi_trip else len(used))
+        total += vehicle_type.fixed_cost * (bool(used) if vehicle_type.in_turn else len(used))
         for stops in used:
             cost, back = drive(problem, number, stops, leaves)
             total, leaves = (
                 total + cost,
-                back if vehicle_type.multi_trip and cost < math.inf else leaves,
+                back if vehicle_type.in_turn and cost < math.inf else leaves,
             )
     return total
 
@@ -189,7 +189,7 @@ def on_a_line(*kms):
         ),
         pytest.param(
             {"weight": 1},
-            {"max_weight": 1, "fixed_cost": 100, "trip_cost": 1, "multi_trip": True},
+            {"max_weight": 1, "fixed_cost": 100, "trip_cost": 1, "in_turn": True},
             100 + 3 + 20 + 40 + 60,
             id="three trips of one vehicle",
         ),
