@@ -1,10 +1,13 @@
-"""A plan: the vans' routes, and who collects from which locker."""
+"""A plan: the vans' routes, and who collects from which locker.
+
+A `Plan` names places by their ids, for the user. A `Solution` numbers them, for the methods.
+"""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,13 +18,38 @@ from lastmile.tables import Column, InputErrors, Table, TabularPlan
 from lastmile.tables.stops import STOPS, are_numbers, each_route, inner_stops, timed_stops
 from lastmile.tables.values import cells
 
+# In place of a locker, this says that the customer is served at home.
 HOME = -1
+# A detour must be shorter than the direct leg by more than this share to count as a short cut.
+SHORT_CUT_TOLERANCE = 1e-12
 
 
 @dataclass(frozen=True)
 class Plan(TabularPlan):
-    """`routes` lists each van's stops by id, without the depot. `lockers` maps the id of each
-    customer who collects to the id of the locker."""
+    """The route of each van, and the locker of each customer who collects a parcel.
+
+    A plan may break the instance's rules: `check` tells.
+
+    Parameters
+    ----------
+    instance
+        The instance that the plan is for.
+    routes
+        For each van, the ids of its stops in order, without the depot. Empty routes are dropped.
+    lockers
+        Maps the id of each customer who collects to the id of the locker.
+    leaves_late
+        By default, the ``stops`` table has each van leave the depot as late as it can without
+        coming back later. If false, the vans leave at once, as in a saved plan of format 1.
+
+    Examples
+    --------
+    >>> from lastmile import lockers
+    >>> instance = lockers.generate(customers=2, lockers=1, radius=60)
+    >>> plan = lockers.Plan(instance, routes=[["1", "3"]], lockers={"2": "3"})
+    >>> plan.tables()["stops"]["node"].tolist()
+    [0, 1, 3, 0]
+    """
 
     TABLES: ClassVar = {
         "stops": STOPS,
@@ -33,22 +61,35 @@ class Plan(TabularPlan):
     instance: Instance = field(repr=False, compare=False)
     routes: Sequence[Sequence[str]]
     lockers: Mapping[str, str]
-    # Whether vehicles leave as late as they can. In a plan of format 1, they leave at once.
     leaves_late: bool = field(default=True, repr=False, compare=False, kw_only=True)
 
     def __post_init__(self) -> None:
         routes = tuple(tuple(map(str, route)) for route in self.routes if len(route))
+        lockers = {str(customer): str(locker) for customer, locker in self.lockers.items()}
         object.__setattr__(self, "routes", routes)
-        object.__setattr__(self, "lockers", {str(c): str(f) for c, f in self.lockers.items()})
+        object.__setattr__(self, "lockers", lockers)
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        """`stops`, with each van leaving the depot as late as it can, and `deliveries`."""
+        """Give the plan as tables.
+
+        Returns
+        -------
+        dict
+            ``"stops"``
+                A row for each stop, with the columns ``vehicle``, ``position`` and ``node``, and
+                the minutes of ``arrival``, ``start`` of service and ``departure``. Each route
+                starts and ends with the depot.
+            ``"deliveries"``
+                A row for each ``customer``, with the ``locker``, which is empty for a delivery at
+                home.
+        """
         data = arrays(self.instance)
         rows = []
         for vehicle, route in enumerate(self.routes, start=1):
-            timed = timed_stops(data, [data.node_of[name] for name in route], self.leaves_late)
-            rows += [(vehicle, *stop) for stop in timed]
+            nodes = [data.node_of[name] for name in route]
+            rows += [(vehicle, *stop) for stop in timed_stops(data, nodes, self.leaves_late)]
         stops = STOPS.frame(rows)
+
         customers = self.instance.customers["id"]
         deliveries = pd.DataFrame(
             {"customer": customers, "locker": customers.map(self.lockers.get)}
@@ -60,68 +101,101 @@ class Plan(TabularPlan):
 
     @classmethod
     def _fields(
-        cls, instance: Any, frames: dict[str, pd.DataFrame], errors: InputErrors
-    ) -> dict[str, Any]:
-        data, routes = arrays(instance), each_route(frames["stops"])
+        cls, instance: Instance, frames: dict[str, pd.DataFrame], errors: InputErrors
+    ) -> dict[str, object]:
+        data = arrays(instance)
+        routes = [
+            inner_stops(stops, data.node_of, data.ids[0], errors)
+            for _, stops in each_route(frames["stops"])
+        ]
         return {
-            "routes": [inner_stops(r, data.node_of, data.ids[0], errors) for _, r in routes],
+            "routes": routes,
             "lockers": dict(frames["deliveries"].dropna().to_numpy().tolist()),
             "leaves_late": errors.format > 1,
         }
 
 
-def plan_from_nodes(instance: Instance, routes: Iterable[Sequence[int]], locker_of: Ints) -> Plan:
-    """`locker_of` has each customer's place in the lockers table, or HOME."""
-    data = arrays(instance)
-    return Plan(
-        instance,
-        [[data.ids[node] for node in route] for route in routes],
-        {
-            data.ids[customer]: data.ids[data.lockers[locker]]
-            for customer, locker in zip(data.customers, locker_of.tolist(), strict=True)
-            if locker != HOME
-        },
-    )
+class Solution(NamedTuple):
+    """A plan in node numbers, with its cost. Without routes, it is only a cost to beat.
 
-
-def plan_to_nodes(instance: Instance, plan: Plan) -> tuple[list[list[int]], Ints]:
-    """The reverse of `plan_from_nodes`, without visits to idle lockers that are no short cuts."""
-    data = arrays(instance)
-    locker_of = np.full(len(data.customers), HOME)
-    for customer, locker in plan.lockers.items():
-        locker_of[data.node_of[customer] - 1] = data.lockers.index(data.node_of[locker])
-    idle = set(data.lockers) - {data.node_of[locker] for locker in plan.lockers.values()}
-    routes = [[data.node_of[name] for name in route] for route in plan.routes]
-    for route in routes:
-        for f in [node for node in route if node in idle]:
-            i, _, j = [0, *route, 0][route.index(f) :][:3]
-            if all(
-                legs[i, j] <= (legs[i, f] + stay + legs[f, j]) * (1 + 1e-12)
-                for legs, stay in [(data.cost, 0), (data.travel, data.service[f])]
-            ):
-                route.remove(f)
-    return [route for route in routes if route], locker_of
-
-
-class Found(NamedTuple):
-    """A plan in nodes. Without routes, only a cost to beat."""
+    Attributes
+    ----------
+    cost
+        The cost of travel, vans and compensation.
+    routes
+        For each van, the nodes of its stops in order, without the depot.
+    locker_of
+        By customer: the locker's row in the lockers table, or `HOME`.
+    """
 
     cost: float
     routes: list[list[int]] | None = None
     locker_of: Ints | None = None
 
 
-def priced(data: Arrays, routes: list[list[int]], locker_of: Ints) -> Found:
-    collecting = np.flatnonzero(locker_of != HOME)
-    legs = (data.cost[leg] for route in routes for leg in pairwise([0, *route, 0]))
-    paid = data.compensation[collecting, locker_of[collecting]]
-    return Found(math.fsum([*legs, *paid, data.vehicle_cost * len(routes)]), routes, locker_of)
-
-
-def as_found(instance: Instance, plan: Plan | None) -> Found:
-    """For None, a cost that every plan beats."""
+def plan_from_nodes(instance: Instance, routes: Iterable[Sequence[int]], locker_of: Ints) -> Plan:
+    """Make a plan for `instance` from `routes` and `locker_of` as a `Solution` holds them."""
     data = arrays(instance)
-    if plan is not None:
-        return priced(data, *plan_to_nodes(instance, plan))
-    stops = data.cost.max(axis=0) + data.cost[:, 0] + data.vehicle_cost
-    return Found(1 + 2 * float(stops.sum() + data.compensation.max(axis=1, initial=0).sum()))
+    named_routes = [[data.ids[node] for node in route] for route in routes]
+    lockers = {}
+    for customer, locker in zip(data.customers, locker_of.tolist(), strict=True):
+        if locker != HOME:
+            lockers[data.ids[customer]] = data.ids[data.lockers[locker]]
+    return Plan(instance, named_routes, lockers)
+
+
+def plan_to_nodes(instance: Instance, plan: Plan) -> tuple[list[list[int]], Ints]:
+    """Give the routes and the lockers of a `plan` for `instance` as a `Solution` holds them.
+
+    A visit to a locker that nobody uses is dropped, unless it is a short cut.
+    """
+    data = arrays(instance)
+    locker_of = np.full(len(data.customers), HOME)
+    for customer, locker in plan.lockers.items():
+        locker_of[data.node_of[customer] - 1] = data.lockers.index(data.node_of[locker])
+
+    unused = set(data.lockers) - {data.node_of[locker] for locker in plan.lockers.values()}
+    routes = [[data.node_of[name] for name in route] for route in plan.routes]
+    for route in routes:
+        for stop in route.copy():
+            if stop in unused and not _is_short_cut(data, route, stop):
+                route.remove(stop)
+    return [route for route in routes if route], locker_of
+
+
+def _is_short_cut(data: Arrays, route: list[int], stop: int) -> bool:
+    """Whether the route would cost more or take longer without this stop."""
+    path = [0, *route, 0]
+    position = path.index(stop)
+    before, after = path[position - 1], path[position + 1]
+
+    detour_cost = data.cost[before, stop] + data.cost[stop, after]
+    detour_minutes = data.travel[before, stop] + data.service[stop] + data.travel[stop, after]
+    saves_cost = data.cost[before, after] > detour_cost * (1 + SHORT_CUT_TOLERANCE)
+    saves_time = data.travel[before, after] > detour_minutes * (1 + SHORT_CUT_TOLERANCE)
+    return bool(saves_cost or saves_time)
+
+
+def make_solution(data: Arrays, routes: list[list[int]], locker_of: Ints) -> Solution:
+    """Work out what `routes` and `locker_of` cost in `data`, and return all three together."""
+    legs = [leg for route in routes for leg in pairwise([0, *route, 0])]
+    travel_costs = [data.cost[leg] for leg in legs]
+    collecting = np.flatnonzero(locker_of != HOME)
+    compensations = data.compensation[collecting, locker_of[collecting]]
+    cost = math.fsum([*travel_costs, *compensations, data.vehicle_cost * len(routes)])
+    return Solution(cost, routes, locker_of)
+
+
+def no_solution(data: Arrays) -> Solution:
+    """A solution without routes, which costs more than any plan for `data` does."""
+    van_for_each_stop = data.cost.max(axis=0) + data.cost[:, 0] + data.vehicle_cost
+    highest_compensation = data.compensation.max(axis=1, initial=0)
+    return Solution(1 + 2 * float(van_for_each_stop.sum() + highest_compensation.sum()))
+
+
+def as_solution(instance: Instance, plan: Plan | None) -> Solution:
+    """Turn a `plan` for `instance` into a solution, and None into `no_solution`."""
+    data = arrays(instance)
+    if plan is None:
+        return no_solution(data)
+    return make_solution(data, *plan_to_nodes(instance, plan))

@@ -2,13 +2,16 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 from lastmile.core.errors import InputError
 from lastmile.lockers.instance import Instance
 from lastmile.tables import PublicFile, Sheet, Source, plain_file, read_lines, warn_about_notes
 from lastmile.tables.values import cells
 
+# The lines of a file, each with its number and its words.
+Lines = list[tuple[int, list[str]]]
+
+# The first six lines of an authors' file: the key of each, its meaning, and its parser.
 HEADER = {
     "I": ("the number of customers", cells.count),
     "F": ("the number of lockers", cells.count),
@@ -17,70 +20,83 @@ HEADER = {
     "delta": ("the compensation", cells.amount),
     "gamma": ("the vehicle cost", cells.amount),
 }
+# Each further line describes one node.
 FIELDS = ["id", "x", "y", "earliest", "latest", "service", "capacity"]
 
 
-def read(source: Source, /, *, map: Mapping[str, str] | None = None, **settings: Any) -> Instance:
-    """Read a CSV folder, an Excel workbook, a mapping of DataFrames or a file of the authors'.
+def read(
+    source: Source, /, *, map: Mapping[str, str] | None = None, **settings: object
+) -> Instance:
+    """Read an instance from your own tables, or from a text file of the paper's authors.
 
-    Keyword arguments override settings, as in `read(path, radius=25)`. `map` gives our names
-    for yours, as in `{"Order no": "id"}`.
+    Parameters
+    ----------
+    source
+        A folder of CSV files, an Excel workbook, a mapping from table names to DataFrames, or
+        one of the authors' files. The tables are ``depot``, ``customers`` and ``lockers``, and
+        optionally ``settings``, ``distances`` and ``times``. `Instance` describes them.
+    map
+        Our names for your headers, as in ``{"Order no": "id"}``. By default there are none.
+    **settings
+        Settings that override the source's, as in ``read(path, radius=25)``. `Instance` lists
+        them.
 
-    A file of the authors' limits the number of vans by its line `M`, which becomes the setting
-    `max_vehicles`. `read(path, max_vehicles=None)` lifts that limit.
+    Returns
+    -------
+    Instance
+        The checked instance. Whatever was guessed or ignored gives an `InputWarning`.
+
+    Raises
+    ------
+    InputError
+        If the source can't be read, or a value in it is wrong. The message names the place.
+
+    Notes
+    -----
+    An authors' file limits the number of vans by its line ``M``, which becomes the setting
+    ``max_vehicles``. ``read(path, max_vehicles=None)`` lifts that limit. The file's opening hours
+    for the depot and the lockers are ignored, as in the paper's model.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from lastmile import lockers
+    >>> customers = {"id": ["Ann", "Bob"], "x": [1, 2], "y": 1, "earliest": 60, "latest": 120}
+    >>> tables = {
+    ...     "depot": pd.DataFrame({"id": ["depot"], "x": 0, "y": 0}),
+    ...     "customers": pd.DataFrame(customers),
+    ...     "lockers": pd.DataFrame({"id": ["station"], "x": 3, "y": 0, "capacity": 10}),
+    ... }
+    >>> lockers.read(tables, radius=20)
+    Instance(depot: 1, customers: 2, lockers: 1)
     """
-    if path := plain_file(source):
-        source = PublicFile(path, _authors_tables(path))
+    path = plain_file(source)
+    if path:
+        source = PublicFile(path, _read_authors_file(path))
     return warn_about_notes(Instance(source, map=map, **settings))
 
 
-def _authors_tables(path: Path) -> dict[str, Any]:
-    """The depot's and lockers' hours go unused, as in the paper's model."""
+def _read_authors_file(path: Path) -> dict[str, object]:
+    """Turn one of the authors' files into our tables."""
     lines = read_lines(path)
-    last_line = lines[-1][0] if lines else 1
-    header = {}
-    for at, (key, (meaning, parse)) in enumerate(HEADER.items()):
-        if at >= len(lines):
-            raise InputError(f"{path}, line {last_line}: the file ends before '{key}', {meaning}")
-        number, words = lines[at]
-        try:
-            if len(words) != 2 or words[0].casefold() != key.casefold():
-                raise ValueError(f"expected '{key}' and {meaning}, found '{' '.join(words)[:60]}'")
-            header[key] = parse(words[1])
-        except ValueError as error:
-            raise InputError(f"{path}, line {number}: {error}") from None
+    header = _parse_header(path, lines)
+    num_customers = int(header["I"])
+    _check_nodes(path, lines, num_customers, num_lockers=int(header["F"]))
 
-    nodes, customers = lines[len(HEADER) :], int(header["I"])
-    expected = 1 + customers + header["F"]
-    promise = (
-        f"the header promises {expected} (a depot, {customers} customers, {header['F']} lockers)"
-    )
-    rows = []
-    for node, (number, words) in enumerate(nodes):
-        place = f"{path}, line {number}"
-        if node >= expected:
-            raise InputError(f"{place}: one node too many; {promise}")
-        if len(words) != len(FIELDS):
-            raise InputError(f"{place}: expected 7 values ({' '.join(FIELDS)}), found {len(words)}")
-        for field, word in zip(FIELDS, words, strict=True):
-            try:
-                value = cells.number(word)
-                if field == "capacity" and value and node <= customers:
-                    raise ValueError(f"only a locker has one, and {promise}")
-            except ValueError as error:
-                raise InputError(f"{place}, column {field}: {error}") from None
-        rows.append((number, [node, *words[1:]]))
-    if len(nodes) < expected:
-        raise InputError(
-            f"{path}, line {last_line}: the file ends after {len(nodes)} nodes; {promise}"
-        )
-
-    parts = {
+    # A node's id is its position in the file.
+    rows = [
+        (line_number, [node, *words[1:]])
+        for node, (line_number, words) in enumerate(lines[len(HEADER) :])
+    ]
+    rows_by_table = {
         "depot": rows[:1],
-        "customers": rows[1 : 1 + customers],
-        "lockers": rows[1 + customers :],
+        "customers": rows[1 : 1 + num_customers],
+        "lockers": rows[1 + num_customers :],
     }
-    sheets = {name: Sheet(str(path), [(0, FIELDS), *part], "line") for name, part in parts.items()}
+    sheets = {
+        name: Sheet(str(path), [(0, FIELDS), *table_rows], "line")
+        for name, table_rows in rows_by_table.items()
+    }
     settings = {
         "horizon": header["T"],
         "compensation": header["delta"],
@@ -88,3 +104,50 @@ def _authors_tables(path: Path) -> dict[str, Any]:
         "max_vehicles": header["M"],
     }
     return {**sheets, "settings": settings}
+
+
+def _parse_header(path: Path, lines: Lines) -> dict[str, float]:
+    header = {}
+    for index, (key, (meaning, parse)) in enumerate(HEADER.items()):
+        if index >= len(lines):
+            last_line = lines[-1][0] if lines else 1
+            raise InputError(f"{path}, line {last_line}: the file ends before '{key}', {meaning}")
+
+        line_number, words = lines[index]
+        try:
+            if len(words) != 2 or words[0].casefold() != key.casefold():
+                raise ValueError(f"expected '{key}' and {meaning}, found '{' '.join(words)[:60]}'")
+            header[key] = parse(words[1])
+        except ValueError as error:
+            raise InputError(f"{path}, line {line_number}: {error}") from None
+    return header
+
+
+def _check_nodes(path: Path, lines: Lines, num_customers: int, num_lockers: int) -> None:
+    """Raise an InputError unless the lines after the header hold the nodes that it announces."""
+    node_lines = lines[len(HEADER) :]
+    num_nodes = 1 + num_customers + num_lockers
+    promise = (
+        f"the header promises {num_nodes} "
+        f"(a depot, {num_customers} customers, {num_lockers} lockers)"
+    )
+
+    for node, (line_number, words) in enumerate(node_lines):
+        place = f"{path}, line {line_number}"
+        if node >= num_nodes:
+            raise InputError(f"{place}: one node too many; {promise}")
+        if len(words) != len(FIELDS):
+            raise InputError(f"{place}: expected 7 values ({' '.join(FIELDS)}), found {len(words)}")
+        for field, word in zip(FIELDS, words, strict=True):
+            try:
+                value = cells.number(word)
+                if field == "capacity" and value and node <= num_customers:
+                    raise ValueError(f"only a locker has one, and {promise}")
+            except ValueError as error:
+                raise InputError(f"{place}, column {field}: {error}") from None
+
+    if len(node_lines) < num_nodes:
+        last_line = lines[-1][0]
+        raise InputError(
+            f"{path}, line {last_line}: the file ends after {len(node_lines)} nodes; {promise}"
+        )

@@ -1,4 +1,8 @@
-"""The paper's model with rows that raise its bound. It suits windows too wide for whole routes."""
+"""The paper's model with further rows that raise its lower bound.
+
+The exact method falls back on this arc formulation where the time windows are so wide that there
+are too many routes to price.
+"""
 
 import math
 from dataclasses import replace
@@ -8,79 +12,124 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
 from lastmile import mip
-from lastmile.core.arrays import Bools, Floats, Ints
+from lastmile.core.arrays import Floats, Ints
 from lastmile.core.run import Run
-from lastmile.lockers.graph import make_graph
-from lastmile.lockers.instance import Instance, arrays
+from lastmile.lockers.branch_cut_price.graph import make_graph
+from lastmile.lockers.instance import Destinations, Instance, arrays
 from lastmile.lockers.model import Formulation
 
-# scipy's maximum flow takes whole numbers.
-FLOW_UNIT = 10**6
-LEAST_VIOLATION = 1e-3
+# scipy's maximum flow takes whole numbers, so flows are multiplied by this.
+FLOW_SCALE = 10**6
+MIN_VIOLATION = 1e-3
 
 
-class Tightened:
-    """Each step changes `matrix`, and cuts off no plan."""
+class TightenedModel:
+    """The paper's model, and steps that tighten it without cutting off a plan.
+
+    Parameters
+    ----------
+    instance
+        The instance to model.
+    run
+        The time limit and the solver.
+
+    Attributes
+    ----------
+    formulation
+        The model as printed.
+    matrix
+        The model after the steps that have been taken.
+    lower_bound
+        The best bound that `add_connectivity_cuts` has reached.
+    """
 
     def __init__(self, instance: Instance, run: Run) -> None:
-        self.data, self.run = arrays(instance), run
-        self.printed = printed = Formulation(instance, run)
-        self.matrix, self.lowest = printed.matrix, -math.inf
-        self.tail, self.head, self.X = _columns(printed.X)
-        self.customer, self.locker, self.Y = _columns(printed.Y)
+        self.data = arrays(instance)
+        self.run = run
+        self.formulation = Formulation(instance, run)
+        self.matrix = self.formulation.matrix
+        self.lower_bound = -math.inf
+        self._tails, self._heads, self._x_columns = _keys_and_columns(self.formulation.X)
+        self._customers, self._lockers, self._y_columns = _keys_and_columns(self.formulation.Y)
 
-    def bound(self) -> float:
-        """Of the linear relaxation."""
-        relaxed = replace(self.matrix, integer=np.zeros_like(self.matrix.integer))
-        return mip.solve(relaxed, self.run, log=False).bound
+    def solve_relaxation(self) -> mip.Solution:
+        """Solve the linear relaxation of the model as it stands, and return the solution."""
+        relaxation = replace(self.matrix, integer=np.zeros_like(self.matrix.integer))
+        return mip.solve(relaxation, self.run, log=False)
 
-    def allow(self, home: Bools, use: Bools) -> None:
-        """Say who may be served where, and drop the arcs that the windows rule out."""
-        data, upper = self.data, self.printed.matrix.upper.copy()
-        stop = np.r_[True, home, data.in_time[data.lockers]]
-        arcs = make_graph(data, np.arange(len(stop))).arcs & stop & stop[:, None]
-        upper[self.X] = arcs[self.tail, self.head]
-        upper[self.Y] = use[self.customer - 1, self.locker - data.lockers.start]
+    def restrict(self, destinations: Destinations) -> None:
+        """Allow only these `destinations`, and drop the arcs that the time windows rule out."""
+        data = self.data
+        may_visit = np.r_[True, destinations.home, data.reachable[data.lockers]]
+        graph = make_graph(data, np.arange(len(may_visit)))
+        arcs = graph.arcs & may_visit & may_visit[:, None]
+
+        upper = self.formulation.matrix.upper.copy()
+        upper[self._x_columns] = arcs[self._tails, self._heads]
+        upper[self._y_columns] = destinations.lockers[
+            self._customers - 1, self._lockers - data.lockers.start
+        ]
         self.matrix = replace(self.matrix, upper=upper)
 
-    def link_lockers(self) -> None:
-        """Y ≤ Z for each pair, and capacity · Z in (9)."""
-        model, Y, Z = self.printed.model, self.printed.Y, self.printed.Z
+    def link_parcels_to_visits(self) -> None:
+        """Add Y[i, f] ≤ Z[f] for each pair, and (9) with the capacity multiplied by Z[f]."""
+        Y, Z = self.formulation.Y, self.formulation.Z
         rows = [Y[i, f] - Z[f] for i, f in Y]
         for f, capacity in zip(self.data.lockers, self.data.capacity, strict=True):
             parcels = [Y[i, f] for i in self.data.customers if (i, f) in Y]
-            rows.append(mip.total(parcels) - int(min(capacity, len(parcels))) * Z[f])
-        self.matrix = self.matrix.with_rows(model.rows(rows), -np.inf, 0)
+            max_parcels = int(min(capacity, len(parcels)))
+            rows.append(mip.total(parcels) - max_parcels * Z[f])
+        self.matrix = self.matrix.with_rows(self.formulation.model.rows(rows), -np.inf, 0)
 
-    def connect(self) -> None:
-        """Cut until as much flows from the depot to each stop as visits it."""
+    def add_connectivity_cuts(self) -> None:
+        """Add cuts until each stop gets as much flow from the depot as it has visits.
+
+        For a set S without the depot and a stop k in S, the cut says that the X of the arcs that
+        enter S add up to at least the X of the arcs that enter k.
+        """
         while True:
-            relaxed = replace(self.matrix, integer=np.zeros_like(self.matrix.integer))
-            solution = mip.solve(relaxed, self.run, log=False)
-            self.lowest = max(self.lowest, solution.bound)
-            if solution.values is None or not (rows := self._cuts(solution.values[self.X])):
+            relaxation = self.solve_relaxation()
+            self.lower_bound = max(self.lower_bound, relaxation.bound)
+            if relaxation.values is None:
+                return
+            rows = self._separate(relaxation.values[self._x_columns])
+            if not rows:
                 return
             self.matrix = self.matrix.with_rows(csr_array(np.array(rows)), -np.inf, 0)
 
-    def _cuts(self, flow: Floats) -> list[Floats]:
-        count, rows = len(self.data.ids), []
-        units = (flow * FLOW_UNIT).round().astype(np.int32)
-        network = csr_array((units, (self.head, self.tail)), (count, count))  # Against the flow.
+    def _separate(self, flow: Floats) -> list[Floats]:
+        """Find violated connectivity cuts, by a minimum cut between each stop and the depot."""
+        num_nodes = len(self.data.ids)
+        tails, heads = self._tails, self._heads
+        # The arcs are reversed, so that the set around the stop is as small as it can be.
+        capacities = (flow * FLOW_SCALE).round().astype(np.int32)
+        network = csr_array((capacities, (heads, tails)), (num_nodes, num_nodes))
         network.eliminate_zeros()
-        visits, covered = np.bincount(self.head, flow, count), np.arange(count) == 0
+
+        visits = np.bincount(heads, flow, num_nodes)
+        is_covered = np.arange(num_nodes) == 0
+        rows = []
         for stop in np.argsort(-visits, kind="stable"):
-            if covered[stop] or visits[stop] < LEAST_VIOLATION or not self.run.remaining:
+            if is_covered[stop] or visits[stop] < MIN_VIOLATION or not self.run.remaining:
                 continue
-            found = maximum_flow(network, stop, 0)
-            if found.flow_value < (visits[stop] - LEAST_VIOLATION) * FLOW_UNIT:
-                inside = np.zeros(count, bool)
-                inside[breadth_first_order((network - found.flow) > 0, stop, True, False)] = True
-                covered |= inside
-                row = np.zeros(len(self.matrix.cost))
-                row[self.X] = 1.0 * (self.head == stop) - (inside[self.head] & ~inside[self.tail])
-                rows.append(row)
+            max_flow = maximum_flow(network, stop, 0)
+            if max_flow.flow_value >= (visits[stop] - MIN_VIOLATION) * FLOW_SCALE:
+                continue
+
+            residual = (network - max_flow.flow) > 0
+            inside = np.zeros(num_nodes, bool)
+            inside[breadth_first_order(residual, stop, return_predecessors=False)] = True
+            is_covered |= inside
+
+            enters_stop = heads == stop
+            enters_set = inside[heads] & ~inside[tails]
+            row = np.zeros(len(self.matrix.cost))
+            row[self._x_columns] = enters_stop.astype(float) - enters_set
+            rows.append(row)
         return rows
 
 
-def _columns(variables: dict[tuple[int, int], mip.Expression]) -> Ints:
-    return np.array([(*key, x.index) for key, x in variables.items()], int).reshape(-1, 3).T
+def _keys_and_columns(variables: dict[tuple[int, int], mip.Expression]) -> Ints:
+    """Three rows: the first index of each variable, its second index, and its column."""
+    entries = [(*key, variable.index) for key, variable in variables.items()]
+    return np.array(entries, int).reshape(-1, 3).T

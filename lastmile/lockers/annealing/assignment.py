@@ -1,4 +1,7 @@
-"""Kernels that keep track of who is in which locker, and make room in full ones."""
+"""Kernels that keep track of who is in which locker, and make room in full ones.
+
+Customers and lockers are both numbered as the routing engine's requests here.
+"""
 
 from typing import NamedTuple
 
@@ -9,116 +12,237 @@ from lastmile.core.compiled import inlined, subroutine
 from lastmile.lockers.instance import Arrays
 from lastmile.tours.state import NOWHERE, Work
 
+# In `Lockers.chain_cost`, these mark a locker that no chain has reached, and one that none may use.
+UNREACHED = np.inf
+CLOSED = -np.inf
+
 
 class Lockers(NamedTuple):
-    """Every array is indexed by the engine's requests: the customers, then the lockers."""
+    """What the operators need to know of the lockers, with working space for `find_chain`.
 
-    nodes: Ints  # the lockers' own nodes
+    Attributes
+    ----------
+    requests
+        The lockers' numbers, which are consecutive.
+    capacity
+        By request: the number of parcels that a locker holds.
+    compensation
+        By request and row of the lockers table: what a customer is paid to collect there. It is
+        infinite if the customer may not use the locker.
+    preferences
+        By request: the lockers that a customer may use, from the cheapest and nearest, and then
+        `NOWHERE`.
+    chain_cost
+        By request: the added compensation of the chain that has reached a locker.
+    entering
+        By request: the customer whom that chain moves into the locker.
+    queue
+        The full lockers that chains have reached, in that order.
+    """
+
+    requests: Ints
     capacity: Ints
-    price: Floats  # customer, locker's place in `nodes`; infinite if not allowed
-    choices: Ints  # customer, rank: allowed lockers from cheapest and nearest, then NOWHERE
-    label: Floats  # scratch for `cheapest_chain`, like the rest
-    mover: Ints
+    compensation: Floats
+    preferences: Ints
+    chain_cost: Floats
+    entering: Ints
     queue: Ints
 
 
 class Assignment(NamedTuple):
-    """Each locker heads a ring of its customers, linked through `after` and `before`."""
+    """Who is in which locker. Each locker heads a circular linked list of its customers.
+
+    Attributes
+    ----------
+    locker_of
+        By request: a customer's locker, or `NOWHERE`.
+    num_parcels
+        By request: the number of parcels in a locker.
+    next, previous
+        By request: its neighbours in the list.
+    """
 
     locker_of: Ints
-    parcels: Ints
-    after: Ints
-    before: Ints
+    num_parcels: Ints
+    next: Ints
+    previous: Ints
 
 
 def make_lockers(data: Arrays) -> Lockers:
-    count, nodes = len(data.ids) - 1, np.array(data.lockers, np.int64) - 1
-    price = np.full((count, len(nodes)), np.inf)
-    price[: nodes[0]] = np.where(data.may_use, data.compensation, np.inf)
-    ranked = np.lexsort((data.travel[1:, nodes + 1], price))
-    choices = np.full((count, len(nodes)), NOWHERE)
-    np.copyto(choices, nodes[ranked], where=np.isfinite(np.take_along_axis(price, ranked, 1)))
-    capacity = np.zeros(count, np.int64)
-    capacity[nodes] = data.capacity
-    scratch = np.zeros(count), np.zeros(count, np.int64), np.zeros(count, np.int64)
-    return Lockers(nodes, capacity, price, choices, *scratch)
+    """Arrange the lockers of `data` for the operators."""
+    num_requests = len(data.ids) - 1
+    requests = np.array(data.lockers, np.int64) - 1
+    capacity = np.zeros(num_requests, np.int64)
+    capacity[requests] = data.capacity
+
+    compensation = np.full((num_requests, len(requests)), np.inf)
+    compensation[: len(data.customers)] = np.where(data.may_use, data.compensation, np.inf)
+
+    order = np.lexsort((data.travel[1:, requests + 1], compensation))
+    is_allowed = np.isfinite(np.take_along_axis(compensation, order, axis=1))
+    preferences = np.full(compensation.shape, NOWHERE)
+    np.copyto(preferences, requests[order], where=is_allowed)
+
+    return Lockers(
+        requests,
+        capacity,
+        compensation,
+        preferences,
+        chain_cost=np.zeros(num_requests),
+        entering=np.zeros(num_requests, np.int64),
+        queue=np.zeros(num_requests, np.int64),
+    )
 
 
-def make_assignment(count: int) -> tuple[Assignment, Ints]:
-    """Nobody in a locker yet. The fields share one array, to be kept with the routes."""
-    rows = np.array([np.full(count, NOWHERE), np.zeros(count, int), *[np.arange(count)] * 2])
+def make_assignment(num_requests: int) -> tuple[Assignment, Ints]:
+    """Make an assignment with nobody in a locker.
+
+    Parameters
+    ----------
+    num_requests
+        The number of customers and lockers together.
+
+    Returns
+    -------
+    assignment : Assignment
+        Its fields are views of `storage`.
+    storage : Ints
+        One flat array, which the engine saves and restores together with the routes.
+    """
+    locker_of = np.full(num_requests, NOWHERE)
+    num_parcels = np.zeros(num_requests, int)
+    itself = np.arange(num_requests)
+    rows = np.array([locker_of, num_parcels, itself, itself])
     return Assignment(*rows), rows.ravel()
 
 
 @inlined
-def price_of(lockers: Lockers, customer: int, locker: int) -> float:
-    return lockers.price[customer, locker - lockers.nodes[0]]
+def compensation_at(lockers: Lockers, customer: int, locker: int) -> float:
+    """What `customer` is paid to collect from `locker`, which is one of `lockers`."""
+    return lockers.compensation[customer, locker - lockers.requests[0]]
 
 
 @subroutine
 def assign(assignment: Assignment, customer: int, locker: int) -> None:
-    last = assignment.before[locker]
-    assignment.after[last], assignment.before[customer] = customer, last
-    assignment.after[customer], assignment.before[locker] = locker, customer
+    """Put a `customer` who has no locker in the `assignment` into `locker`."""
+    last = assignment.previous[locker]
+    assignment.next[last] = customer
+    assignment.previous[customer] = last
+    assignment.next[customer] = locker
+    assignment.previous[locker] = customer
+
     assignment.locker_of[customer] = locker
-    assignment.parcels[locker] += 1
+    assignment.num_parcels[locker] += 1
 
 
 @subroutine
-def release(assignment: Assignment, customer: int) -> None:
-    before, after = assignment.before[customer], assignment.after[customer]
-    assignment.after[before], assignment.before[after] = after, before
-    assignment.parcels[assignment.locker_of[customer]] -= 1
+def unassign(assignment: Assignment, customer: int) -> None:
+    """Take `customer` out of the locker that the `assignment` has for that customer."""
+    before, after = assignment.previous[customer], assignment.next[customer]
+    assignment.next[before] = after
+    assignment.previous[after] = before
+
+    assignment.num_parcels[assignment.locker_of[customer]] -= 1
     assignment.locker_of[customer] = NOWHERE
 
 
 @subroutine
-def cheapest_chain(
+def find_chain(
     work: Work, lockers: Lockers, assignment: Assignment, customer: int
 ) -> tuple[float, int]:
-    """Find room in a visited locker, if need be by moving others on from locker to locker.
+    """Find room for a customer in an open locker, if need be by an ejection chain.
 
-    Returns the added compensation and the locker that gains a parcel, for `follow_chain`. The
-    search is breadth first, so with unequal prices the chain is cheap but not always the cheapest.
+    In such a chain, the customer takes the place of another in a full locker, who moves on to a
+    further locker, and so on until a locker has room. The search is breadth first, so with unequal
+    compensations the chain is cheap but not always the cheapest.
+
+    Parameters
+    ----------
+    work
+        The engine's routes, which say which lockers are open.
+    lockers, assignment
+        The lockers, and who is in them.
+    customer
+        A customer who has no locker.
+
+    Returns
+    -------
+    cost : float
+        The compensation that the chain adds, which is infinite if there is no chain.
+    last_locker : int
+        The locker that gains a parcel, for `apply_chain`.
     """
+    if not _reset_chains(work, lockers, assignment):
+        return np.inf, NOWHERE
+    best_cost, last_locker, num_queued = _extend_chain(
+        lockers, assignment, customer, 0.0, np.inf, NOWHERE, 0
+    )
+
+    num_explored = 0
+    while num_explored < num_queued:
+        full_locker = lockers.queue[num_explored]
+        num_explored += 1
+        ejected = assignment.next[full_locker]
+        while ejected != full_locker and lockers.chain_cost[full_locker] < best_cost:
+            cost = lockers.chain_cost[full_locker] - compensation_at(lockers, ejected, full_locker)
+            best_cost, last_locker, num_queued = _extend_chain(
+                lockers, assignment, ejected, cost, best_cost, last_locker, num_queued
+            )
+            ejected = assignment.next[ejected]
+    return best_cost, last_locker
+
+
+@inlined
+def _reset_chains(work: Work, lockers: Lockers, assignment: Assignment) -> bool:
+    """Mark each locker as closed or unreached, and return whether an open one has room."""
     any_room = False
-    for locker in lockers.nodes:
-        # A locker that waits its turn is open all the same, so it may go in after its neighbours.
-        visited = work.routes.stops[locker].vehicle != NOWHERE or work.pool[locker].holds
-        lockers.label[locker] = np.inf if visited else -np.inf
-        any_room |= visited and assignment.parcels[locker] < lockers.capacity[locker]
-    best, end = np.inf, NOWHERE
-    mover, source, paid, taken, queued = customer, NOWHERE, 0.0, 0, 0
-    while any_room:
-        for locker in lockers.choices[mover]:
-            if locker == NOWHERE:
-                break
-            label = paid + price_of(lockers, mover, locker)
-            if label >= best:
-                break
-            if lockers.label[locker] == np.inf:
-                lockers.label[locker], lockers.mover[locker] = label, mover
-                if assignment.parcels[locker] < lockers.capacity[locker]:
-                    best, end = label, locker
-                else:
-                    lockers.queue[queued], queued = locker, queued + 1
-        mover = source if mover == customer else assignment.after[mover]
-        while mover == source or lockers.label[source] >= best:
-            if taken == queued:
-                return best, end
-            source, taken = lockers.queue[taken], taken + 1
-            mover = assignment.after[source]
-        paid = lockers.label[source] - price_of(lockers, mover, source)
-    return best, end
+    for locker in lockers.requests:
+        # A locker that waits in the pool is open all the same, since it will be reinserted.
+        is_open = work.routes.stops[locker].vehicle != NOWHERE or work.pool[locker].holds
+        lockers.chain_cost[locker] = UNREACHED if is_open else CLOSED
+        any_room |= is_open and assignment.num_parcels[locker] < lockers.capacity[locker]
+    return any_room
+
+
+@inlined
+def _extend_chain(
+    lockers: Lockers,
+    assignment: Assignment,
+    customer: int,
+    cost_so_far: float,
+    best_cost: float,
+    last_locker: int,
+    num_queued: int,
+) -> tuple[float, int, int]:
+    """Try each unreached locker for this customer, and return the last three arguments updated."""
+    for locker in lockers.preferences[customer]:
+        if locker == NOWHERE:
+            break
+        cost = cost_so_far + compensation_at(lockers, customer, locker)
+        if cost >= best_cost:
+            break
+        if lockers.chain_cost[locker] != UNREACHED:
+            continue
+
+        lockers.chain_cost[locker] = cost
+        lockers.entering[locker] = customer
+        if assignment.num_parcels[locker] < lockers.capacity[locker]:
+            best_cost = cost
+            last_locker = locker
+        else:
+            lockers.queue[num_queued] = locker
+            num_queued += 1
+    return best_cost, last_locker, num_queued
 
 
 @subroutine
-def follow_chain(lockers: Lockers, assignment: Assignment, locker: int) -> None:
-    """Make the moves that `cheapest_chain` has just found."""
+def apply_chain(lockers: Lockers, assignment: Assignment, last_locker: int) -> None:
+    """Change the `assignment` by the chain to `last_locker` that `find_chain` left in `lockers`."""
+    locker = last_locker
     while locker != NOWHERE:
-        mover = lockers.mover[locker]
-        vacated = assignment.locker_of[mover]
+        customer = lockers.entering[locker]
+        vacated = assignment.locker_of[customer]
         if vacated != NOWHERE:
-            release(assignment, mover)
-        assign(assignment, mover, locker)
+            unassign(assignment, customer)
+        assign(assignment, customer, locker)
         locker = vacated

@@ -1,169 +1,232 @@
-"""Annealed ruin and recreate, with trials that open and close lockers."""
+"""Run the annealing search: set up the routing engine, cool it, and read the plan back.
+
+If the first routes need more vans than there are, the search starts again with expensive spare
+vans of one stop each, and anneals until it needs none. If no locker can be used, the problem is
+plain routing with time windows, and the engine solves it with its own operators.
+"""
 
 import math
 from collections.abc import Iterator
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
 from lastmile import tours
 from lastmile.core.arrays import Ints
 from lastmile.core.run import Run
-from lastmile.lockers import moves
-from lastmile.lockers.assignment import Assignment, Lockers, make_assignment, make_lockers
+from lastmile.lockers.annealing.assignment import Assignment, Lockers, make_assignment, make_lockers
+from lastmile.lockers.annealing.operators import Context, construct, run_iterations
 from lastmile.lockers.feasibility import match_to_lockers, simplest_plan
 from lastmile.lockers.instance import Arrays, Instance, arrays
-from lastmile.lockers.plan import HOME, Plan, plan_from_nodes, plan_to_nodes
+from lastmile.lockers.plan import HOME, SHORT_CUT_TOLERANCE, Plan, plan_from_nodes, plan_to_nodes
 from lastmile.tours import solving
 from lastmile.tours.neighbours import with_neighbours
 from lastmile.tours.search import rounds
 from lastmile.tours.state import NOWHERE
 
-ROUND_PER_CUSTOMER = 400
-# Temperatures, in typical legs. A hot round finds a new shape for the routes, and warm rounds keep
-# the details that only pay together, such as a stop that is shared by a few.
-PEAKS, COLD = (1.5, 0.35, 0.35, 0.35), 0.04
-# The lockers change once a period, and that change gets a share of the period to settle.
-PERIOD_PER_CUSTOMER, LONGEST_PERIOD, TRIAL_SHARE = 5, 250, 0.4
+# The search cools again and again. Each such round takes this many iterations for each customer.
+ROUND_ITERATIONS_PER_CUSTOMER = 400
+# The temperatures of successive rounds, as multiples of a typical leg's cost. A hot round finds a
+# new shape for the routes. Warm rounds keep the details that only pay together, such as a locker
+# that a few customers share.
+START_TEMPERATURES = (1.5, 0.35, 0.35, 0.35)
+END_TEMPERATURE = 0.04
+# A locker is opened or closed once in a period of iterations. The routes get a share of the period
+# to adapt, before that trial is judged.
+PERIOD_PER_CUSTOMER = 5
+MAX_PERIOD = 250
+TRIAL_SHARE = 0.4
+
+
+class _EnginePlan(NamedTuple):
+    """Routes of the engine's requests, and each customer's row in the lockers table or HOME."""
+
+    routes: tours.Visits
+    locker_of: Ints
 
 
 def solve(instance: Instance, run: Run, start: Plan | None) -> Plan | None:
-    """`iterations` counts rebuilds. If the first routes need more vans than there are, up to as
-    many rebuilds again go into finding routes that don't."""
+    """Search for a cheap plan until the budget ends.
+
+    Parameters
+    ----------
+    instance
+        The instance to solve.
+    run
+        The budget and the seed. An iteration removes and reinserts a few stops. If the first
+        routes need too many vans, up to as many iterations again go into finding routes that don't.
+    start
+        A feasible plan to start from, or None.
+
+    Returns
+    -------
+    Plan or None
+        The best plan that was found, if any.
+    """
     data = arrays(instance)
     if not data.customers:
         return Plan(instance, [], {})
-    routes, locker_of = (
-        plan_to_nodes(instance, start) if start else ([], match_to_lockers(data, direct=True))
-    )
-    if data.may_use.any():
-        stops = [[node - 1 for node in route] for route in routes]
-        visits, locker_of = _search(data, run, stops, locker_of)
-        if visits is None and data.fleet_is_limited:
-            visits, locker_of = _fit_into_fleet(data, run)
-            if visits is not None:
-                visits, locker_of = _search(data, run, visits, locker_of)
+
+    routes: list[list[int]] = []
+    if start is None:
+        locker_of = match_to_lockers(data, direct=True)
     else:
-        homes = [[node - 1 for node in route if node in data.customers] for route in routes]
-        visits = solving.solve(_network(data, home_only=True), run, homes)
-    if visits is None:
-        return simplest_plan(instance)
-    return _as_plan(instance, visits, locker_of)
+        routes, locker_of = plan_to_nodes(instance, start)
+    initial = _EnginePlan([[node - 1 for node in route] for route in routes], locker_of)
+
+    if not data.may_use.any():
+        best = _search_without_lockers(data, run, initial)
+    else:
+        best = _search(data, run, initial)
+        if best is None and data.fleet_is_limited:
+            within_fleet = _fit_into_fleet(data, run)
+            if within_fleet is not None:
+                best = _search(data, run, within_fleet)
+    return simplest_plan(instance) if best is None else _as_plan(instance, best)
 
 
-def plan_within_limit(instance: Instance, run: Run) -> Plan | None:
-    """The first plan that a search finds with no more than `max_vehicles` vans, at any cost."""
+def find_plan_within_fleet(instance: Instance, run: Run) -> Plan | None:
+    """Search within `run` for any plan that keeps to the ``max_vehicles`` of `instance`."""
     data = arrays(instance)
     if data.may_use.any():
-        visits, locker_of = _fit_into_fleet(data, run)
-        return None if visits is None else _as_plan(instance, visits, locker_of)
-    search = tours.Search(with_neighbours(_network(data, home_only=True)), run.seed)
+        found = _fit_into_fleet(data, run)
+        return None if found is None else _as_plan(instance, found)
+
+    search = tours.Search(with_neighbours(_make_network(data, home_only=True)), run.seed)
     search.insert_waiting()
-    if search.cost < math.inf or any(cost < math.inf for cost in _anneal(search, data, run)):
-        return _as_plan(instance, search.visits(), np.full(len(data.customers), HOME))
+    for cost in chain([search.cost], _anneal(search, data, run)):
+        if cost < math.inf:
+            all_at_home = np.full(len(data.customers), HOME)
+            return _as_plan(instance, _EnginePlan(search.visits(), all_at_home))
     return None
 
 
-def _as_plan(instance: Instance, visits: tours.Visits, locker_of: Ints) -> Plan:
-    return plan_from_nodes(instance, [[n + 1 for n in nodes] for nodes in visits], locker_of)
+def _as_plan(instance: Instance, plan: _EnginePlan) -> Plan:
+    routes = [[request + 1 for request in route] for route in plan.routes]
+    return plan_from_nodes(instance, routes, plan.locker_of)
 
 
-def _network(data: Arrays, home_only: bool = False, spares: bool = False) -> tours.Network:
-    """A request's place is its node, which is one more than its own number.
+def _make_network(data: Arrays, home_only: bool = False, spares: bool = False) -> tours.Network:
+    """Describe the instance to the engine, without the lockers if `home_only`.
 
     With `spares`, the fleet is followed by vans that make one stop each and cost more than all
     other routes together. Each stands for a stop that the fleet has no time for.
     """
-    useful = np.r_[data.may_stay_home, data.may_use.any(axis=0)]
-    places = np.arange(1, data.lockers.start if home_only else len(data.ids))
+    nodes = np.arange(1, data.lockers.start if home_only else len(data.ids))
     requests = tours.Requests(
-        places,
-        data.earliest[places],
-        data.latest[places],
-        data.service[places],
-        weight=float(spares),
-        penalty=np.inf if home_only else 0.0,  # The operators see to it that everyone is served.
+        nodes,
+        data.earliest[nodes],
+        data.latest[nodes],
+        data.service[nodes],
+        # A weight of 1 fills a spare van.
+        weight=1.0 if spares else 0.0,
+        # With lockers, a request may stay off the routes. Our operators then serve everyone.
+        penalty=np.inf if home_only else 0.0,
     )
-    count = int(min(len(places), data.max_vehicles))
-    fleet = [tours.VehicleType(count, due=data.horizon, fixed_cost=data.vehicle_cost)]
+
+    num_vehicles = int(min(len(nodes), data.max_vehicles))
     if spares:
-        price = 2 * len(places) * data.cost.max() or 1.0
+        spare_cost = 2 * len(nodes) * data.cost.max() or 1.0
         fleet = [
-            tours.VehicleType(count, due=data.horizon),
-            tours.VehicleType(len(places), due=data.horizon, max_weight=1.0, fixed_cost=price),
+            tours.VehicleType(num_vehicles, due=data.horizon),
+            tours.VehicleType(len(nodes), due=data.horizon, max_weight=1.0, fixed_cost=spare_cost),
         ]
+    else:
+        fleet = [tours.VehicleType(num_vehicles, due=data.horizon, fixed_cost=data.vehicle_cost)]
+
     roads = tours.from_matrices(data.cost, data.travel)
-    return tours.build_network(roads, requests, fleet, useful[places - 1])
+    may_visit = np.r_[data.may_stay_home, data.may_use.any(axis=0)]
+    return tours.build_network(roads, requests, fleet, may_visit[nodes - 1])
 
 
-def _search(
-    data: Arrays, run: Run, start: tours.Visits, locker_of: Ints
-) -> tuple[tours.Visits | None, Ints]:
-    """The best routes and lockers. There are no routes if a first plan can't be built."""
-    search = _begin(data, _network(data), make_lockers(data), run.seed, start, locker_of)
+def _search_without_lockers(data: Arrays, run: Run, initial: _EnginePlan) -> _EnginePlan | None:
+    num_customers = len(data.customers)
+    start = [[request for request in route if request < num_customers] for route in initial.routes]
+    routes = solving.solve(_make_network(data, home_only=True), run, start)
+    return None if routes is None else _EnginePlan(routes, initial.locker_of)
+
+
+def _search(data: Arrays, run: Run, initial: _EnginePlan) -> _EnginePlan | None:
+    """Anneal until the budget ends. Returns None if `initial` can't be completed to a plan."""
+    search = _start_search(_make_network(data), make_lockers(data), run.seed, initial)
     if search is None:
-        return None, locker_of
-    for best in _anneal(search, data, run):
-        run.found(best)
-    locker_of = _best_lockers(search, data)
-    idle = np.setdiff1d(np.arange(len(data.lockers)), locker_of) + len(data.customers)
-    return _without_idle_lockers(search, set(idle.tolist())), locker_of
+        return None
+    for best_cost in _anneal(search, data, run):
+        run.found(best_cost)
+
+    locker_of = _best_assignment(search, data)
+    unused = np.setdiff1d(np.arange(len(data.lockers)), locker_of) + len(data.customers)
+    return _EnginePlan(_drop_unused_lockers(search, set(unused.tolist())), locker_of)
 
 
-def _fit_into_fleet(data: Arrays, run: Run) -> tuple[tours.Visits | None, Ints]:
+def _fit_into_fleet(data: Arrays, run: Run) -> _EnginePlan | None:
     """Start with spare vans, and search until the plan needs none. Lockers are free meanwhile."""
-    lockers, locker_of = make_lockers(data), match_to_lockers(data, direct=True)
-    free = lockers._replace(price=np.where(np.isfinite(lockers.price), 0.0, np.inf))
-    search = _begin(data, _network(data, spares=True), free, run.seed, [], locker_of)
+    lockers = make_lockers(data)
+    no_compensation = np.where(np.isfinite(lockers.compensation), 0.0, np.inf)
+    free_lockers = lockers._replace(compensation=no_compensation)
+    initial = _EnginePlan([], match_to_lockers(data, direct=True))
+    search = _start_search(_make_network(data, spares=True), free_lockers, run.seed, initial)
     if search is None:
-        return None, locker_of
-    vans = int(data.max_vehicles)
+        return None
+
+    num_vehicles = int(data.max_vehicles)
     for _ in chain([search.cost], _anneal(search, data, run)):
-        if not search.best.vehicles["size"][vans:].any():
-            return search.visits()[:vans], _best_lockers(search, data)
-    return None, locker_of
+        stops_of_spares = search.best.vehicles["size"][num_vehicles:]
+        if not stops_of_spares.any():
+            return _EnginePlan(search.visits()[:num_vehicles], _best_assignment(search, data))
+    return None
 
 
-def _begin(
-    data: Arrays,
-    network: tours.Network,
-    lockers: Lockers,
-    seed: int,
-    start: tours.Visits,
-    locker_of: Ints,
+def _start_search(
+    network: tours.Network, lockers: Lockers, seed: int, initial: _EnginePlan
 ) -> tours.Search | None:
-    """A search whose first plan completes `start` and `locker_of`, or None if a stop won't fit."""
-    network, customers = with_neighbours(network), len(data.customers)
-    assignment, choices = make_assignment(network.requests)
-    context = moves.Context(lockers, assignment)
-    period = min(PERIOD_PER_CUSTOMER * (customers + 1), LONGEST_PERIOD)
+    """Make a search whose first plan completes `initial`, or return None if a stop won't fit."""
+    network = with_neighbours(network)
+    num_customers = len(initial.locker_of)
+    assignment, storage = make_assignment(network.requests)
+    context = Context(lockers, assignment)
+
+    period = min(PERIOD_PER_CUSTOMER * (num_customers + 1), MAX_PERIOD)
     trial = int(TRIAL_SHARE * period)
-    operators = tours.Operators(moves.burst, context, period, trial, lockers.nodes, choices)
-    search = tours.Search(network, seed, start, operators)
-    first = np.where(locker_of == HOME, NOWHERE, locker_of + customers)
-    search.work.routes.total["own"] = compensation = moves.first_plan(search.work, context, first)
-    return None if compensation == math.inf else search
+    operators = tours.Operators(run_iterations, context, period, trial, lockers.requests, storage)
+    search = tours.Search(network, seed, initial.routes, operators)
+
+    locker_of = np.where(initial.locker_of == HOME, NOWHERE, initial.locker_of + num_customers)
+    compensation = construct(search.work, context, locker_of)
+    if compensation == math.inf:
+        return None
+    search.work.routes.total["own"] = compensation
+    return search
 
 
 def _anneal(search: tours.Search, data: Arrays, run: Run) -> Iterator[float]:
     """Cool in rounds until the budget is used, and yield the best cost now and then."""
-    unit = search.network.typical_cost
-    for part, peak in rounds(run, ROUND_PER_CUSTOMER * len(data.customers), PEAKS):
-        yield from search.cool(part, peak * unit, COLD * unit, by_clock=run.iterations is None)
+    leg_cost = search.network.typical_cost
+    round_iterations = ROUND_ITERATIONS_PER_CUSTOMER * len(data.customers)
+    for round_run, start_temperature in rounds(run, round_iterations, START_TEMPERATURES):
+        yield from search.cool(
+            round_run,
+            start_temperature * leg_cost,
+            END_TEMPERATURE * leg_cost,
+            by_clock=run.iterations is None,
+        )
 
 
-def _best_lockers(search: tours.Search, data: Arrays) -> Ints:
-    """Each customer's place in the lockers table, or HOME, in the search's best plan."""
-    customers = len(data.customers)
+def _best_assignment(search: tours.Search, data: Arrays) -> Ints:
+    """Each customer's row in the lockers table, or HOME, in the search's best plan."""
+    num_customers = len(data.customers)
     assignment = Assignment(*search.best.choices.reshape(len(Assignment._fields), -1))
-    locker_of = assignment.locker_of[:customers]
-    return np.where(locker_of == NOWHERE, HOME, locker_of - customers)
+    locker_of = assignment.locker_of[:num_customers]
+    return np.where(locker_of == NOWHERE, HOME, locker_of - num_customers)
 
 
-def _without_idle_lockers(search: tours.Search, idle: set[int]) -> tours.Visits:
-    """Such a stop goes, unless a user's matrix makes it a short cut."""
-    visits = search.visits()
-    direct = [[node for node in route if node not in idle] for route in visits]
-    shorter = tours.Search(search.network, start=direct)
-    pays = shorter.cost <= search.best.vehicles["cost"].sum() * (1 + 1e-12)
-    return direct if pays and shorter.visits() == direct else visits
+def _drop_unused_lockers(search: tours.Search, unused: set[int]) -> tours.Visits:
+    """The best routes without these stops, unless a user's matrix makes them short cuts."""
+    routes = search.visits()
+    shortened = [[request for request in route if request not in unused] for route in routes]
+
+    # The engine leaves out any stop that would be late, so its routes show whether all still fit.
+    trial = tours.Search(search.network, start=shortened)
+    costs_no_more = trial.cost <= search.best.vehicles["cost"].sum() * (1 + SHORT_CUT_TOLERANCE)
+    return shortened if costs_no_more and trial.visits() == shortened else routes

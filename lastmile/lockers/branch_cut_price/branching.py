@@ -1,95 +1,152 @@
-"""Ways to split a branch so that neither part holds its fractional solution."""
+"""The ways to split a branch so that neither child holds its fractional solution.
+
+We branch on the number of vans or of visits to a stop, on the time of a visit, and on an arc. None
+of these makes the pricing problem harder, since each changes only the graph or a variable's bounds.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from lastmile.core.arrays import Floats, Ints
-from lastmile.lockers.graph import start_times
-from lastmile.lockers.master import Branch, Master
+from lastmile.core.arrays import Floats
+from lastmile.lockers.branch_cut_price.cuts import FractionalSolution
+from lastmile.lockers.branch_cut_price.graph import start_times
+from lastmile.lockers.branch_cut_price.master import Branch, Master
 
 Split = tuple[Branch, Branch]
-WHOLE = 1e-5
-# How many splits of each kind are worth a trial.
-COUNTS, TIMES, ARCS = 4, 2, 3
+
+INTEGRALITY_TOLERANCE = 1e-5
+# Two routes disagree on the time of a visit if they are more than this many minutes apart.
+MIN_TIME_GAP = 1e-5
+# The number of splits of each type that strong branching tries.
+NUM_VISIT_CANDIDATES = 4
+NUM_TIME_CANDIDATES = 2
+NUM_ARC_CANDIDATES = 3
+# The vans and the lockers shape the whole plan, so their scores are multiplied by this.
+VAN_AND_LOCKER_PRIORITY = 10
+# The score of a split by time grows with the gap between the routes, to this power.
+TIME_GAP_EXPONENT = 0.25
+# Scores are rounded to this many decimals, so that rounding errors don't decide ties.
+SCORE_DECIMALS = 7
 
 
-def flows(routes: Ints, weights: Floats, count: int) -> Floats:
-    flow = np.zeros((count, count))
-    np.add.at(flow, (routes[:, :-1], routes[:, 1:]), weights[:, None])
-    flow[0, 0] = 0
-    return flow
+def is_integral(solution: FractionalSolution) -> bool:
+    """Whether the `solution` has a whole number of vans on every arc."""
+    return not _fractionality(solution.flow).any()
 
 
-def fraction(values: Floats) -> Floats:
-    return abs(values - values.round())
+def candidate_splits(master: Master, branch: Branch, solution: FractionalSolution) -> list[Split]:
+    """List the most promising splits of `branch`, given its fractional `solution` in `master`."""
+    return [
+        *_splits_on_visits(master, branch, solution),
+        *_splits_on_time(branch, solution),
+        *_splits_on_arcs(master, branch, solution),
+    ]
 
 
-def splits(master: Master, branch: Branch, routes: Ints, weights: Floats) -> Iterator[Split]:
-    """On the number of vans or a stop's visit, on the time of a visit, and on an arc."""
-    flow = flows(routes, weights, len(master.nodes))
-    visits = flow.sum(axis=0)
-    unsure = fraction(visits)
-    unsure[master.counted] *= 10  # Vans and lockers shape the whole plan.
-    for node in _largest(unsure * (fraction(visits) > WHOLE), COUNTS):
+def _splits_on_visits(
+    master: Master, branch: Branch, solution: FractionalSolution
+) -> Iterator[Split]:
+    """Round a node's number of visits down in one child, and up in the other."""
+    visits = solution.flow.sum(axis=0)
+    scores = _fractionality(visits)
+    scores[master.counted_nodes] *= VAN_AND_LOCKER_PRIORITY
+    for node in _best_indices(scores, NUM_VISIT_CANDIDATES):
+        rounded_down = np.floor(visits[node])
         yield (
-            _at_most(branch, node, visits[node] // 1),
-            _at_least(branch, node, visits[node] // 1 + 1),
+            _with_max_visits(branch, node, rounded_down),
+            _with_min_visits(branch, node, rounded_down + 1),
         )
-    yield from _by_time(branch, routes, weights)
-    unsure = fraction(flow) * (fraction(flow) > WHOLE)
-    for arc in _largest((unsure * (1 + master.cost / (master.cost.mean() or 1))).ravel(), ARCS):
-        yield _by_arc(branch, *divmod(arc, len(flow)))
 
 
-def _largest(scores: Floats, most: int) -> list[int]:
-    order = np.argsort(-scores.round(7), kind="stable")[:most]
+def _splits_on_time(branch: Branch, solution: FractionalSolution) -> Iterator[Split]:
+    """Split a stop's window where some routes must be there sooner than others can be."""
+    graph = branch.graph
+    earliest, latest = start_times(graph, solution.routes)
+    scores = np.zeros(len(graph.arcs))
+    split_times = np.zeros(len(graph.arcs))
+    for node in np.unique(solution.routes)[1:]:
+        rows, positions = np.nonzero(solution.routes == node)
+        scores[node], split_times[node] = _best_split_time(
+            earliest[rows, positions], latest[rows, positions], solution.weights[rows]
+        )
+
+    for node in _best_indices(scores, NUM_TIME_CANDIDATES):
+        sooner = graph.with_window(node, graph.earliest[node], split_times[node])
+        later = graph.with_window(node, split_times[node], graph.latest[node])
+        # The first child has the plans that don't visit the stop, so the second can require it.
+        yield replace(branch, graph=sooner), _with_min_visits(replace(branch, graph=later), node, 1)
+
+
+def _best_split_time(earliest: Floats, latest: Floats, weights: Floats) -> tuple[float, float]:
+    """The score and the time of the best split, given when each visit to one stop can start."""
+    if earliest.max() <= latest.min() + MIN_TIME_GAP:
+        return 0.0, 0.0
+
+    # Each pair of a visit that must be early and one that must be late gives a possible split.
+    weight_before = (latest <= latest[:, None]) @ weights
+    weight_after = (earliest >= earliest[:, None]) @ weights
+    gaps = earliest - latest[:, None]
+    gaps = np.where(gaps > MIN_TIME_GAP, gaps, 0)
+    scores = np.minimum.outer(weight_before, weight_after) * gaps**TIME_GAP_EXPONENT
+
+    early_visit, late_visit = divmod(scores.argmax(), len(weights))
+    return scores.max(), (latest[early_visit] + earliest[late_visit]) / 2
+
+
+def _splits_on_arcs(
+    master: Master, branch: Branch, solution: FractionalSolution
+) -> Iterator[Split]:
+    """Forbid an arc in one child, and require it in the other. Expensive arcs come first."""
+    relative_costs = master.arc_costs / (master.arc_costs.mean() or 1)
+    scores = _fractionality(solution.flow) * (1 + relative_costs)
+    for index in _best_indices(scores.ravel(), NUM_ARC_CANDIDATES):
+        i, j = divmod(index, len(scores))
+        yield _without_arc(branch, i, j), _with_arc(branch, i, j)
+
+
+def _fractionality(values: Floats) -> Floats:
+    """Each value's distance from the nearest whole number, or 0 if that is within the tolerance."""
+    distances = abs(values - values.round())
+    return np.where(distances > INTEGRALITY_TOLERANCE, distances, 0.0)
+
+
+def _best_indices(scores: Floats, count: int) -> list[int]:
+    """The indices of up to `count` of the highest scores that are positive."""
+    order = np.argsort(-scores.round(SCORE_DECIMALS), kind="stable")[:count]
     return order[scores[order] > 0].tolist()
 
 
-def _at_most(branch: Branch, node: int, visits: float) -> Branch:
-    most = branch.most.copy()
-    most[node] = visits
-    return Branch(branch.graph if visits else branch.graph.without(node), branch.least, most)
+def _with_max_visits(branch: Branch, node: int, visits: float) -> Branch:
+    max_visits = branch.max_visits.copy()
+    max_visits[node] = visits
+    graph = branch.graph if visits else branch.graph.without_node(node)
+    return replace(branch, graph=graph, max_visits=max_visits)
 
 
-def _at_least(branch: Branch, node: int, visits: float) -> Branch:
-    least = branch.least.copy()
-    least[node] = max(least[node], visits)
-    return replace(branch, least=least)
+def _with_min_visits(branch: Branch, node: int, visits: float) -> Branch:
+    min_visits = branch.min_visits.copy()
+    min_visits[node] = max(min_visits[node], visits)
+    return replace(branch, min_visits=min_visits)
 
 
-def _by_time(branch: Branch, routes: Ints, weights: Floats) -> Iterator[Split]:
-    """Some routes must be at a stop before a time, and others can't be there until after it."""
-    graph = branch.graph
-    early, late = start_times(graph, routes)
-    scores, moments = np.zeros((2, len(graph.arcs)))
-    for node in np.unique(routes)[1:]:
-        row, at = np.nonzero(routes == node)
-        opens, closes = early[row, at], late[row, at]
-        if opens.max() > closes.min() + WHOLE:
-            before = (closes <= closes[:, None]) @ weights[row]
-            after = (opens >= opens[:, None]) @ weights[row]
-            apart = opens - closes[:, None]
-            merit = np.minimum.outer(before, after) * np.where(apart > WHOLE, apart, 0) ** 0.25
-            first, second = divmod(merit.argmax(), len(row))
-            scores[node], moments[node] = merit.max(), (closes[first] + opens[second]) / 2
-    for node in _largest(scores, TIMES):
-        sooner = graph.within(node, graph.earliest[node], moments[node])
-        later = graph.within(node, moments[node], graph.latest[node])
-        yield replace(branch, graph=sooner), _at_least(replace(branch, graph=later), node, 1)
+def _without_arc(branch: Branch, i: int, j: int) -> Branch:
+    arcs = branch.graph.arcs.copy()
+    arcs[i, j] = False
+    return replace(branch, graph=branch.graph._replace(arcs=arcs))
 
 
-def _by_arc(branch: Branch, i: int, j: int) -> Split:
-    without, only = branch.graph.arcs.copy(), branch.graph.arcs.copy()
-    if i:
-        only[i] = False
-    if j:
-        only[:, j] = False
-    without[i, j], only[i, j] = False, True
-    taken = replace(branch, graph=branch.graph._replace(arcs=only))
-    return (
-        replace(branch, graph=branch.graph._replace(arcs=without)),
-        _at_least(_at_least(taken, i, 1), j, 1),
-    )
+def _with_arc(branch: Branch, i: int, j: int) -> Branch:
+    """Require both ends of the arc, and forbid the other arcs out of i and into j."""
+    arcs = branch.graph.arcs.copy()
+    # The depot keeps its other arcs, for the other vans.
+    if i != 0:
+        arcs[i, :] = False
+    if j != 0:
+        arcs[:, j] = False
+    arcs[i, j] = True
+
+    branch = replace(branch, graph=branch.graph._replace(arcs=arcs))
+    branch = _with_min_visits(branch, i, 1)
+    return _with_min_visits(branch, j, 1)

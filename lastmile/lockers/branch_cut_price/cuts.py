@@ -1,86 +1,161 @@
-"""Subset-row cuts: of any three stops, at most one route visits two.
+"""The cuts of the branch, cut and price, and the place to add your own.
 
-They are from Jepsen, Petersen, Spoorendonk and Pisinger (2008). A route's count lapses at a stop
-outside the cut's memory, as in Pecin, Pessoa, Poggi and Uchoa (2017), which keeps pricing quick.
+To add a family of cuts:
+
+1. Write the cut over the flows on the arcs, as ``sum(arcs[i, j] * flow[i, j]) <= upper`` with
+   ``upper >= 0``. The flow into a stop counts its visits, so it is the paper's Z for a locker,
+   and 1 minus the sum of Y for a home. The flow into the depot counts the vans. The cut must hold
+   for every plan, since it stays in the master when the search moves to another branch.
+2. In this module, write a separator: a function that takes a `FractionalSolution` and the most
+   cuts that are wanted, and returns a list of the `Cut` objects that the solution violates.
+3. Add the function to `SEPARATORS`, at the end of this module. The master then gives each route
+   its coefficient, the pricing charges the dual to the arcs, and slack cuts are dropped in time.
+4. Run ``pytest tests/lockers/test_exact.py tests/lockers/test_cuts.py``, which compare the optima
+   with brute force and with known values. The last entry of `lockers.bounds_by_step` is the root's
+   bound with all of `SEPARATORS`, so it shows what the cuts gain.
+
+For example, if no van can serve three stops straight after one another in any order, then a plan
+uses at most one of the arcs between them:
+
+>>> from itertools import combinations, permutations
+>>> def separate_triple_cuts(solution, max_cuts):
+...     cuts = []
+...     for stops in combinations(range(1, len(solution.nodes)), 3):
+...         between = np.ix_(stops, stops)
+...         is_violated = solution.flow[between].sum() > 1.05
+...         if is_violated and not any(map(solution.graph.allows_path, permutations(stops))):
+...             arcs = np.zeros_like(solution.flow)
+...             arcs[between] = 1
+...             cuts.append(Cut(upper=1, arcs=arcs))
+...     return cuts[:max_cuts]
+
+A cut that depends on more of a route than its arcs takes more work, because the labels must track
+it. The subset-row cuts show how: see `subset_row.coefficients`, and ``odd_cuts`` in `labels`.
 """
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from lastmile.core.arrays import Bools, Floats, Ints
-from lastmile.core.compiled import kernel_that_allocates
+from lastmile.lockers.branch_cut_price import subset_row
+from lastmile.lockers.branch_cut_price.graph import Graph
+from lastmile.lockers.branch_cut_price.labels import Prices, pack_bits
+from lastmile.lockers.instance import Arrays
 
-MOST_CUTS = 192
-LEAST_VIOLATION = 0.05
-MOST_FOR_A_STOP = 3
-
-
-@kernel_that_allocates
-def coefficients(members: Bools, memories: Bools, routes: Ints) -> Floats:
-    """Route by cut. `members` and `memories` are cut by node."""
-    counts = np.zeros((len(routes), len(members)))
-    for row, route in enumerate(routes):
-        for cut in range(len(members)):
-            odd = False
-            for stop in route[1:]:
-                if stop == 0:
-                    break
-                counts[row, cut] += odd and members[cut, stop]
-                odd = (odd and memories[cut, stop]) != members[cut, stop]
-    return counts
+# A cut is binding if its dual is below minus this.
+DUAL_TOLERANCE = 1e-9
 
 
-@kernel_that_allocates
-def _violated(visits: Ints, weights: Floats) -> list[tuple[float, int, int, int]]:
-    """`visits` is stop by route."""
-    count, found = len(visits), [(0.0, 0, 0, 0)][:0]
-    shared = np.zeros((count, count))
-    for a in range(1, count):
-        for b in range(a + 1, count):
-            for route, weight in enumerate(weights):
-                shared[a, b] += weight * ((visits[a, route] + visits[b, route]) // 2)
-    for a in range(1, count):
-        for b in range(a + 1, count):
-            for c in range(b + 1, count):
-                pairs = shared[a, b], shared[a, c], shared[b, c]
-                if sum(pairs) > 1 + LEAST_VIOLATION and max(pairs) < 1 - 1e-6:
-                    total = 0.0
-                    for route, weight in enumerate(weights):
-                        met = visits[a, route] + visits[b, route] + visits[c, route]
-                        total += weight * (met // 2)
-                    if total > 1 + LEAST_VIOLATION:
-                        found.append((total, a, b, c))
-    return found
+class FractionalSolution(NamedTuple):
+    """A solution of the master's linear program, with all that a separator may need.
+
+    Attributes
+    ----------
+    routes, weights
+        The table of the routes that it uses, and the value of each one's variable.
+    flow
+        By pair of nodes: the total weight of the routes that use the arc.
+    graph
+        The arcs and the time windows at the root of the tree, which hold in every branch.
+    nodes, data
+        The instance's node for each of the master's nodes, and the instance's arrays.
+    """
+
+    routes: Ints
+    weights: Floats
+    flow: Floats
+    graph: Graph
+    nodes: Ints
+    data: Arrays
 
 
-@kernel_that_allocates
-def _memory(triple: Ints, routes: Ints, count: int) -> Bools:
-    """The fewest stops that let these routes keep their coefficients."""
-    memory = np.zeros(count, np.bool_)
-    for stop in triple:
-        memory[stop] = True
-    for route in routes:
-        since = 0
-        for position, stop in enumerate(route):
-            if stop == triple[0] or stop == triple[1] or stop == triple[2]:
-                for between in route[since : position if since else 0]:
-                    memory[between] = True
-                since = 0 if since else position
-    return memory
+@dataclass(frozen=True)
+class Cut:
+    """A row of the master: the routes' coefficients times their weights add up to at most `upper`.
+
+    Attributes
+    ----------
+    upper
+        The right side. It must not be negative, so that the master stays feasible whichever routes
+        a branch forbids.
+    arcs
+        By pair of nodes: what a route's coefficient gains each time that it uses the arc.
+    members, memory
+        For a subset-row cut only, by node: its three stops, and the stops in its memory.
+    """
+
+    upper: float
+    arcs: Floats | None = None
+    members: Bools | None = None
+    memory: Bools | None = None
+
+    def __post_init__(self) -> None:
+        if self.upper < 0:
+            raise ValueError(
+                "a cut's right side must not be negative: bound the arcs inside a set from above, "
+                "instead of the arcs that enter it from below"
+            )
 
 
-def separate(routes: Ints, weights: Floats, count: int, most: int) -> tuple[Bools, Bools]:
-    """The members and memories of violated cuts that are spread over the stops."""
-    visits = np.zeros((count, len(routes)), np.int64)
-    np.add.at(visits, (routes, np.arange(len(routes))[:, None]), 1)
-    found = sorted(_violated(visits, weights), key=lambda cut: -round(cut[0], 6))[: 50 * most]
-    triples = np.array([cut[1:] for cut in found], np.int64).reshape(-1, 3)
-    memories = np.array([_memory(t, routes, count) for t in triples], bool).reshape(-1, count)
-    # A short memory is cheap to price, and says that the three stops belong together.
-    merit = np.array([cut[0] - 1 for cut in found]).round(6) / memories.sum(axis=1)
-    members, uses, taken = np.zeros_like(memories), np.zeros(count, int), list[int]()
-    for cut in np.argsort(-merit, kind="stable"):
-        if len(taken) < most and uses[triples[cut]].max() < MOST_FOR_A_STOP:
-            uses[triples[cut]] += 1
-            members[cut, triples[cut]] = True
-            taken.append(cut)
-    return members[taken], memories[taken]
+class CutPool:
+    """The cuts that the master holds, in the order of their rows.
+
+    Parameters
+    ----------
+    cuts
+        The cuts.
+    num_nodes
+        The number of the master's nodes.
+    """
+
+    def __init__(self, cuts: list[Cut], num_nodes: int) -> None:
+        self.cuts = cuts
+        self._members = np.zeros((len(cuts), num_nodes), bool)
+        self._memories = np.zeros((len(cuts), num_nodes), bool)
+        self._arcs_by_row: dict[int, Floats] = {}
+        for row, cut in enumerate(cuts):
+            if cut.members is not None:
+                self._members[row] = cut.members
+                self._memories[row] = cut.memory
+            if cut.arcs is not None:
+                # The zeros that fill up a table of routes must not count as arcs.
+                self._arcs_by_row[row] = np.where(np.eye(num_nodes), 0.0, cut.arcs)
+
+    def __len__(self) -> int:
+        return len(self.cuts)
+
+    def coefficients(self, routes: Ints) -> Floats:
+        """By route and cut: the coefficients of the table `routes`."""
+        coefficients = subset_row.coefficients(self._members, self._memories, routes)
+        for row, arcs in self._arcs_by_row.items():
+            coefficients[:, row] += arcs[routes[:, :-1], routes[:, 1:]].sum(axis=1)
+        return coefficients
+
+    def prices(self, arc_costs: Floats, duals: Floats) -> Prices:
+        """Add the cuts' `duals` to the reduced `arc_costs`, which gives what a path pays."""
+        for row, arcs in self._arcs_by_row.items():
+            arc_costs = arc_costs - duals[row] * arcs
+
+        binding = np.flatnonzero(duals < -DUAL_TOLERANCE)
+        members = pack_bits(self._members[binding].T)
+        memories = pack_bits(self._memories[binding].T)
+        return Prices(arc_costs, -duals[binding], members, memories)
+
+
+def separate_subset_row_cuts(solution: FractionalSolution, max_cuts: int) -> list[Cut]:
+    """Find up to `max_cuts` subset-row cuts that the `solution` violates."""
+    num_nodes = len(solution.nodes)
+    members, memories = subset_row.separate(solution.routes, solution.weights, num_nodes, max_cuts)
+    return [
+        Cut(upper=1, members=stops, memory=memory)
+        for stops, memory in zip(members, memories, strict=True)
+    ]
+
+
+Separator = Callable[[FractionalSolution, int], list[Cut]]
+
+# Each round of cuts calls all of these, in this order.
+SEPARATORS: list[Separator] = [separate_subset_row_cuts]

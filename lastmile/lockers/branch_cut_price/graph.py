@@ -1,5 +1,11 @@
-"""The stops and legs that a van may use, and kernels that follow routes through them."""
+"""The arcs and time windows that a route must keep to, and kernels that follow routes.
 
+Routes are held in a table with one route in each row. A row starts with the depot, which is node
+0, and is filled up with 0 after the last stop.
+"""
+
+from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -8,92 +14,148 @@ from lastmile.core.arrays import Bools, Floats, Ints
 from lastmile.core.compiled import kernel_that_allocates
 from lastmile.lockers.instance import Arrays
 
-# Rounding must not make a route late. The checker allows ten times as much.
-SLACK = 1e-7
+# Deadlines are this many minutes later, so that rounding can't make a route late. The checker
+# allows ten times as much.
+TIME_TOLERANCE = 1e-7
 
 
 class Graph(NamedTuple):
-    """Node 0 is the depot. A table of routes has one a row, which starts with 0 and is filled up
-    with 0."""
+    """A directed graph with time windows, in which node 0 is the depot.
+
+    Attributes
+    ----------
+    arcs
+        By pair of nodes: whether a van may drive from the first to the second.
+    duration
+        By pair of nodes: the minutes from the start of service at the first to the arrival at the
+        second.
+    earliest, latest
+        By node: the limits on the start of service.
+    """
 
     arcs: Bools
-    step: Floats  # from the start of one service to the arrival at the next
+    duration: Floats
     earliest: Floats
     latest: Floats
 
     def reversed(self) -> "Graph":
-        """The same routes driven backwards, with a clock that reads minus the latest start."""
-        return Graph(self.arcs.T.copy(), self.step.T.copy(), -self.latest, -self.earliest)
+        """The graph of the same routes driven backwards, in which every time is negated."""
+        return Graph(self.arcs.T.copy(), self.duration.T.copy(), -self.latest, -self.earliest)
 
-    def without(self, node: int) -> "Graph":
+    def without_node(self, node: int) -> "Graph":
+        """A copy with no arcs to or from `node`."""
         arcs = self.arcs.copy()
-        arcs[node] = arcs[:, node] = False
+        arcs[node, :] = False
+        arcs[:, node] = False
         return self._replace(arcs=arcs)
 
-    def within(self, node: int, earliest: float, latest: float) -> "Graph":
+    def with_window(self, node: int, earliest: float, latest: float) -> "Graph":
+        """A copy in which the service at `node` starts between `earliest` and `latest`."""
         graph = self._replace(earliest=self.earliest.copy(), latest=self.latest.copy())
-        graph.earliest[node], graph.latest[node] = earliest, latest
-        return graph._replace(arcs=graph.arcs & graph.in_time())
+        graph.earliest[node] = earliest
+        graph.latest[node] = latest
+        return graph.without_late_arcs()
 
-    def in_time(self) -> Bools:
-        return self.earliest[:, None] + self.step <= self.latest
+    def without_late_arcs(self) -> "Graph":
+        """A copy without the arcs on which even the earliest van would arrive too late."""
+        is_in_time = self.earliest[:, None] + self.duration <= self.latest
+        return self._replace(arcs=self.arcs & is_in_time)
+
+    def allows_path(self, stops: Sequence[int]) -> bool:
+        """Whether a van could serve these `stops` in time, one straight after the other."""
+        time = self.earliest[stops[0]]
+        for i, j in pairwise(stops):
+            time = max(time + self.duration[i, j], self.earliest[j])
+            if not self.arcs[i, j] or time > self.latest[j]:
+                return False
+        return True
 
 
 def make_graph(data: Arrays, nodes: Ints) -> Graph:
-    """The legs between some of an instance's nodes that the windows allow."""
-    step = data.service[nodes, None] + data.travel[np.ix_(nodes, nodes)]
-    step[:, 0] = 0  # `latest` leaves time for the way home.
-    earliest, latest = data.soonest[nodes], data.latest[nodes] + SLACK
+    """Make the graph of some `nodes` of `data`, of which the first is the depot."""
+    duration = data.service[nodes, None] + data.travel[np.ix_(nodes, nodes)]
+    duration[:, 0] = 0  # Each stop's `latest` already leaves time for the way back.
+    earliest = data.earliest_start[nodes]
+    latest = data.latest[nodes] + TIME_TOLERANCE
     latest[0] = latest.max()
-    graph = Graph(~np.eye(len(nodes), dtype=bool), step, earliest, latest)
-    arcs = graph.arcs & graph.in_time()
-    # No route lasts longer than this, and an endless day would blur the clock.
-    np.minimum(latest, earliest.max() + (step * arcs).max(axis=1).sum() + 1, out=latest)
-    return graph._replace(arcs=arcs)
+    all_arcs = ~np.eye(len(nodes), dtype=bool)
+    graph = Graph(all_arcs, duration, earliest, latest).without_late_arcs()
+
+    # No route lasts longer than this. An endless day would put all labels into one time bucket.
+    end_of_day = earliest.max() + (duration * graph.arcs).max(axis=1).sum() + 1
+    return graph._replace(latest=np.minimum(latest, end_of_day))
 
 
-def as_table(routes: list[list[int]]) -> Ints:
-    table = np.zeros((len(routes), 2 + max(map(len, routes), default=0)), np.int64)
+def route_table(routes: list[list[int]]) -> Ints:
+    """Put `routes`, which are lists of stops without the depot, into a table."""
+    longest = max(map(len, routes), default=0)
+    table = np.zeros((len(routes), longest + 2), np.int64)
     for row, route in zip(table, routes, strict=True):
         row[1 : 1 + len(route)] = route
     return table
 
 
-def stacked(upper: Ints, lower: Ints) -> Ints:
-    table = np.zeros((len(upper) + len(lower), max(upper.shape[1], lower.shape[1])), np.int64)
-    table[: len(upper), : upper.shape[1]], table[len(upper) :, : lower.shape[1]] = upper, lower
+def stack_tables(upper: Ints, lower: Ints) -> Ints:
+    """Make one table of the routes in `upper` and then those in `lower`."""
+    width = max(upper.shape[1], lower.shape[1])
+    table = np.zeros((len(upper) + len(lower), width), np.int64)
+    table[: len(upper), : upper.shape[1]] = upper
+    table[len(upper) :, : lower.shape[1]] = lower
     return table
 
 
 @kernel_that_allocates
-def allowed(graph: Graph, remembers: Bools, routes: Ints) -> Bools:
-    """Which routes keep to the arcs and windows, and return to no stop that they remember."""
-    fits, seen_at = np.ones(len(routes), np.bool_), np.zeros(len(graph.arcs), np.int64)
+def are_feasible(graph: Graph, remembers: Bools, routes: Ints) -> Bools:
+    """Test which routes the pricing could generate.
+
+    Parameters
+    ----------
+    graph
+        The arcs and time windows to keep to.
+    remembers
+        The ng-neighbourhoods: ``remembers[i, j]`` says that a path at i still remembers a visit
+        to j. A route may return to a stop only once it has forgotten that stop.
+    routes
+        A table of routes.
+
+    Returns
+    -------
+    Bools
+        By route: whether it keeps to all of these.
+    """
+    feasible = np.ones(len(routes), np.bool_)
+    last_position = np.zeros(len(graph.arcs), np.int64)
     for row, route in enumerate(routes):
-        time, seen_at[:] = 0.0, 0
+        time = 0.0
+        last_position[:] = 0
         for position in range(1, len(route)):
             i, j = route[position - 1], route[position]
-            time = max(time + graph.step[i, j], graph.earliest[j])
-            forgotten = seen_at[j] == 0
-            if not forgotten:
-                for between in route[seen_at[j] : position]:
-                    forgotten |= not remembers[between, j]
-            fits[row] = graph.arcs[i, j] and time <= graph.latest[j] and forgotten
-            if j == 0 or not fits[row]:
+            time = max(time + graph.duration[i, j], graph.earliest[j])
+
+            may_visit = last_position[j] == 0
+            if not may_visit:
+                for between in route[last_position[j] : position]:
+                    may_visit |= not remembers[between, j]
+
+            feasible[row] = graph.arcs[i, j] and time <= graph.latest[j] and may_visit
+            if j == 0 or not feasible[row]:
                 break
-            seen_at[j] = position
-    return fits
+            last_position[j] = position
+    return feasible
 
 
 @kernel_that_allocates
 def start_times(graph: Graph, routes: Ints) -> tuple[Floats, Floats]:
-    """The earliest and the latest start of each stop of each route."""
-    early, late = np.zeros(routes.shape), np.full(routes.shape, graph.latest[0])
+    """The earliest and the latest start in `graph` of each stop in the table `routes`."""
+    earliest = np.zeros(routes.shape)
+    latest = np.full(routes.shape, graph.latest[0])
     for row, route in enumerate(routes):
-        for at in range(1, len(route)):
-            arrival = early[row, at - 1] + graph.step[route[at - 1], route[at]]
-            early[row, at] = max(arrival, graph.earliest[route[at]])
-        for at in range(len(route) - 2, 0, -1):
-            leaving = late[row, at + 1] - graph.step[route[at], route[at + 1]]
-            late[row, at] = min(leaving, graph.latest[route[at]])
-    return early, late
+        for position in range(1, len(route)):
+            previous, stop = route[position - 1], route[position]
+            arrival = earliest[row, position - 1] + graph.duration[previous, stop]
+            earliest[row, position] = max(arrival, graph.earliest[stop])
+        for position in range(len(route) - 2, 0, -1):
+            stop, following = route[position], route[position + 1]
+            deadline = latest[row, position + 1] - graph.duration[stop, following]
+            latest[row, position] = min(deadline, graph.latest[stop])
+    return earliest, latest
