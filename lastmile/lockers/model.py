@@ -241,7 +241,7 @@ def build_model(instance: Instance) -> mip.PaperModel:
     --------
     >>> from lastmile import lockers
     >>> model = lockers.build_model(lockers.generate(customers=4, lockers=2))
-    >>> model.constraints["eq2"]
+    >>> int(model.constraints["eq2"])
     4
     >>> model.solve().status
     'optimal'

@@ -5,64 +5,65 @@ from itertools import combinations, permutations, product
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from lastmile import InputError, lockers
-from lastmile.lockers import pricing, search
+from lastmile.lockers.annealing import search
+from lastmile.lockers.branch_cut_price import pricing
 
 
-def awkward_instance(seed, most_customers=4, most_lockers=2):
+def awkward_instance(seed, max_customers=4, max_lockers=2):
     """Short days, shared places, stops that take no time, small lockers, and matrices with short
     cuts and closed roads, so that every rule binds."""
-    random = np.random.default_rng(seed)
-    n = random.integers(max(1, most_customers - 3), most_customers + 1)
-    m = random.integers(0, most_lockers + 1)
-    earliest = random.integers(0, random.choice([1, 60, 60]), n)
-    customers = pd.DataFrame(random.integers(0, 6, (n, 2)), columns=["x", "y"]).assign(
+    rng = np.random.default_rng(seed)
+    n = rng.integers(max(1, max_customers - 3), max_customers + 1)
+    m = rng.integers(0, max_lockers + 1)
+    earliest = rng.integers(0, rng.choice([1, 60, 60]), n)
+    customers = pd.DataFrame(rng.integers(0, 6, (n, 2)), columns=["x", "y"]).assign(
         id=[f"c{k}" for k in range(n)],
         earliest=earliest,
-        latest=earliest + random.integers(15, random.choice([40, 150]), n),
-        service=random.choice([0, 5, 12], n) * (random.random() < 0.8),
-        option=random.choice(["any", "home", "locker"], n, p=[0.8, 0.15, 0.05]),
+        latest=earliest + rng.integers(15, rng.choice([40, 150]), n),
+        service=rng.choice([0, 5, 12], n) * (rng.random() < 0.8),
+        option=rng.choice(["any", "home", "locker"], n, p=[0.8, 0.15, 0.05]),
     )
-    sites = pd.DataFrame(random.integers(0, 6, (m, 2)), columns=["x", "y"]).assign(
+    sites = pd.DataFrame(rng.integers(0, 6, (m, 2)), columns=["x", "y"]).assign(
         id=[f"f{k}" for k in range(m)],
-        capacity=random.integers(0, 4, m),
-        service=random.choice([0, 10], m),
+        capacity=rng.integers(0, 4, m),
+        service=rng.choice([0, 10], m),
     )
     depot = pd.DataFrame([{"id": "d", "x": 2, "y": 0}])
     tables = {"depot": depot, "customers": customers, "lockers": sites}
     ids = ["d", *customers["id"], *sites["id"]]
     for name in ("times", "distances"):
-        if random.random() < 0.4:
-            legs = random.choice([0, 1, 3, 8, 20], (len(ids),) * 2) * random.uniform(1, 1.5)
-            closed = random.random(legs.shape) < random.choice([0, 0.25])
+        if rng.random() < 0.4:
+            legs = rng.choice([0, 1, 3, 8, 20], (len(ids),) * 2) * rng.uniform(1, 1.5)
+            closed = rng.random(legs.shape) < rng.choice([0, 0.25])
             closed[:, 0] = False
             legs = np.where(closed, 9999, legs) * (1 - np.eye(len(ids)))
             tables[name] = pd.DataFrame(legs, ids, ids)
     return lockers.read(
         tables,
-        horizon=random.choice([90, 120, 200]),
-        radius=random.choice([10, 14, 30]),
-        compensation=random.choice([1, 5]),
-        vehicle_cost=random.choice([0, 1, 20]),
-        scheme=random.choice(["f1", "f2", "f3", "f4"]),
-        threshold=random.choice([None, None, 0.2]),
-        timing=random.choice(["paper", "start"]),
-        strategy=random.choice(["mixed", "home", "lockers"], p=[0.8, 0.1, 0.1]),
+        horizon=rng.choice([90, 120, 200]),
+        radius=rng.choice([10, 14, 30]),
+        compensation=rng.choice([1, 5]),
+        vehicle_cost=rng.choice([0, 1, 20]),
+        scheme=rng.choice(["f1", "f2", "f3", "f4"]),
+        threshold=rng.choice([None, None, 0.2]),
+        timing=rng.choice(["paper", "start"]),
+        strategy=rng.choice(["mixed", "home", "lockers"], p=[0.8, 0.1, 0.1]),
     )
 
 
 def brute_force(instance):
     """The least cost of any plan that the checker accepts, idle lockers included."""
     customers, sites = list(instance.customers["id"]), list(instance.lockers["id"])
-    day = lockers.checker._Day(instance)
+    rules = lockers.checker._Rules(instance)
 
     def driving(route):
-        stops = [day.places[name] for name in route]
-        legs = map(day.cost, [day.depot, *stops], [*stops, day.depot])
-        late = any(day.time_violations(1, stops))
+        stops = [rules.places[name] for name in route]
+        legs = map(rules.cost, [rules.depot, *stops], [*stops, rules.depot])
+        late = any(rules.time_violations(1, stops))
         return math.inf if late else sum(legs) + instance.settings["vehicle_cost"]
 
     @cache
@@ -88,23 +89,34 @@ def brute_force(instance):
     return best
 
 
-def unaided(instance, solver, by_arcs=False, **budget):
+def solve_without_incumbent(instance, solver, by_arcs=False, **budget):
     """`exact` without the heuristic's plan, which would mostly be the optimum already."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(search, "solve", lambda instance, run, start: None)
         if by_arcs:
-            patch.setattr(pricing, "MOST_WORK", -1)
+            patch.setattr(pricing, "MAX_COMPARISONS", -1)
         return lockers.solve(instance, "exact", solver=solver, **{"iterations": 10**5} | budget)
+
+
+# Many random instances have no plan, so the tests that draw them include this one too.
+FEASIBLE_SEED = 1
+
+
+def test_the_fixed_example_has_a_plan():
+    assert brute_force(awkward_instance(FEASIBLE_SEED)) < math.inf
+    larger = awkward_instance(FEASIBLE_SEED, max_customers=9, max_lockers=3)
+    assert lockers.solve(larger, iterations=100).plan is not None
 
 
 @settings(max_examples=20)
 @given(st.integers(0, 10**6))
+@example(FEASIBLE_SEED)
 def test_methods_agree_with_brute_force(seed):
     instance, solver = awkward_instance(seed), ["highs", "gurobi"][seed % 2]
     optimum = brute_force(instance)
     results = [
-        unaided(instance, solver),
-        unaided(instance, solver, by_arcs=True),
+        solve_without_incumbent(instance, solver),
+        solve_without_incumbent(instance, solver, by_arcs=True),
         lockers.solve(instance, "exact", iterations=3000, solver=solver),
         lockers.solve(instance, seconds=600, solver=solver),
     ]
@@ -117,10 +129,11 @@ def test_methods_agree_with_brute_force(seed):
 
 @settings(max_examples=6)
 @given(st.integers(0, 10**6))
+@example(FEASIBLE_SEED)
 def test_exact_agrees_with_the_printed_model(seed):
-    instance = awkward_instance(seed, most_customers=9, most_lockers=3)
+    instance = awkward_instance(seed, max_customers=9, max_lockers=3)
     printed = lockers.solve(instance, "mip", iterations=10**8, solver="gurobi")
-    ours = unaided(instance, ["highs", "gurobi"][seed % 2])
+    ours = solve_without_incumbent(instance, ["highs", "gurobi"][seed % 2])
     assert ours.objective == pytest.approx(printed.objective)
     assert ours.status == ("optimal" if printed.plan else "infeasible")
 
@@ -142,18 +155,25 @@ def test_exact_proves_published_optima(public, name, strategy, solver, optimum):
 def test_a_search_that_is_cut_short_has_a_true_bound_and_repeats():
     instance = lockers.generate(12, profile="P2", seed=9, compensation=7, radius=20)
     optimum = lockers.solve(instance, "exact", iterations=1000).objective
-    none, one, again = (unaided(instance, "highs", iterations=nodes) for nodes in (0, 1, 1))
+    none, one, again = (
+        solve_without_incumbent(instance, "highs", iterations=nodes) for nodes in (0, 1, 1)
+    )
     assert (none.status, one.bound) == ("no plan found", again.bound)
     assert 0 < none.bound < one.bound < optimum - 0.01
     plans = [lockers.solve(instance, "exact", iterations=2).plan for _ in range(2)]
+    assert plans[0] is not None
     assert plans[0] == plans[1]
 
 
 @pytest.mark.parametrize("seed", range(2))
 def test_routes_and_arcs_agree_where_the_search_must_branch(seed):
     instance = lockers.generate(12, profile="P2", seed=seed, compensation=7, radius=20)
-    routes, arcs = unaided(instance, "highs"), unaided(instance, "gurobi", by_arcs=True)
-    assert (routes.status, routes.objective) == (arcs.status, pytest.approx(arcs.objective))
+    routes, arcs = (
+        solve_without_incumbent(instance, "highs"),
+        solve_without_incumbent(instance, "gurobi", by_arcs=True),
+    )
+    assert routes.status == arcs.status == "optimal"
+    assert routes.objective == pytest.approx(arcs.objective)
 
 
 def test_a_day_without_windows_is_proven():
@@ -200,6 +220,7 @@ def test_a_threshold_overrides_the_scheme_and_is_only_written_if_set(tmp_path):
     instance = lockers.generate(10, seed=1, scheme="f3")
     own = instance.with_settings(scheme="f1", threshold=0.5)
     results = [lockers.solve(each, "exact", iterations=100) for each in (instance, own)]
+    assert results[0].costs["travel"] > 0
     assert results[0].costs == pytest.approx(results[1].costs)
     for name, each in [("plain", instance), ("own", own)]:
         each.write(tmp_path / name)

@@ -12,7 +12,9 @@ import pytest
 
 from lastmile import InputError, cli, lockers
 from lastmile.core.run import Run
-from lastmile.lockers import feasibility, pricing, search
+from lastmile.lockers import feasibility
+from lastmile.lockers.annealing import search
+from lastmile.lockers.branch_cut_price import pricing
 from lastmile.tables import scale_of, scaled, snapshot
 
 PUBLISHED = Path(__file__).parents[2] / "results" / "published" / "04_lockers"
@@ -46,34 +48,34 @@ def path(tmp_path):
 def busy_instance(seed):
     """Windows that clash and lockers that cost more than a van, so that the limit often binds.
     Some have a matrix with short cuts."""
-    random = np.random.default_rng(seed)
-    n, m = random.integers(3, 6), random.integers(0, 3)
-    earliest = random.integers(25, 50, n)
-    customers = pd.DataFrame(random.integers(0, 6, (n, 2)), columns=["x", "y"]).assign(
+    rng = np.random.default_rng(seed)
+    n, m = rng.integers(3, 6), rng.integers(0, 3)
+    earliest = rng.integers(25, 50, n)
+    customers = pd.DataFrame(rng.integers(0, 6, (n, 2)), columns=["x", "y"]).assign(
         id=[f"c{k}" for k in range(n)],
         earliest=earliest,
-        latest=earliest + random.integers(0, 15, n),
-        service=random.choice([0, 5, 10], n),
-        option=random.choice(["any", "home", "locker"], n, p=[0.8, 0.17, 0.03]),
+        latest=earliest + rng.integers(0, 15, n),
+        service=rng.choice([0, 5, 10], n),
+        option=rng.choice(["any", "home", "locker"], n, p=[0.8, 0.17, 0.03]),
     )
-    sites = pd.DataFrame(random.integers(0, 6, (m, 2)), columns=["x", "y"]).assign(
+    sites = pd.DataFrame(rng.integers(0, 6, (m, 2)), columns=["x", "y"]).assign(
         id=[f"f{k}" for k in range(m)],
-        capacity=random.integers(0, 4, m),
-        service=random.choice([0, 10], m),
+        capacity=rng.integers(0, 4, m),
+        service=rng.choice([0, 10], m),
     )
     depot = pd.DataFrame([{"id": "d", "x": 2, "y": 0}])
     tables = {"depot": depot, "customers": customers, "lockers": sites}
-    if random.random() < 0.3:
+    if rng.random() < 0.3:
         ids = ["d", *customers["id"], *sites["id"]]
-        legs = random.choice([1, 3, 8, 20, 45], (len(ids),) * 2) * (1 - np.eye(len(ids)))
+        legs = rng.choice([1, 3, 8, 20, 45], (len(ids),) * 2) * (1 - np.eye(len(ids)))
         tables["times"] = pd.DataFrame(legs, ids, ids)
     return lockers.read(
         tables,
-        horizon=random.choice([100, 200]),
-        radius=random.choice([10, 30]),
-        compensation=random.choice([5, 40, 40]),
-        vehicle_cost=random.choice([0, 1]),
-        timing=random.choice(["paper", "start"]),
+        horizon=rng.choice([100, 200]),
+        radius=rng.choice([10, 30]),
+        compensation=rng.choice([5, 40, 40]),
+        vehicle_cost=rng.choice([0, 1]),
+        timing=rng.choice(["paper", "start"]),
     )
 
 
@@ -81,15 +83,15 @@ def least_costs(instance):
     """By brute force, the least cost with at most 0, 1, 2, ... vans, for an instance with no limit.
     The last entry has a van for each stop."""
     customers, sites = list(instance.customers["id"]), list(instance.lockers["id"])
-    day = lockers.checker._Day(instance)
+    rules = lockers.checker._Rules(instance)
 
     @cache
     def one_van(stops):
         options = [(math.inf, ())]
         for route in permutations(stops):
-            places = [day.places[name] for name in route]
-            if not any(day.time_violations(1, places)):
-                legs = map(day.cost, [day.depot, *places], [*places, day.depot])
+            places = [rules.places[name] for name in route]
+            if not any(rules.time_violations(1, places)):
+                legs = map(rules.cost, [rules.depot, *places], [*places, rules.depot])
                 options.append((sum(legs) + instance.settings["vehicle_cost"], route))
         return min(options)
 
@@ -123,12 +125,12 @@ def brute_force(seed):
     return least_costs(busy_instance(seed))
 
 
-def unaided(instance, solver, by_arcs=False):
+def solve_without_incumbent(instance, solver, by_arcs=False):
     """`exact` without the search's plan, which would mostly be the optimum already."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(search, "solve", lambda instance, run, start: None)
         if by_arcs:
-            patch.setattr(pricing, "MOST_WORK", -1)
+            patch.setattr(pricing, "MAX_COMPARISONS", -1)
         return lockers.solve(instance, "exact", solver=solver, iterations=10**5)
 
 
@@ -141,11 +143,15 @@ def test_every_method_agrees_with_brute_force(seed):
     for limit in LIMITS:
         instance = busy_instance(seed).with_settings(max_vehicles=limit)
         results = [lockers.solve(instance, m, iterations=3000, solver=solver) for m in METHODS]
-        results += [unaided(instance, solver), unaided(instance, solver, by_arcs=True)]
+        results += [
+            solve_without_incumbent(instance, solver),
+            solve_without_incumbent(instance, solver, by_arcs=True),
+        ]
         for result in results:
             if costs[limit] == math.inf:
                 assert (result.status, result.plan) == ("infeasible", None)
-                assert "max_vehicles=none" in result.cause or costs[-1] == math.inf
+                expected_cause = "max_vehicles=none" if costs[-1] < math.inf else "customer"
+                assert expected_cause in result.cause
             elif result.method == "default" and "times" in instance.frames:
                 # The search alone may miss a short cut through an idle locker.
                 assert result.objective >= costs[limit] - 1e-6
@@ -153,7 +159,7 @@ def test_every_method_agrees_with_brute_force(seed):
             else:
                 assert result.objective == pytest.approx(costs[limit])
                 assert len(result.plan.routes) <= limit
-                assert result.status == "optimal" or result.method == "default"
+                assert result.status == ("feasible" if result.method == "default" else "optimal")
 
 
 def test_those_instances_include_limits_that_cost_money_and_limits_that_leave_no_plan():
@@ -191,10 +197,10 @@ def test_without_a_proof_no_plan_is_found(path, method):
 
 def test_a_crowded_hour_is_seen_without_a_search():
     instance = lockers.generate(300, profile="P1", strategy="home", timing="start", max_vehicles=3)
-    cause = lockers.diagnose(instance)
+    cause = feasibility.diagnose(instance)
     assert "must start between minutes" in cause
     assert "too much for 3 vans" in cause
-    assert lockers.diagnose(instance.with_settings(max_vehicles=None)) is None
+    assert feasibility.diagnose(instance.with_settings(max_vehicles=None)) is None
 
 
 def test_a_van_that_is_busy_to_the_minute_is_enough():
@@ -210,7 +216,7 @@ def test_a_van_that_is_busy_to_the_minute_is_enough():
 def test_the_search_works_its_way_to_a_tight_fleet(strategy, limit):
     instance = lockers.generate(50, seed=3, strategy=strategy, max_vehicles=limit)
     assert search.solve(instance, Run(iterations=0), None) is None  # Its first routes don't fit.
-    for find in (search.plan_within_limit, lambda *given: search.solve(*given, None)):
+    for find in (search.find_plan_within_fleet, lambda *given: search.solve(*given, None)):
         assert lockers.check(instance, find(instance, Run(iterations=20_000))).feasible
 
 

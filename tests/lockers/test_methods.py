@@ -11,26 +11,26 @@ from hypothesis import strategies as st
 
 from lastmile import InputError, lockers, mip
 from lastmile.core.run import Run
-from lastmile.lockers import heuristics
+from lastmile.lockers.matheuristic.subproblems import Subproblems
 from lastmile.lockers.model import Formulation
 
 
 def tiny_instance(seed):
     """Short days, shared places, zero service times and small lockers, so that every rule binds."""
-    random = np.random.default_rng(seed)
-    n, m = random.integers(1, 5), random.integers(0, 3)
-    earliest = random.integers(0, 60, n)
-    customers = pd.DataFrame(random.integers(0, 6, (n, 2)), columns=["x", "y"]).assign(
+    rng = np.random.default_rng(seed)
+    n, m = rng.integers(1, 5), rng.integers(0, 3)
+    earliest = rng.integers(0, 60, n)
+    customers = pd.DataFrame(rng.integers(0, 6, (n, 2)), columns=["x", "y"]).assign(
         id=[f"c{k}" for k in range(n)],
         earliest=earliest,
-        latest=earliest + random.integers(5, 40, n),
-        service=random.choice([0, 5, 12], n),
-        option=random.choice(["any", "home", "locker"], n, p=[0.7, 0.15, 0.15]),
+        latest=earliest + rng.integers(5, 40, n),
+        service=rng.choice([0, 5, 12], n),
+        option=rng.choice(["any", "home", "locker"], n, p=[0.7, 0.15, 0.15]),
     )
-    sites = pd.DataFrame(random.integers(0, 6, (m, 2)), columns=["x", "y"]).assign(
+    sites = pd.DataFrame(rng.integers(0, 6, (m, 2)), columns=["x", "y"]).assign(
         id=[f"f{k}" for k in range(m)],
-        capacity=random.integers(0, 4, m),
-        service=random.choice([0, 10], m),
+        capacity=rng.integers(0, 4, m),
+        service=rng.choice([0, 10], m),
     )
     return lockers.read(
         {
@@ -38,13 +38,13 @@ def tiny_instance(seed):
             "customers": customers,
             "lockers": sites,
         },
-        horizon=random.choice([70, 100, 200]),
-        radius=random.choice([10, 14, 30]),
-        compensation=random.choice([1, 5]),
-        vehicle_cost=random.choice([0, 1, 20]),
-        scheme=random.choice(["f1", "f2", "f3", "f4"]),
-        timing=random.choice(["paper", "start"]),
-        strategy=random.choice(["mixed", "home", "lockers"], p=[0.8, 0.1, 0.1]),
+        horizon=rng.choice([70, 100, 200]),
+        radius=rng.choice([10, 14, 30]),
+        compensation=rng.choice([1, 5]),
+        vehicle_cost=rng.choice([0, 1, 20]),
+        scheme=rng.choice(["f1", "f2", "f3", "f4"]),
+        timing=rng.choice(["paper", "start"]),
+        strategy=rng.choice(["mixed", "home", "lockers"], p=[0.8, 0.1, 0.1]),
     )
 
 
@@ -88,6 +88,27 @@ def test_methods_agree_with_brute_force(seed):
             assert result.status == ("optimal" if method else "feasible")
 
 
+@pytest.mark.parametrize("method", [None, "exact", "mip", "mh", "ils"])
+@pytest.mark.parametrize(("capacity", "optimum"), [(0, 49), (1, 42), (2, 35)])
+def test_each_method_reaches_an_optimum_worked_out_by_hand(method, capacity, optimum):
+    """On one street, a van costs 1 and pays 6 for each kilometre to its farthest stop.
+
+    It drives to kilometre 8 without the locker, to 6 if c collects for 5, and to 4 if b does too.
+    """
+    customers = {"id": ["a", "b", "c"], "x": [1, 6, 8], "y": 0, "earliest": 0, "latest": 200}
+    instance = lockers.read(
+        {
+            "depot": pd.DataFrame({"id": ["d"], "x": 0, "y": 0}),
+            "customers": pd.DataFrame(customers),
+            "lockers": pd.DataFrame({"id": ["f"], "x": 4, "y": 0, "capacity": capacity}),
+        }
+    )
+    # With a start, MH and ILS skip the printed model, which would find the optimum for them.
+    start = lockers.Plan(instance, [["a"], ["b"], ["c"]], {})
+    result = lockers.solve(instance, method, iterations=1000, start=start, solver="highs")
+    assert result.objective == pytest.approx(optimum)
+
+
 @pytest.mark.parametrize("solver", ["gurobi", "highs"])
 def test_mip_proves_the_published_optimum(public, solver):
     instance = lockers.read(public("mancini-gansterer/r25_5_1.txt"))
@@ -109,13 +130,15 @@ def test_default_reaches_published_optima(public, name, strategy, published):
 @pytest.fixture
 def solves(monkeypatch):
     """Each subproblem of a matheuristic: the places open to each customer, and the answer."""
-    seen, solve = [], heuristics._Search.solve
+    seen = []
+    solve = Subproblems.solve
 
-    def watched(search, home, use, best):
-        seen.append((np.c_[home, use], solve(search, home, use, best)))
-        return seen[-1][1]
+    def solve_and_record(subproblems, destinations, incumbent):
+        solution = solve(subproblems, destinations, incumbent)
+        seen.append((np.c_[destinations.home, destinations.lockers], solution))
+        return solution
 
-    monkeypatch.setattr(heuristics._Search, "solve", watched)
+    monkeypatch.setattr(Subproblems, "solve", solve_and_record)
     return seen
 
 
@@ -209,7 +232,8 @@ def test_a_start_is_never_made_worse(method):
 def test_no_customers_give_an_empty_plan():
     result = lockers.solve(lockers.generate(0))
     assert (result.status, result.objective, result.gap) == ("optimal", 0, 0)
-    assert all(table.empty for table in result.plan.tables().values())
+    num_rows = {name: len(table) for name, table in result.plan.tables().items()}
+    assert num_rows == {"stops": 0, "deliveries": 0}
 
 
 def test_the_search_stops_when_time_is_up():
@@ -218,6 +242,7 @@ def test_the_search_stops_when_time_is_up():
     began = time.perf_counter()
     result = lockers.solve(instance, seconds=0.5)
     assert 0.5 <= time.perf_counter() - began < 3
+    assert len(result.history) > 1
     assert result.history["objective"].is_monotonic_decreasing
 
 
