@@ -1,4 +1,4 @@
-"""Days to the scheme of the paper's Section V.A. Notebook 05 explains our values."""
+"""Random days to the scheme of the paper's Section V.A. Notebook 05 explains our values."""
 
 from pathlib import Path
 
@@ -6,43 +6,28 @@ import numpy as np
 import pandas as pd
 
 from lastmile.core.arguments import one_of, positive_number, share, whole_number
+from lastmile.core.arrays import Floats
 from lastmile.core.errors import InputError
-from lastmile.crowd.instance import MOST_REQUESTS, MOST_VEHICLES, Instance
+from lastmile.crowd.instance import MAX_REQUESTS, MAX_VEHICLES, Instance
 from lastmile.tables.streets import read_streets, street_grid
 
-# The paper's values: mailers, small and large parcels; prime members; four buckets of two hours.
-PARCEL_MIX, PRIME_SHARE, BUCKET = (0.57, 0.13, 0.30), 0.3, 120
-# Ours.
-WEIGHTS = np.array([(0.1, 3), (3.1, 6), (6.1, 20)])
-DEPOT_KM, NOTICE = 10, 60
-READINGS, MOST_DEMAND = ("hourly", "paper"), 10
-# The "paper" reading's money. A rejection must cost more than a van's way into town and back.
-COST_PER_KM, REJECTION_COST = {"van": 7.0, "bike": 3.5, "crowd": 0.0}, 1000.0
+READINGS = ("hourly", "paper")
+MAX_DEMAND = 10
 
+# These values are the paper's.
+PARCEL_MIX = (0.57, 0.13, 0.30)  # The shares of mailers, small parcels and large parcels.
+PRIME_SHARE = 0.3  # Prime members are served in the first buckets of the day.
+BUCKET_MINUTES = 120
+NUM_BUCKETS = 4
+NUM_PRIME_BUCKETS = 2
 
-def modes(reading: str = "hourly") -> pd.DataFrame:
-    """The paper's Table 2 and its crowd's fee. The other costs, unloading and trips are ours."""
-    van = {"speed": 40, "capacity": 700, "max_weight": 70, "cost_per_hour": 30, "co2_per_km": 0.3}
-    bike = {"speed": 20, "capacity": 70, "max_weight": 15, "cost_per_hour": 15}
-    crowd = {"speed": 15, "max_parcels": 4, "max_weight": 6, "radius": 2, "cost_per_parcel": 1.8}
-    van |= {"service_mailer": 4, "service_small": 4, "service_large": 5}
-    bike |= {"service_mailer": 2, "service_small": 2, "unload": 15, "trip": BUCKET}
-    crowd |= {"service_mailer": 2, "unload": 1, "trip": BUCKET, "online_only": True}
-    kinds = ["van", "bike", "crowd"]
-    table = pd.DataFrame([van, bike, crowd]).assign(id=kinds, kind=kinds)
-    if reading == "hourly":
-        return table
-    return table.drop(columns=["cost_per_hour", "trip"]).assign(
-        cost_per_km=table["kind"].map(COST_PER_KM),
-        max_trips=1,
-        dispatch=["cost", "cost", "distance"],
-        handover=["chance", "chance", "planned"],
-    )
-
-
-def fleet(homes: dict[str, list[str]]) -> pd.DataFrame:
-    rows = [(f"{mode}{k}", mode, home) for mode in homes for k, home in enumerate(homes[mode], 1)]
-    return pd.DataFrame(rows, columns=["id", "mode", "home"])
+# These values are ours.
+WEIGHT_RANGES = np.array([(0.1, 3), (3.1, 6), (6.1, 20)])  # In kg, for each size of parcel.
+DEPOT_KM = 10  # From the centre to the vans' depot.
+NOTICE_MINUTES = 60  # An online request is revealed this long before its window ends, or sooner.
+# The "paper" reading's prices. A rejection must cost more than a van's way into town and back.
+PAPER_COST_PER_KM = {"van": 7.0, "bike": 3.5, "crowd": 0.0}
+PAPER_REJECTION_COST = 1000.0
 
 
 def generate(
@@ -58,81 +43,216 @@ def generate(
     demand: float = 1.0,
     seed: int = 0,
 ) -> Instance:
-    """One day. The same seed gives the same requests for every fleet, and the same places and
-    weights for both readings.
+    """Generate one day of pickups, to the scheme of the paper's Section V.A.
 
-    dynamism: the share of requests, from 0 to 1, that come online. The forecast has twice as many
-        possible ones, each with a probability of a half.
-    benchmark: "B1" has vans, "B2" adds bikes, "B3" crowd drivers, and "B4" both.
-    streets: a folder with nodes.csv (id, x, y in metres) and edges.csv (u, v, length_m), in place
-        of our grid.
-    reading: under "hourly", vehicles are paid by the hour, bikes and drivers go out again and
-        again, and a window is one bucket. "paper" follows the paper's text: one route each, costs
-        by the kilometre, the nearest driver first, planned hand-overs, and the windows of its
-        authors' 2018 files.
-    demand: a factor, as in Table 3. It scales the customers under "hourly", and under "paper" the
-        weights, which moves parcels between mailers, small and large ones.
+    Parameters
+    ----------
+    customers
+        The number of requests; the default is 150.
+    dynamism
+        The share of the requests that are revealed during the day, from 0 to 1; the default is
+        0.3. The forecast has twice as many possible requests, each with a probability of a half.
+    benchmark
+        ``"B1"`` uses the vans, ``"B2"`` adds the bikes, ``"B3"`` adds the crowd drivers, and the
+        default ``"B4"`` adds both.
+    vans, bikes, drivers
+        The numbers of vans, cargo bikes and crowd drivers; the defaults are 6, 4 and 20.
+    streets
+        A folder with ``nodes.csv`` (``id``, and ``x`` and ``y`` in metres) and ``edges.csv``
+        (``u``, ``v`` and ``length_m``). The default is a grid of our own.
+    reading
+        The interpretation of what the paper leaves open.
+
+        ``"hourly"``
+            The default. Vehicles are paid by the hour, bikes and crowd drivers go out again and
+            again, and a time window is one bucket of two hours.
+        ``"paper"``
+            Our closest interpretation of the paper's system. Each vehicle has one route and is
+            paid by the kilometre. An online request goes to the nearest crowd driver first,
+            hand-overs are planned, and the windows are those of the authors' 2018 files.
+    demand
+        A factor of at most 10, as in the paper's Table 3; the default is 1. Under ``"hourly"`` it
+        scales the number of customers. Under ``"paper"`` it scales the weights, which moves
+        parcels between the three sizes.
+    seed
+        The seed of the random choices; the default is 0. The same seed gives the same requests for
+        every fleet, and the same places and weights under both interpretations.
+
+    Returns
+    -------
+    Instance
+        The day, with its forecast.
+
+    Raises
+    ------
+    InputError
+        If an argument is out of range, or `streets` can't be read.
+
+    Examples
+    --------
+    >>> from lastmile import crowd
+    >>> instance = crowd.generate(40, dynamism=0.25, seed=1)
+    >>> len(instance.requests), len(instance.requests.dropna(subset="revealed"))
+    (40, 10)
     """
     as_paper = one_of("reading", reading, READINGS) == "paper"
-    count = whole_number("customers", customers, most=MOST_REQUESTS)
+    num_requests = whole_number("customers", customers, most=MAX_REQUESTS)
     demand = positive_number("demand", demand)
-    if not demand <= MOST_DEMAND:
+    if not demand <= MAX_DEMAND:
         raise InputError(
-            f"demand is a factor, such as 1.2, of at most {MOST_DEMAND}, not {demand:g}"
+            f"demand is a factor, such as 1.2, of at most {MAX_DEMAND}, not {demand:g}"
         )
     if not as_paper:
-        count = whole_number("customers times demand", round(count * demand), most=MOST_REQUESTS)
-    online = round(share("dynamism", dynamism) * count)
+        scaled = round(num_requests * demand)
+        num_requests = whole_number("customers times demand", scaled, most=MAX_REQUESTS)
+    num_online = round(share("dynamism", dynamism) * num_requests)
+    num_known = num_requests - num_online
     for name, number in {"vans": vans, "bikes": bikes, "drivers": drivers}.items():
-        whole_number(name, number, most=MOST_VEHICLES)
+        whole_number(name, number, most=MAX_VEHICLES)
+
     nodes, edges = street_grid() if streets is None else read_streets(streets)
-    random, of_drivers = np.random.default_rng(whole_number("seed", seed)).spawn(2)
-    possible = _requests(count + online, nodes["id"].to_numpy(), random)
+    # The drivers have their own random numbers, so that their number does not change the requests.
+    request_rng, driver_rng = np.random.default_rng(whole_number("seed", seed)).spawn(2)
+
+    possible = _draw_requests(num_known + 2 * num_online, nodes, request_rng)
     if as_paper:
         possible["weight"] = (possible["weight"] * demand).round(6)
-        # In the 2018 files only known requests are prime. The rows are in no order.
-        prime = possible.index < min(round(PRIME_SHARE * count), count - online)
-        possible = possible.assign(earliest=0, latest=BUCKET * np.where(prime, 2, 4))
-    forecast = possible[count - online :].assign(probability=0.5)
-    forecast["from"] = (forecast["earliest"] - NOTICE).clip(lower=0)
-    forecast["until"] = 2 * BUCKET if as_paper else forecast["latest"] - NOTICE
-    comes = forecast[random.permutation(2 * online) < online]
-    comes = comes.assign(revealed=random.integers(comes["from"], comes["until"]) + 1)
-    homes = nodes["id"].to_numpy()[(of_drivers.random(drivers) * len(nodes)).astype(int)]
+        # In the 2018 files, only requests that are known in advance are prime.
+        is_prime = possible.index < min(round(PRIME_SHARE * num_requests), num_known)
+        num_buckets = np.where(is_prime, NUM_PRIME_BUCKETS, NUM_BUCKETS)
+        possible = possible.assign(earliest=0, latest=BUCKET_MINUTES * num_buckets)
 
-    # The mobile depot is in the middle, and the vans' depot out of town to the east.
-    xy = nodes[["x", "y"]].to_numpy()
-    middle = (xy.min(axis=0) + xy.max(axis=0)) / 2
-    edge = np.array([xy[:, 0].max(), middle[1]])
-    centre, gate = (
-        nodes["id"].iloc[((xy - at) ** 2).sum(axis=1).argmin()] for at in (middle, edge)
-    )
-    road = max(1.0, DEPOT_KM - (edge[0] - middle[0]))
-    depot = "the vans' depot" if nodes["id"].eq("depot").any() else "depot"
-    nodes.loc[len(nodes)] = {"id": depot, "x": round(edge[0] + road, 4), "y": round(edge[1], 4)}
-    highway = pd.DataFrame({"u": [gate], "v": depot, "length_m": round(1000 * road)})
+    forecast = _make_forecast(possible[num_known:], as_paper)
+    online = forecast[request_rng.permutation(2 * num_online) < num_online]
+    online = online.assign(revealed=request_rng.integers(online["from"], online["until"]) + 1)
+    requests = pd.concat([possible[:num_known], online[[*possible.columns, "revealed"]]])
+
+    home_rows = (driver_rng.random(drivers) * len(nodes)).astype(int)
+    homes = list(nodes["id"].to_numpy()[home_rows])
+    mobile_depot = _nearest_node(nodes, _centre(nodes))
+    van_depot, highway = _add_van_depot(nodes)
+    fleet = {"van": [van_depot] * vans, "bike": [mobile_depot] * bikes, "crowd": homes}
+
     tables = {
         "nodes": nodes,
         "edges": pd.concat([edges, highway], ignore_index=True),
-        "requests": pd.concat([possible[: count - online], comes[[*possible, "revealed"]]]),
+        "requests": requests,
         "forecast": forecast,
-        "modes": modes(reading),
-        "vehicles": fleet({"van": [depot] * vans, "bike": [centre] * bikes, "crowd": list(homes)}),
+        "modes": modes_table(reading),
+        "vehicles": vehicles_table(fleet),
     }
-    money = {"rejection_cost": REJECTION_COST} if as_paper else {}
-    return Instance(tables, benchmark=benchmark, mobile_depot=centre, **money)
+    prices = {"rejection_cost": PAPER_REJECTION_COST} if as_paper else {}
+    return Instance(tables, benchmark=benchmark, mobile_depot=mobile_depot, **prices)
 
 
-def _requests(count: int, nodes: np.ndarray, random: np.random.Generator) -> pd.DataFrame:
-    weight = random.uniform(*WEIGHTS[random.choice(3, count, p=PARCEL_MIX)].T).round(1)
-    prime = random.random(count) < PRIME_SHARE
-    bucket = np.where(prime, random.integers(0, 2, count), random.integers(0, 4, count))
+def modes_table(reading: str = "hourly") -> pd.DataFrame:
+    """Return the table of the van, the bike and the crowd driver under a `reading`.
+
+    The paper gives its Table 2 and the crowd's fee. The other costs, the unloading times and the
+    trips are ours.
+    """
+    van = {
+        "speed": 40,
+        "capacity": 700,
+        "max_weight": 70,
+        "cost_per_hour": 30,
+        "co2_per_km": 0.3,
+        "service_mailer": 4,
+        "service_small": 4,
+        "service_large": 5,
+    }
+    bike = {
+        "speed": 20,
+        "capacity": 70,
+        "max_weight": 15,
+        "cost_per_hour": 15,
+        "service_mailer": 2,
+        "service_small": 2,
+        "unload": 15,
+        "trip": BUCKET_MINUTES,
+    }
+    crowd = {
+        "speed": 15,
+        "max_parcels": 4,
+        "max_weight": 6,
+        "radius": 2,
+        "cost_per_parcel": 1.8,
+        "service_mailer": 2,
+        "unload": 1,
+        "trip": BUCKET_MINUTES,
+        "online_only": True,
+    }
+    kinds = ["van", "bike", "crowd"]
+    table = pd.DataFrame([van, bike, crowd]).assign(id=kinds, kind=kinds)
+    if reading == "hourly":
+        return table
+
+    return table.drop(columns=["cost_per_hour", "trip"]).assign(
+        cost_per_km=table["kind"].map(PAPER_COST_PER_KM),
+        max_trips=1,
+        dispatch=["cost", "cost", "distance"],
+        handover=["chance", "chance", "planned"],
+    )
+
+
+def vehicles_table(homes: dict[str, list[str]]) -> pd.DataFrame:
+    """Return a vehicles table with one numbered vehicle for each node in `homes`, by mode."""
+    rows = []
+    for mode, nodes in homes.items():
+        for number, home in enumerate(nodes, start=1):
+            rows.append((f"{mode}{number}", mode, home))
+    return pd.DataFrame(rows, columns=["id", "mode", "home"])
+
+
+def _draw_requests(count: int, nodes: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
+    sizes = rng.choice(len(PARCEL_MIX), count, p=PARCEL_MIX)
+    min_weights, max_weights = WEIGHT_RANGES[sizes].T
+    weights = np.round(rng.uniform(min_weights, max_weights), 1)
+
+    is_prime = rng.random(count) < PRIME_SHARE
+    prime_buckets = rng.integers(0, NUM_PRIME_BUCKETS, count)
+    other_buckets = rng.integers(0, NUM_BUCKETS, count)
+    buckets = np.where(is_prime, prime_buckets, other_buckets)
+
     return pd.DataFrame(
         {
-            "id": [f"r{k + 1}" for k in range(count)],
-            "node": random.choice(nodes, count),
-            "weight": weight,
-            "earliest": BUCKET * bucket,
-            "latest": BUCKET * (bucket + 1),
+            "id": [f"r{number}" for number in range(1, count + 1)],
+            "node": rng.choice(nodes["id"].to_numpy(), count),
+            "weight": weights,
+            "earliest": BUCKET_MINUTES * buckets,
+            "latest": BUCKET_MINUTES * (buckets + 1),
         }
     )
+
+
+def _make_forecast(possible: pd.DataFrame, as_paper: bool) -> pd.DataFrame:
+    forecast = possible.assign(probability=0.5)
+    forecast["from"] = (forecast["earliest"] - NOTICE_MINUTES).clip(lower=0)
+    if as_paper:
+        forecast["until"] = NUM_BUCKETS // 2 * BUCKET_MINUTES
+    else:
+        forecast["until"] = forecast["latest"] - NOTICE_MINUTES
+    return forecast
+
+
+def _centre(nodes: pd.DataFrame) -> Floats:
+    points = nodes[["x", "y"]].to_numpy()
+    return (points.min(axis=0) + points.max(axis=0)) / 2
+
+
+def _nearest_node(nodes: pd.DataFrame, point: Floats) -> str:
+    squared_distances = ((nodes[["x", "y"]].to_numpy() - point) ** 2).sum(axis=1)
+    return nodes["id"].iloc[squared_distances.argmin()]
+
+
+def _add_van_depot(nodes: pd.DataFrame) -> tuple[str, pd.DataFrame]:
+    """Add a depot east of town to `nodes`. Return its id, and the edge that leads to it."""
+    centre_x, centre_y = _centre(nodes)
+    east_x = nodes["x"].to_numpy().max()
+    gate = _nearest_node(nodes, np.array([east_x, centre_y]))
+    highway_km = max(1.0, DEPOT_KM - (east_x - centre_x))
+
+    depot = "the vans' depot" if nodes["id"].eq("depot").any() else "depot"
+    x, y = round(east_x + highway_km, 4), round(centre_y, 4)
+    nodes.loc[len(nodes)] = {"id": depot, "x": x, "y": y}
+    return depot, pd.DataFrame({"u": [gate], "v": depot, "length_m": round(1000 * highway_km)})

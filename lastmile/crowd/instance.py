@@ -1,10 +1,12 @@
 """A crowd instance: its tables, and what must hold between them."""
 
-from typing import Any, ClassVar
+from collections.abc import Mapping
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 import pandas as pd
 
+from lastmile.core.arrays import Floats
 from lastmile.core.errors import listing
 from lastmile.tables import Column, InputErrors, Matrix, Source, Table, TabularInstance
 from lastmile.tables.geography import PLACE, check_places, is_plane, some_legs
@@ -24,13 +26,20 @@ from lastmile.tables.values import cells
 from lastmile.tables.values.timestamps import clock_text
 
 KINDS = ("van", "bike", "crowd")
+# The kinds of vehicle that each of the paper's benchmarks uses.
 BENCHMARKS = {"b1": ("van",), "b2": ("van", "bike"), "b3": ("van", "crowd"), "b4": KINDS}
-# A replan holds three full matrices for each mode.
-MOST_REQUESTS, MOST_VEHICLES, MOST_MODES, MOST_PERIODS = 6000, 1000, 20, 100
+# These limits keep memory in bounds, since planning holds three full matrices for each mode.
+MAX_REQUESTS = 6000
+MAX_NODES_IN_USE = 2 * MAX_REQUESTS
+MAX_VEHICLES = 1000
+MAX_MODES = 20
+MAX_PERIODS = 100
+PROBABILITY_TOLERANCE = 1e-6
 # The cost, weight, minutes and km of one stop in the paper's city, roughly.
-USUAL = Units(money=1.5, weight=4, time=4, distance=1.5)
+TYPICAL_STOP = Units(money=1.5, weight=4, time=4, distance=1.5)
+STOPS_PER_STAGE = 30
 
-REQUEST = (
+REQUEST_COLUMNS = (
     Column("id", cells.text),
     Column("node", cells.text),
     Column("weight", cells.amount, unit="kg"),
@@ -38,16 +47,16 @@ REQUEST = (
     Column("latest", cells.clock),
 )
 IS_DELIVERY = Column("is_delivery", cells.flag, False)
-RULES = (
+RULE_COLUMNS = (
     Column("max_trips", cells.count, np.nan),
     Column("dispatch", cells.one_of("cost", "distance"), "cost"),
     Column("handover", cells.one_of("chance", "planned"), "chance"),
 )
 # An instance only has these columns if it uses them, so that others are saved as release 0.1 did.
-WHERE_USED = {"requests": (IS_DELIVERY,), "forecast": (IS_DELIVERY,), "modes": RULES}
+OMITTED_IF_UNUSED = {"requests": (IS_DELIVERY,), "forecast": (IS_DELIVERY,), "modes": RULE_COLUMNS}
 FORECAST = Table(
     (
-        *REQUEST,
+        *REQUEST_COLUMNS,
         Column("from", cells.clock),
         Column("until", cells.clock),
         Column("probability", cells.amount),
@@ -55,19 +64,93 @@ FORECAST = Table(
     ),
     key=(),
     optional=True,
-    most_rows=10 * MOST_REQUESTS,
+    most_rows=10 * MAX_REQUESTS,
 )
 MATRICES = {"distances": Matrix()} | {f"times_{kind}": Matrix(cells.minutes) for kind in KINDS}
 
 
+class ModeRow(Protocol):
+    """The type of a row of the modes table. `Instance` describes the columns."""
+
+    id: str
+    kind: str
+    speed: float
+    capacity: float
+    max_weight: float
+    radius: float
+    max_parcels: float
+    service_mailer: float
+    service_small: float
+    service_large: float
+    unload: float
+    trip: float
+    online_only: bool
+    cost_per_hour: float
+    cost_per_km: float
+    cost_per_parcel: float
+    co2_per_km: float
+    max_trips: float
+    dispatch: str
+    handover: str
+
+
 class Instance(TabularInstance):
-    """A city, a fleet, the day's requests, and a forecast of those that come online."""
+    """A city, a fleet, the day's requests, and a forecast of those that are revealed online.
+
+    The tables `nodes`, `requests`, `modes` and `vehicles` are required. Times are in minutes,
+    distances in km and weights in kg. These further tables are optional, and are in `frames`:
+
+    ``forecast``
+        The requests that may be revealed: ``id``, ``node``, ``weight``, ``earliest``, ``latest``
+        and ``is_delivery``. Each is revealed between ``from`` and ``until`` with its
+        ``probability``. Rows with the same id exclude each other.
+    ``edges``
+        Streets from ``u`` to ``v``, with their ``length_m`` and whether they are ``one_way``.
+        Distances are then shortest paths.
+    ``distances``, ``times_van``, ``times_bike``, ``times_crowd``
+        Matrices between the nodes. Without a matrix of times, a mode's speed applies.
+
+    Parameters
+    ----------
+    source
+        A folder of CSV files, an Excel workbook, or a mapping from table names to DataFrames.
+    **settings
+        Values that override the source's settings, and ``map`` as in `read`.
+
+        ``benchmark``
+            ``"B1"`` uses the vans, ``"B2"`` adds the bikes, ``"B3"`` adds the crowd drivers, and
+            the default ``"B4"`` adds both.
+        ``mobile_depot``
+            The node where bikes and crowd drivers unload. Crowd drivers need one.
+        ``opens``, ``horizon``
+            The first and the last minute of the day; by default 0 and 480.
+        ``stage``
+            The length of a stage in minutes; by default 120.
+        ``rejection_cost``
+            The cost of rejecting a request; by default 100.
+        ``mailer_weight``, ``small_weight``
+            The largest weight of a mailer and of a small parcel; by default 3 and 6 kg.
+
+    Raises
+    ------
+    InputError
+        If a table or a setting is missing or wrong. The message lists the errors.
+
+    Examples
+    --------
+    >>> from lastmile import crowd
+    >>> tables = crowd.generate(10).tables()
+    >>> tables["modes"]["speed"] = 12
+    >>> instance = crowd.Instance(tables, stage=60)
+    >>> len(instance.requests), instance.settings["stage"]
+    (10, 60.0)
+    """
 
     TABLES: ClassVar = {
         "nodes": Table(PLACE),
         "requests": Table(
-            (*REQUEST, Column("revealed", cells.clock, np.nan), IS_DELIVERY),
-            most_rows=MOST_REQUESTS,
+            (*REQUEST_COLUMNS, Column("revealed", cells.clock, np.nan), IS_DELIVERY),
+            most_rows=MAX_REQUESTS,
         ),
         "modes": Table(
             (
@@ -78,21 +161,19 @@ class Instance(TabularInstance):
                 Column("max_weight", cells.amount, np.nan, unit="kg"),
                 Column("radius", cells.amount, np.nan, unit="km"),
                 Column("max_parcels", cells.count, np.nan),
-                *(
-                    Column(f"service_{s}", cells.minutes, np.nan)
-                    for s in ("mailer", "small", "large")
-                ),
+                Column("service_mailer", cells.minutes, np.nan),
+                Column("service_small", cells.minutes, np.nan),
+                Column("service_large", cells.minutes, np.nan),
                 Column("unload", cells.minutes, 0.0),
                 Column("trip", cells.minutes, np.nan),
                 Column("online_only", cells.flag, False),
-                *(
-                    Column(f"cost_per_{unit}", cells.amount, 0.0)
-                    for unit in ("hour", "km", "parcel")
-                ),
+                Column("cost_per_hour", cells.amount, 0.0),
+                Column("cost_per_km", cells.amount, 0.0),
+                Column("cost_per_parcel", cells.amount, 0.0),
                 Column("co2_per_km", cells.amount, 0.0),
-                *RULES,
+                *RULE_COLUMNS,
             ),
-            most_rows=MOST_MODES,
+            most_rows=MAX_MODES,
         ),
         "vehicles": Table(
             (
@@ -103,7 +184,7 @@ class Instance(TabularInstance):
                 Column("latest", cells.clock, np.nan),
                 Column("fixed_cost", cells.amount, 0.0),
             ),
-            most_rows=MOST_VEHICLES,
+            most_rows=MAX_VEHICLES,
         ),
         "forecast": FORECAST,
         "edges": EDGES,
@@ -136,136 +217,210 @@ class Instance(TabularInstance):
 
     def __init__(self, source: Source, /, **settings: Any) -> None:
         super().__init__(source, **settings)
-        for table in WHERE_USED.keys() & self._frames.keys():
-            for column in WHERE_USED[table]:
-                if (self._frames[table][column.name].dropna() == column.default).all():
-                    del self._frames[table][column.name], self._seen[table][column.name]
+        for table in OMITTED_IF_UNUSED.keys() & self._frames.keys():
+            for column in OMITTED_IF_UNUSED[table]:
+                values = self._frames[table][column.name].dropna()
+                if (values == column.default).all():
+                    del self._frames[table][column.name]
+                    del self._seen[table][column.name]
 
     @property
     def nodes(self) -> pd.DataFrame:
+        """The places: ``id``, with ``x`` and ``y`` in km, or ``lat`` and ``lon`` in degrees."""
         return self._frames["nodes"]
 
     @property
     def requests(self) -> pd.DataFrame:
+        """The day's requests: ``id``, ``node``, ``weight``, ``earliest`` and ``latest``.
+
+        The window bounds the start of service. ``revealed`` is the minute at which a request
+        becomes known, and is empty if it is known in advance. A day with deliveries also has
+        ``is_delivery``; all other requests are pickups.
+        """
         return self._frames["requests"]
 
     @property
     def modes(self) -> pd.DataFrame:
+        """The types of vehicle: ``id``, ``kind`` (van, bike or crowd) and ``speed`` in km/h.
+
+        - ``capacity``, ``max_weight`` of a parcel, ``max_parcels``, ``radius`` from home and
+          ``max_trips`` are limits, and are empty where there is none.
+        - ``service_mailer``, ``service_small`` and ``service_large`` are service times, and are
+          empty for a size that the mode does not take.
+        - ``unload`` is the time to unload, and ``trip`` the period in which a policy plans a trip.
+        - ``online_only`` keeps a mode from serving requests that are known in advance.
+        - ``cost_per_hour``, ``cost_per_km``, ``cost_per_parcel`` and ``co2_per_km`` are rates.
+        - ``dispatch`` is ``cost`` or ``distance``, and ``handover`` is ``chance`` or ``planned``.
+          These two and ``max_trips`` are only present if a mode departs from the default.
+        """
         return self._frames["modes"]
 
     @property
     def vehicles(self) -> pd.DataFrame:
+        """The fleet: ``id``, ``mode`` and the node that is its ``home``.
+
+        The shift is from ``earliest`` to ``latest``, which are empty for the whole day. The
+        ``fixed_cost`` is paid if the vehicle leaves home.
+        """
         return self._frames["vehicles"]
 
     def _choose_units(self) -> Units:
-        frames, modes = self._frames, self.modes
-        if "edges" in frames:  # A leg crosses about as many blocks as a side of the city has.
-            km = typical(frames["edges"]["length_m"]) / 1000 * len(self.nodes) ** 0.5 / 2
-        else:
-            km = typical(some_legs(frames, "distances", self.nodes))
-        on_globe = not ("edges" in frames or "distances" in frames or is_plane(self.nodes))
-        timed = [some_legs(frames, name, self.nodes) for name in frames if "times_" in name]
-        leg = typical(*timed) if timed else 60 * km / (typical(modes["speed"]) or np.inf)
-        minutes = max(leg, typical(modes.filter(like="service_"))) or self.settings["stage"] / 30
-        # A vehicle's fixed cost and a rejection may be prohibitive, so they count last.
+        frames = self._frames
+        km = self._typical_leg_km()
+        minutes = self._typical_stop_minutes(km)
+
         cost = midway(
-            typical(modes["cost_per_hour"]) * minutes / 60,
-            typical(modes["cost_per_km"]) * km,
-            typical(modes["cost_per_parcel"]),
-        ) or typical(self.vehicles["fixed_cost"], self.settings["rejection_cost"])
-        sizes = cost, typical(self.requests["weight"]), minutes, 0.0 if on_globe else km
-        return Units(*map(binary_unit, sizes, USUAL))
+            typical(self.modes["cost_per_hour"]) * minutes / 60,
+            typical(self.modes["cost_per_km"]) * km,
+            typical(self.modes["cost_per_parcel"]),
+        )
+        if (
+            not cost
+        ):  # A fixed cost and a rejection may be prohibitive, so they are the last resort.
+            cost = typical(self.vehicles["fixed_cost"], self.settings["rejection_cost"])
+
+        on_globe = not ("edges" in frames or "distances" in frames or is_plane(self.nodes))
+        return Units(
+            money=binary_unit(cost, TYPICAL_STOP.money),
+            weight=binary_unit(typical(self.requests["weight"]), TYPICAL_STOP.weight),
+            time=binary_unit(minutes, TYPICAL_STOP.time),
+            distance=binary_unit(0.0 if on_globe else km, TYPICAL_STOP.distance),
+        )
+
+    def _typical_leg_km(self) -> float:
+        if "edges" not in self._frames:
+            return typical(some_legs(self._frames, "distances", self.nodes))
+        # A leg crosses about half as many blocks as a side of the city has.
+        block_km = typical(self._frames["edges"]["length_m"]) / 1000
+        return block_km * len(self.nodes) ** 0.5 / 2
+
+    def _typical_stop_minutes(self, leg_km: float) -> float:
+        matrices = [name for name in self._frames if "times_" in name]
+        if matrices:
+            driving = typical(*(some_legs(self._frames, name, self.nodes) for name in matrices))
+        else:
+            driving = 60 * leg_km / (typical(self.modes["speed"]) or np.inf)
+        service = typical(self.modes.filter(like="service_"))
+        return max(driving, service) or self.settings["stage"] / STOPS_PER_STAGE
 
     def _cross_check(self, errors: InputErrors) -> None:
-        frames, nodes = self._frames, dict.fromkeys(self.nodes["id"])
-        references = {"requests": "node", "vehicles": "home", "forecast": "node"}
-        for table, column in references.items():
-            if table in frames:
-                errors.require_known(table, column, frames[table][column], nodes, "node")
-                errors.require_window(table, frames[table])
-        modes = dict.fromkeys(self.modes["id"])
-        errors.require_known("vehicles", "mode", self.vehicles["mode"], modes, "mode")
+        self._check_references(errors)
         if errors.guessing and errors.on_the_clock and not errors.found:
-            self._fit_day(errors)
+            self._fit_day_to_clock_times(errors)
         self._check_day(errors)
         self._check_rules(errors)
-        if "forecast" in frames:
-            forecast = frames["forecast"]
-            if (count := len({*forecast["node"], *self.requests["node"]})) > 2 * MOST_REQUESTS:
-                errors.found.append(
-                    f"{count:,} nodes in use are past the limit of {2 * MOST_REQUESTS:,}"
-                )
-            chances = forecast["probability"].astype(float)
-            errors.require_order("forecast", forecast, "from", "until", "it is before 'from'")
-            for row in forecast.index[chances.groupby(forecast["id"]).cumsum() > 1 + 1e-6]:
-                errors.add("forecast", row, "probability", "its id's add up to more than 1")
-        if (depot := self.settings["mobile_depot"]) is not None and depot not in nodes:
-            errors.found.append(f"settings: the mobile_depot '{depot}' is no node")
-        if (
-            depot is None
-            and self.vehicles["mode"].isin(self.modes.query("kind == 'crowd'")["id"]).any()
-        ):
-            errors.found.append("settings: 'mobile_depot' is missing, and crowd drivers need one")
+        if "forecast" in self._frames:
+            self._check_forecast(errors)
+        self._check_mobile_depot(errors)
+        self._check_roads(errors)
 
-        on_plane = "edges" not in frames and "distances" not in frames
-        check_places(frames, ["nodes"], errors, list(MATRICES), need_coordinates=on_plane)
-        if "edges" in frames and "distances" in frames:
-            errors.found.append("give either edges or distances, not both")
-        if "edges" in frames and (lost := cut_off(self.nodes, frames["edges"], errors)):
-            stranded = self.requests.loc[self.requests["node"].isin(lost), "id"]
-            errors.found += [f"no street reaches the request {listing(stranded)}"] * bool(
-                len(stranded)
-            )
+    def _check_references(self, errors: InputErrors) -> None:
+        node_ids = dict.fromkeys(self.nodes["id"])
+        for table, column in [("requests", "node"), ("vehicles", "home"), ("forecast", "node")]:
+            if table in self._frames:
+                errors.require_known(table, column, self._frames[table][column], node_ids, "node")
+                errors.require_window(table, self._frames[table])
+
+        mode_ids = dict.fromkeys(self.modes["id"])
+        errors.require_known("vehicles", "mode", self.vehicles["mode"], mode_ids, "mode")
+
+    def _fit_day_to_clock_times(self, errors: InputErrors) -> None:
+        """Set the day to the span of the tables' times, since the default day ends at 08:00."""
+        times = _all_times(self._frames)
+        if "horizon" in errors.given or not (times > self.settings["horizon"]).any():
+            return
+
+        if "opens" not in errors.given:
+            self._settings["opens"] = float(np.nanmin(times) // 60 * 60)
+        # Vehicles without a shift get an hour to come home.
+        way_home = 60 if self.vehicles["latest"].isna().any() else 0
+        self._settings["horizon"] = float(np.nanmax(times) + way_home)
+
+        opens = clock_text(self.settings["opens"])
+        closes = clock_text(self.settings["horizon"])
+        errors.note(f"settings: there is no horizon, so the day runs from {opens} to {closes}")
+
+    def _check_day(self, errors: InputErrors) -> None:
+        day_minutes = self.settings["horizon"] - self.settings["opens"]
+        if day_minutes <= 0:
+            errors.found.append("settings: the horizon must be after 'opens'")
+        if self.settings["stage"] * MAX_PERIODS < day_minutes:
+            errors.found.append(f"settings: a day may have at most {MAX_PERIODS} stages")
+
+        modes = self.modes
+        for row in modes.index[modes["trip"].astype(float) * MAX_PERIODS < day_minutes]:
+            errors.add("modes", row, "trip", f"a day may have at most {MAX_PERIODS} trips")
+        for row in modes.index[modes.filter(like="service_").isna().all(axis=1)]:
+            errors.add("modes", row, "service_mailer", "a mode needs at least one service time")
+
+        for row in self.requests.index[self.requests["earliest"] > self.settings["horizon"]]:
+            cause = "the window opens after the day ends; set 'opens' and 'horizon'"
+            errors.add("requests", row, "earliest", cause)
 
     def _check_rules(self, errors: InputErrors) -> None:
         modes = self.modes
         for row in modes.index[modes["max_trips"] == 0]:
             errors.add("modes", row, "max_trips", "must be at least 1")
-        suited = (modes["kind"] == "crowd") & (modes["max_trips"] == 1)
-        for row in modes.index[(modes["dispatch"] == "distance") & ~suited]:
+
+        can_be_dispatched = (modes["kind"] == "crowd") & (modes["max_trips"] == 1)
+        for row in modes.index[(modes["dispatch"] == "distance") & ~can_be_dispatched]:
             cause = "only crowd drivers with a max_trips of 1 can be dispatched by distance"
             errors.add("modes", row, "dispatch", cause)
+
         for row in modes.index[(modes["handover"] == "planned") & (modes["kind"] != "crowd")]:
             errors.add("modes", row, "handover", "only crowd drivers hand parcels over")
 
-    def _fit_day(self, errors: InputErrors) -> None:
-        """The default day ends at 08:00, which is no use with clock times."""
-        tables = [
-            self._frames[t] for t in ("requests", "forecast", "vehicles") if t in self._frames
-        ]
-        times = [
-            t[c].to_numpy(float)
-            for t in tables
-            for c in ("earliest", "latest", "revealed", "from")
-            if c in t
-        ]
-        moments = np.concatenate(times)
-        if "horizon" in errors.given or not (moments > self.settings["horizon"]).any():
+    def _check_forecast(self, errors: InputErrors) -> None:
+        forecast = self._frames["forecast"]
+        num_nodes = len({*forecast["node"], *self.requests["node"]})
+        if num_nodes > MAX_NODES_IN_USE:
+            errors.found.append(
+                f"{num_nodes:,} nodes in use are past the limit of {MAX_NODES_IN_USE:,}"
+            )
+
+        probabilities = forecast["probability"].astype(float)
+        errors.require_order("forecast", forecast, "from", "until", "it is before 'from'")
+        cumulative = probabilities.groupby(forecast["id"]).cumsum()
+        for row in forecast.index[cumulative > 1 + PROBABILITY_TOLERANCE]:
+            errors.add("forecast", row, "probability", "its id's add up to more than 1")
+
+    def _check_mobile_depot(self, errors: InputErrors) -> None:
+        depot = self.settings["mobile_depot"]
+        if depot is None:
+            crowd_modes = self.modes.query("kind == 'crowd'")["id"]
+            if self.vehicles["mode"].isin(crowd_modes).any():
+                cause = "'mobile_depot' is missing, and crowd drivers need one"
+                errors.found.append(f"settings: {cause}")
+        elif depot not in set(self.nodes["id"]):
+            errors.found.append(f"settings: the mobile_depot '{depot}' is no node")
+
+    def _check_roads(self, errors: InputErrors) -> None:
+        frames = self._frames
+        need_coordinates = "edges" not in frames and "distances" not in frames
+        check_places(frames, ["nodes"], errors, list(MATRICES), need_coordinates=need_coordinates)
+        if "edges" not in frames:
             return
-        if "opens" not in errors.given:
-            self._settings["opens"] = float(np.nanmin(moments) // 60 * 60)
-        # Without shifts, vehicles get an hour to come home.
-        way_home = 60 * bool(self.vehicles["latest"].isna().any())
-        self._settings["horizon"] = float(np.nanmax(moments) + way_home)
-        opens, closes = (clock_text(self.settings[name]) for name in ("opens", "horizon"))
-        errors.note(f"settings: there is no horizon, so the day runs from {opens} to {closes}")
 
-    def _check_day(self, errors: InputErrors) -> None:
-        day, requests = self.settings["horizon"] - self.settings["opens"], self.requests
-        if day <= 0:
-            errors.found.append("settings: the horizon must be after 'opens'")
-        if self.settings["stage"] * MOST_PERIODS < day:
-            errors.found.append(f"settings: a day may have at most {MOST_PERIODS} stages")
-        for row in self.modes.index[self.modes["trip"].astype(float) * MOST_PERIODS < day]:
-            errors.add("modes", row, "trip", f"a day may have at most {MOST_PERIODS} trips")
-        for row in self.modes.index[self.modes.filter(like="service_").isna().all(axis=1)]:
-            errors.add("modes", row, "service_mailer", "a mode needs at least one service time")
-        for row in requests.index[requests["earliest"] > self.settings["horizon"]]:
-            cause = "the window opens after the day ends; set 'opens' and 'horizon'"
-            errors.add("requests", row, "earliest", cause)
+        if "distances" in frames:
+            errors.found.append("give either edges or distances, not both")
+        if unreachable_nodes := cut_off(self.nodes, frames["edges"], errors):
+            unreachable = self.requests.loc[self.requests["node"].isin(unreachable_nodes), "id"]
+            if len(unreachable):
+                errors.found.append(f"no street reaches the request {listing(unreachable)}")
 
 
-def in_full(instance: Instance, table: str) -> pd.DataFrame:
-    """A table with the columns that the instance does not use, too."""
+def _all_times(frames: Mapping[str, pd.DataFrame]) -> Floats:
+    """Collect the times of day in the windows, the shifts and the forecast."""
+    times = []
+    for table in ("requests", "forecast", "vehicles"):
+        for column in ("earliest", "latest", "revealed", "from"):
+            if table in frames and column in frames[table]:
+                times.append(frames[table][column].to_numpy(float))
+    return np.concatenate(times)
+
+
+def with_all_columns(instance: Instance, table: str) -> pd.DataFrame:
+    """Return a `table` of `instance`, with defaults in the columns that the instance omits."""
     frame = instance.frames.get(table, FORECAST.frame([]))
-    return frame.assign(**{c.name: c.default for c in WHERE_USED[table] if c.name not in frame})
+    omitted = [column for column in OMITTED_IF_UNUSED[table] if column.name not in frame]
+    return frame.assign(**{column.name: column.default for column in omitted})

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,12 +16,24 @@ from lastmile.tables.units import TIME, Units
 from lastmile.tables.values import cells
 
 ACTIONS = ("start", "serve", "unload", "handover", "home", "wait")
-# The stops between a trip's setting off and its unloading.
+# The actions that lie between the start of a trip and its unloading.
 ON_TRIP = ("serve", "wait")
 
 
 class Stop(NamedTuple):
-    """`about` is the request that is served, or the van that takes over the parcels."""
+    """One stop of a vehicle.
+
+    Attributes
+    ----------
+    node
+        The id of its node.
+    arrival, start, departure
+        The minutes at which the vehicle arrives, starts its work there, and leaves.
+    action
+        One of `ACTIONS`.
+    about
+        The id of the request that is served, or of the van that takes over the parcels.
+    """
 
     node: str
     arrival: float
@@ -33,15 +45,42 @@ class Stop(NamedTuple):
 
 @dataclass(frozen=True)
 class Plan(TabularPlan):
-    """`stops` has each vehicle's stops, and `rejected` the minute of each rejection. With
-    `hindsight`, vehicles may have set off for requests that were not yet revealed."""
+    """A day as it was driven, and the requests that were rejected.
+
+    Parameters
+    ----------
+    instance
+        The day.
+    stops
+        The stops of each vehicle that left home, by its id. A stop is a ``Stop`` of
+        ``lastmile.crowd.plan``, with a ``node``, the minutes of ``arrival``, ``start`` and
+        ``departure``, an ``action``, and in ``about`` the request that is served or the van that
+        takes over the parcels.
+    rejected
+        The minute of each rejection, by the request's id.
+    hindsight
+        Whether vehicles may have set off for requests that were not yet revealed. The default is
+        false.
+
+    Examples
+    --------
+    This plan rejects every request when the day opens.
+
+    >>> from lastmile import crowd
+    >>> instance = crowd.generate(3, dynamism=0)
+    >>> plan = crowd.Plan(instance, stops={}, rejected={"r1": 0, "r2": 0, "r3": 0})
+    >>> crowd.check(instance, plan).cost
+    300.0
+    """
 
     TABLES: ClassVar = {
         "stops": replace(
             STOPS,
             columns=(
                 *STOPS.columns[:3],
-                *(Column(name, cells.minutes) for name in ("arrival", "start", "departure")),
+                Column("arrival", cells.minutes),
+                Column("start", cells.minutes),
+                Column("departure", cells.minutes),
                 Column("action", cells.one_of(*ACTIONS)),
                 Column("request", cells.text, None),
                 Column("van", cells.text, None),
@@ -67,44 +106,81 @@ class Plan(TabularPlan):
     hindsight: bool = False
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        """`stops` and `requests`. One that was known in advance is revealed when the day opens.
-        On a day with deliveries, `loaded_at` is when each left its depot."""
-        stops = self.TABLES["stops"].frame(
+        """Return the plan as tables.
+
+        Returns
+        -------
+        dict
+            ``"stops"`` has the columns ``vehicle``, ``position``, ``node``, ``arrival``, ``start``,
+            ``departure``, ``action`` (start, serve, wait, unload, handover or home), ``request``
+            and ``van``.
+
+            ``"requests"`` has ``request``, ``revealed``, ``outcome`` (served or rejected),
+            ``vehicle`` and ``rejected_at``. A request that was known in advance counts as revealed
+            when the day opens. On a day with deliveries, ``loaded_at`` is the minute at which each
+            delivery left its depot.
+        """
+        stops = self._stops_table()
+        return {"stops": stops, "requests": self._requests_table(stops)}
+
+    def _stops_table(self) -> pd.DataFrame:
+        rows = []
+        for vehicle, route in self.stops.items():
+            for position, stop in enumerate(route):
+                request = stop.about if stop.action == "serve" else None
+                van = None if stop.action == "serve" else stop.about
+                times = (stop.arrival, stop.start, stop.departure)
+                rows.append((vehicle, position, stop.node, *times, stop.action, request, van))
+        return self.TABLES["stops"].frame(rows)
+
+    def _requests_table(self, stops: pd.DataFrame) -> pd.DataFrame:
+        vehicle_of = dict(stops[["request", "vehicle"]].dropna().to_numpy().tolist())
+        outcomes = dict.fromkeys(self.rejected, "rejected") | dict.fromkeys(vehicle_of, "served")
+        requests = self.instance.requests.fillna({"revealed": self.instance.settings["opens"]})
+        table = self.TABLES["requests"].frame(
             (
                 name,
-                at,
-                *stop[:5],
-                *((stop.about, None) if stop.action == "serve" else (None, stop.about)),
+                revealed,
+                outcomes.get(name),
+                vehicle_of.get(name),
+                self.rejected.get(name),
+                None,
             )
-            for name, route in self.stops.items()
-            for at, stop in enumerate(route)
+            for name, revealed in requests[["id", "revealed"]].to_numpy()
         )
-        served = dict(stops[["request", "vehicle"]].dropna().to_numpy().tolist())
-        outcomes = dict.fromkeys(self.rejected, "rejected") | dict.fromkeys(served, "served")
-        known = self.instance.requests.fillna({"revealed": self.instance.settings["opens"]})
-        requests = self.TABLES["requests"].frame(
-            (name, revealed, outcomes.get(name), served.get(name), self.rejected.get(name), None)
-            for name, revealed in known[["id", "revealed"]].to_numpy()
-        )
-        if "is_delivery" not in known:
-            return {"stops": stops, "requests": requests.drop(columns="loaded_at")}
-        set_off = stops["departure"].mask(stops["action"].isin(ON_TRIP)).ffill()
-        loaded = requests["request"].map(dict(zip(stops["request"], set_off, strict=True)))
-        requests["loaded_at"] = loaded.where(known["is_delivery"])
-        return {"stops": stops, "requests": requests}
+        if "is_delivery" not in requests:
+            return table.drop(columns="loaded_at")
 
-    def _measures(self, units: Units) -> dict[str, Any]:
-        def retimed(stop: Stop) -> Stop:
-            arrival, start, departure = units.express(stop[1:4], TIME).tolist()
+        trip_starts = stops["departure"].mask(stops["action"].isin(ON_TRIP)).ffill()
+        trip_start_of = dict(zip(stops["request"], trip_starts, strict=True))
+        table["loaded_at"] = table["request"].map(trip_start_of).where(requests["is_delivery"])
+        return table
+
+    def _measures(self, units: Units) -> dict[str, object]:
+        def convert(stop: Stop) -> Stop:
+            times = (stop.arrival, stop.start, stop.departure)
+            arrival, start, departure = units.express(times, TIME).tolist()
             return stop._replace(arrival=arrival, start=start, departure=departure)
 
         return {
-            "stops": {name: list(map(retimed, stops)) for name, stops in self.stops.items()},
-            "rejected": {name: units.express(at, TIME) for name, at in self.rejected.items()},
+            "stops": {name: list(map(convert, stops)) for name, stops in self.stops.items()},
+            "rejected": {name: units.express(time, TIME) for name, time in self.rejected.items()},
         }
 
     @classmethod
     def require_free(cls, path: str | Path) -> None:
+        """Refuse a place where the plan would replace a table of an instance.
+
+        Parameters
+        ----------
+        path
+            The folder or workbook that the plan is to be written to.
+
+        Raises
+        ------
+        InputError
+            If it holds an instance, which has a table named ``requests`` just as a plan does.
+        """
         super().require_free(path)
         if any(simple_name(file.stem) == "modes" for file in Path(path).glob("*")):
             raise InputError(
@@ -113,18 +189,21 @@ class Plan(TabularPlan):
 
     @classmethod
     def _fields(
-        cls, instance: Any, frames: dict[str, pd.DataFrame], errors: InputErrors
-    ) -> dict[str, Any]:
-        stops = frames["stops"].assign(
-            about=frames["stops"]["request"].combine_first(frames["stops"]["van"])
-        )
-        stops = stops.astype({"about": object}).where(stops.notna(), None)
+        cls, instance: Instance, frames: dict[str, pd.DataFrame], errors: InputErrors
+    ) -> dict[str, object]:
+        table = frames["stops"]
+        table = table.assign(about=table["request"].combine_first(table["van"]))
+        table = table.astype({"about": object}).where(table.notna(), None)
+        stops = {}
+        for vehicle, rows in each_route(table):
+            stops[vehicle] = [Stop(*row) for row in rows[list(Stop._fields)].to_numpy()]
+
         rejected = frames["requests"].query("outcome == 'rejected'")
         times = rejected["rejected_at"].fillna(rejected["revealed"]).fillna(0.0)
-        return {
-            "stops": {
-                name: [Stop(*row) for row in rows[list(Stop._fields)].to_numpy()]
-                for name, rows in each_route(stops)
-            },
-            "rejected": dict(zip(rejected["request"], times, strict=True)),
-        }
+        return {"stops": stops, "rejected": dict(zip(rejected["request"], times, strict=True))}
+
+
+def refuse_hindsight(start: Plan | None) -> None:
+    """Raise an `InputError` if the `start` of a policy was made with hindsight."""
+    if start is not None and start.hindsight:
+        raise InputError("a plan made with hindsight is no start for a policy that has none")

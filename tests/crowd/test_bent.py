@@ -61,7 +61,9 @@ def test_a_broken_file_is_refused_with_its_cause(tmp_path, old, new, words):
 
 def test_the_public_days_come_as_their_forecasts_say(public):
     came = expected = 0
-    for path in sorted(public("bent-van-hentenryck").glob("class*/*")):
+    paths = sorted(public("bent-van-hentenryck").glob("class*/*"))
+    assert paths
+    for path in paths:
         day = crowd.read(path)
         forecast, online = day.frames["forecast"].set_index("id"), day.requests.dropna()
         rows = forecast.loc[online["id"]].set_index(online.index)

@@ -25,12 +25,12 @@ def played():
         instance = crowd.generate(150, 0.6, vans=3, bikes=1, drivers=10, seed=seed)
         plan = crowd.solve(instance, iterations=200).plan
         if any(stop.action == "handover" for stops in plan.stops.values() for stop in stops):
-            break
-    return instance, plan
+            return instance, plan
+    pytest.fail("no day has a hand-over")
 
 
 @settings(max_examples=12)
-@given(st.integers(0, 10**6), st.sampled_from([None, "lns", "myopic"]), st.integers(1, 400))
+@given(st.integers(0, 10**6), st.sampled_from([None, "lns", "myopic"]), st.integers(120, 400))
 def test_no_policy_sees_the_future(seed, method, moment):
     tables = tight_day(seed, reading=["hourly", "paper"][seed % 2]).tables()
     tables["requests"]["is_delivery"] = tables["requests"].index % 4 < seed % 3
@@ -45,6 +45,7 @@ def test_no_policy_sees_the_future(seed, method, moment):
             for position, (before, stop) in enumerate(pairwise(stops))
             if before.departure <= moment
         }
+        assert begun
         pasts.append((begun, {name for name, time in plan.rejected.items() if time <= moment}))
     assert pasts[0] == pasts[1]
 

@@ -33,7 +33,8 @@ def test_a_delivery_is_loaded_once_it_is_known_and_never_by_a_driver(seed, metho
     delivered = day.requests["is_delivery"] & (requests["outcome"] == "served")
     assert delivered.any()
     assert requests["loaded_at"].notna().equals(delivered)
-    assert method == "hindsight" or not (requests["loaded_at"] < requests["revealed"]).any()
+    if method != "hindsight":
+        assert (requests["loaded_at"] >= requests["revealed"])[delivered].all()
     homes = requests["vehicle"][delivered].map(day.vehicles.set_index("id")["home"])
     assert set(homes) <= {"depot", day.settings["mobile_depot"]}
 

@@ -83,7 +83,9 @@ def test_planning_makes_more_meetings_than_chance():
 def test_meetings_keep_every_rule_in_a_tight_fleet(seed, method):
     day = with_modes(tight_day(seed, "B3"), handover=PLANNED, capacity=[[120, 400][seed % 2], 1, 9])
     day = with_deliveries(day, lambda name: int(name[1:]) % 4 < seed % 3)
-    assert crowd.solve(day, method, iterations=10).status == "feasible"
+    result = crowd.solve(day, method, iterations=10)
+    assert result.status == "feasible"
+    assert result.details["served"] > 0
 
 
 @settings(max_examples=3)

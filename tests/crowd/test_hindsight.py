@@ -43,7 +43,7 @@ def cost(instance, method, **options):
 
 @settings(max_examples=20)
 @given(st.integers(0, 10**6))
-def test_more_vehicles_never_make_hindsight_dearer_and_no_policy_beats_it(seed):
+def test_more_vehicles_never_make_hindsight_cost_more_and_no_policy_beats_it(seed):
     day = small_day(seed)
     fleets = {name: day.with_settings(benchmark=name) for name in ("B1", "B2", "B3", "B4")}
     best = {name: cost(instance, "hindsight") for name, instance in fleets.items()}

@@ -4,6 +4,7 @@ import math
 from itertools import pairwise
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
@@ -11,9 +12,12 @@ from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
 from lastmile import tours
 from lastmile.core.compiled import below, kernel, random_state, uniform
 from lastmile.core.references import by_reference
-from lastmile.crowd import neighbourhood, removals, repairs
-from lastmile.crowd.removals import ruin
-from lastmile.crowd.repairs import repair
+from lastmile.crowd.lns import removals, repairs
+from lastmile.crowd.lns.insertion_costs import make_insertion_costs
+from lastmile.crowd.lns.removals import REMOVALS, ruin
+from lastmile.crowd.lns.repairs import REPAIRS, repair
+from lastmile.crowd.lns.roulette import make_wheel, reward
+from lastmile.crowd.lns.routed import make_routed
 from lastmile.tours.annealing import BEST, REJECTED, WORSE
 
 COUNT, VEHICLES = 16, 3
@@ -64,27 +68,29 @@ class Day:
             longer = [[*route[:at], node, *route[at:]] for at in range(len(route) + 1)]
             yield min((self.cost(k, each) - self.cost(k, route), k, each) for each in longer)
 
-    def repaired(self, routes, how):
+    def repaired(self, routes, operator):
         while True:
             choices = []
             for node in set(range(COUNT)).difference(*routes):
                 best, second, *_ = sorted(self.offers(routes, node))
                 regret = min(second[0], self.network.closed_cost) - best[0]
                 if best[0] < math.inf:
-                    choices.append((regret if how == repairs.REGRET else -best[0], *best[1:]))
+                    choices.append(
+                        (regret if operator is repairs.regret_repair else -best[0], *best[1:])
+                    )
             if not choices:
                 return routes
             _, vehicle, routes[vehicle] = max(choices)
 
 
 @kernel
-def run_repair(work, bids, how):
-    repair(by_reference(work), by_reference(bids), how)
+def run_repair(index, work, costs):
+    repair(index, by_reference(work), by_reference(costs))
 
 
 @kernel
-def run_ruin(work, routed, how, count):
-    ruin(by_reference(work), by_reference(routed), how, count)
+def run_ruin(index, work, routed, count):
+    ruin(index, by_reference(work), by_reference(routed), count)
 
 
 def ranked(scores, power, random):
@@ -98,31 +104,44 @@ def first_routes(day):
 
 
 @settings(max_examples=25)
-@given(st.integers(0, 10**6), st.sampled_from([repairs.GREEDY, repairs.REGRET]))
-def test_a_repair_inserts_what_a_full_search_would(seed, how):
+@given(st.integers(0, 10**6), st.sampled_from([repairs.greedy_repair, repairs.regret_repair]))
+def test_a_repair_inserts_what_a_full_search_would(seed, operator):
     day = Day(seed)
     search = tours.Search(day.network, start=[r[:1] for r in first_routes(day).visits()[1:]])
-    expected = day.repaired(search.visits(), how)
-    run_repair(search.work, repairs.make_bids(day.network), how)
+    expected = day.repaired(search.visits(), operator)
+    assert expected != search.visits()
+    run_repair(REPAIRS.index(operator), search.work, make_insertion_costs(day.network))
     assert search.visits() == expected
 
 
-def removed(search, how, count, seed):
+def removed(search, operator, count, seed):
     search.work.random[:] = random_state(seed)
-    run_ruin(search.work, removals.make_routed(search.network), how, count)
+    run_ruin(REMOVALS.index(operator), search.work, make_routed(search.network), count)
     return search.work.pool["node"][: search.dials["pooled"]].tolist()
 
 
+@pytest.mark.parametrize("operator", REMOVALS, ids=lambda operator: operator.__name__)
+@pytest.mark.parametrize("count", [1, 5, 2 * COUNT])
+def test_every_removal_operator_removes_as_many_requests_as_it_is_asked_to(operator, count):
+    search = first_routes(Day(0))
+    before = {node for route in search.visits() for node in route}
+    gone = removed(search, operator, count, seed=1)
+    after = {node for route in search.visits() for node in route}
+    assert len(gone) == min(count, len(before)) > 0
+    assert sorted(gone) == sorted(before - after)
+
+
 @settings(max_examples=15)
-@given(st.integers(0, 10**6), st.sampled_from([removals.WORST, removals.RELATED]))
-def test_the_worst_and_the_related_are_picked_by_their_rank(seed, how):
+@given(st.integers(0, 10**6), st.sampled_from([removals.worst_removal, removals.related_removal]))
+def test_the_worst_and_the_related_are_picked_by_their_rank(seed, operator):
     day, random = Day(2 * seed), random_state(seed)
     search = first_routes(day)
     routes, began = search.visits(), search.best.stops["begin"].copy()
-    gone = removed(search, how, 6, seed)
+    gone = removed(search, operator, 6, seed)
+    assert len(gone) == 6
     for count, node in enumerate(gone):
         left = [[n for n in route if n not in gone[:count]] for route in routes]
-        if how == removals.WORST:
+        if operator is removals.worst_removal:
             scores = {
                 n: day.cost(k, [m for m in route if m != n]) - day.cost(k, route)
                 for k, route in enumerate(left)
@@ -145,7 +164,7 @@ def test_a_cluster_is_one_side_of_its_routes_longest_tree_edge(seed):
     day.network.roads.minutes[0] = apart = np.minimum(day.km, day.km.T)
     search = first_routes(day)
     routes = search.visits()
-    gone = removed(search, removals.CLUSTER, COUNT, seed)
+    gone = removed(search, removals.cluster_removal, COUNT, seed)
     route = next(route for route in routes if gone[0] in route)
     tree = minimum_spanning_tree(apart[np.ix_(route, route)]).toarray()
     _, side = connected_components(tree * (tree < tree.max()), directed=False)
@@ -154,12 +173,11 @@ def test_a_cluster_is_one_side_of_its_routes_longest_tree_edge(seed):
     assert gone[len(cluster)] not in route
 
 
-def test_weights_follow_the_mean_earnings_of_a_segment():
-    wheel = np.full(6, 10.0), np.zeros(6), np.zeros(6, int)
-    context = neighbourhood.Context(*wheel, np.array([1, 4]), None, None)
+def test_weights_follow_the_mean_score_of_a_segment():
+    wheel = make_wheel(3)
     for outcome in [BEST] * 10 + [WORSE] * 20 + [REJECTED] * 70:
-        assert (context.weights == 10).all()
-        neighbourhood._reward.py_func(context, outcome)
+        assert (wheel.weights == 10).all()
+        reward(wheel, 1, outcome)
     moved = 0.9 * 10 + 0.1 * (10 * 33 + 20 * 13) / 100
-    assert np.allclose(context.weights, [10, moved, 10, 10, moved, 10])
-    assert not context.tried.any()
+    assert np.allclose(wheel.weights, [10, moved, 10])
+    assert not wheel.uses.any()

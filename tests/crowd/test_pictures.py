@@ -6,8 +6,8 @@ import pytest
 from PIL import Image
 
 from lastmile import InputError, crowd
-from lastmile.crowd.animation import track
-from lastmile.crowd.maps import Map
+from lastmile.crowd.drawing.animation import trajectory
+from lastmile.crowd.drawing.city_map import CityMap
 
 
 @pytest.fixture(scope="module")
@@ -19,16 +19,19 @@ def result():
 
 
 def test_vehicles_move_along_the_streets_and_keep_their_times(result):
-    city, km = Map(result.plan.instance), 0
+    city = CityMap(result.plan.instance)
+    km = 0
     for name, stops in result.plan.stops.items():
-        times, x, y = track(city, stops)
+        times, x, y = trajectory(city, stops)
         assert (np.diff(times) > -1e-9).all()
         assert (np.diff(x) * np.diff(y) == 0).all()  # The grid has no diagonals.
         for stop in stops:
             there = np.interp(stop.start, times, x), np.interp(stop.start, times, y)
             assert there == pytest.approx(city.points([stop.node])[0], abs=1e-6)
-        ways = [city.way(one.node, other.node) for one, other in pairwise(stops)]
-        km += sum(abs(np.diff(way, axis=0)).sum() for way in ways) * name.startswith("van")
+        if name.startswith("van"):
+            paths = [city.path(one.node, other.node) for one, other in pairwise(stops)]
+            km += sum(abs(np.diff(path, axis=0)).sum() for path in paths)
+    assert km > 0
     assert km == pytest.approx(result.details["van km"], rel=0.01)
 
 

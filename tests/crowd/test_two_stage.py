@@ -213,6 +213,7 @@ def test_checked_plans_of_a_mixed_fleet_are_the_best_of_all(seed):
     assert solved.optimal
     assert solved.expected_cost == pytest.approx(enumerated(instance, moment))
     checks = [crowd.check(plan.instance, plan) for plan in solved.plans]
+    assert len(checks) == len(SCENARIOS)
     assert all(checked.feasible for checked in checks)
     assert np.mean([checked.cost for checked in checks]) == pytest.approx(solved.expected_cost)
     # Before the news, no scenario can differ from another.
@@ -220,6 +221,7 @@ def test_checked_plans_of_a_mixed_fleet_are_the_best_of_all(seed):
         [(stop.node, stop.departure) for stop in plan.stops["own"] if stop.departure < moment]
         for plan in solved.plans
     ]
+    assert early[0]
     assert early[0] == early[1] == early[2]
 
 
