@@ -22,7 +22,7 @@ from lastmile.crowd.instance import Instance
 from lastmile.crowd.lns.removals import ruin
 from lastmile.crowd.lns.repairs import greedy_repair, repair
 from lastmile.crowd.lns.roulette import reward, spin
-from lastmile.crowd.lns.runner import Workspace, run_in_batches, start_from_candidate
+from lastmile.crowd.lns.runner import OperatorData, run_in_batches, start_from_candidate
 from lastmile.crowd.plan import Plan, refuse_hindsight
 from lastmile.crowd.replanning.between_stages import affords_refresh, answer_requests
 from lastmile.crowd.replanning.budget import DayBudget, StageBudget, policy_budget
@@ -208,7 +208,7 @@ def plan_stage(
 
 @kernel
 def large_neighbourhood_search(
-    search_state: State, search_workspace: Workspace, iterations: int, temperature: float
+    search_state: State, operator_data: OperatorData, iterations: int, temperature: float
 ) -> None:
     """Improve the routes of one scenario by ruin and recreate (Section IV.C).
 
@@ -219,7 +219,7 @@ def large_neighbourhood_search(
     ----------
     search_state
         The candidate solution s_new, the current solution s and the best one. They are updated.
-    search_workspace
+    operator_data
         The roulette wheels and the operators' arrays.
     iterations
         The number of iterations to make.
@@ -239,28 +239,28 @@ def large_neighbourhood_search(
       nothing, it could lack a place for a request that has already been accepted.
     """
     state = by_reference(search_state)
-    workspace = by_reference(search_workspace)
+    data = by_reference(operator_data)
     candidate = state.work
     rng = candidate.random
     q = max(MIN_REMOVED, int(np.rint(REMOVED_SHARE * candidate.network.requests)))
 
     # Section IV.C.1: construct the initial solution s by greedy insertion, equation (32).
-    if not workspace.has_solution[0]:
-        greedy_repair(candidate, workspace.insertion_costs)
-        start_from_candidate(state, workspace)
+    if not data.has_solution[0]:
+        greedy_repair(candidate, data.insertion_costs)
+        start_from_candidate(state, data)
 
     for _ in range(iterations):
         uniform(rng)  # This draw is unused, but the saved runs depend on the stream that has it.
 
         # Section IV.C: select one removal and one repair operator by roulette wheel.
-        removal = spin(workspace.removal_wheel, rng)
-        insertion = spin(workspace.repair_wheel, rng)
+        removal = spin(data.removal_wheel, rng)
+        insertion = spin(data.repair_wheel, rng)
 
         # Section IV.C.2: remove q requests by random, worst, related (33) or cluster removal.
-        ruin(removal, candidate, workspace.routed, q)
+        ruin(removal, candidate, data.routed, q)
 
         # Section IV.C.3: put requests back by the greedy (32) or the regret heuristic.
-        repair(insertion, candidate, workspace.insertion_costs)
+        repair(insertion, candidate, data.insertion_costs)
 
         # Section IV.C.3: accept s_new with probability exp(-(f(s_new) - f(s)) / T), and otherwise
         # go back to s. `judge` also keeps the best solution.
@@ -269,8 +269,8 @@ def large_neighbourhood_search(
 
         # Ropke and Pisinger (2006): operators that succeed are selected more often.
         outcome = candidate.dials[0].outcome
-        reward(workspace.removal_wheel, removal, outcome)
-        reward(workspace.repair_wheel, insertion, outcome)
+        reward(data.removal_wheel, removal, outcome)
+        reward(data.repair_wheel, insertion, outcome)
 
 
 def optimise_with_lns(network: Network, run: Run, start: Visits) -> Visits | None:

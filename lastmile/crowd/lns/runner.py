@@ -35,7 +35,7 @@ MIN_BATCH_SIZE = 5
 MAX_COMPACTED_PLACES = 1500
 
 
-class Workspace(NamedTuple):
+class OperatorData(NamedTuple):
     """What the search keeps from one batch to the next, besides its solutions.
 
     Attributes
@@ -56,7 +56,7 @@ class Workspace(NamedTuple):
 
 
 def run_in_batches(
-    run_batch: Callable[[State, Workspace, int, float], None],
+    run_batch: Callable[[State, OperatorData, int, float], None],
     network: Network,
     run: Run,
     start: Visits,
@@ -78,17 +78,17 @@ def run_in_batches(
         The best routes, or None if a required request has no place.
     """
     network = _compact_roads(network)
-    workspace = Workspace(
+    data = OperatorData(
         has_solution=np.zeros(1, bool),
         removal_wheel=make_wheel(len(REMOVALS)),
         repair_wheel=make_wheel(len(REPAIRS)),
         routed=make_routed(network),
         insertion_costs=make_insertion_costs(network),
     )
-    search = Search(network, run.seed, start, Operators(run_batch, workspace))
+    search = Search(network, run.seed, start, Operators(run_batch, data))
 
     # A batch without iterations constructs the initial solution, whose cost sets the temperature.
-    run_batch(search.state, workspace, 0, 0.0)
+    run_batch(search.state, data, 0, 0.0)
     initial_cost = float(search.best.vehicles["cost"].sum())
     first_temperature = HALF_ACCEPTED_INCREASE * initial_cost / math.log(2) or network.typical_cost
     last_temperature = FINAL_TEMPERATURE_SHARE * first_temperature
@@ -103,13 +103,13 @@ def run_in_batches(
 
 
 @subroutine
-def start_from_candidate(state: State, workspace: Workspace) -> None:
-    """Make the candidate of `state` its current and best solution, and note that in `workspace`."""
+def start_from_candidate(state: State, data: OperatorData) -> None:
+    """Make the candidate of `state` its current and best solution, and note that in `data`."""
     add_up(state.work.network, state.work.routes)
     keep(state.work.routes, state.current)
     keep(state.current, state.settled)
     keep(state.settled, state.best)
-    workspace.has_solution[0] = True
+    data.has_solution[0] = True
 
 
 def _compact_roads(network: Network) -> Network:
