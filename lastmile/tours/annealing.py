@@ -30,12 +30,12 @@ from lastmile.tours.journal import (
 )
 from lastmile.tours.network import BY_DISTANCE
 from lastmile.tours.routes import is_within_limits
-from lastmile.tours.state import HUGE_COST_FACTOR, NOWHERE, Routes, Work, clear_pool
+from lastmile.tours.state import HUGE_COST_FACTOR, NOWHERE, Routes, Workspace, clear_pool
 
 Context = TypeVar("Context")
 # An operator edits the routes around a request. It returns the cost of the problem's own choices,
 # or infinity to have its edits rejected.
-Operator = Callable[[Work, Context, int], float]
+Operator = Callable[[Workspace, Context, int], float]
 
 # The outcomes of an iteration. All but the first are accepted.
 REJECTED, UNCHANGED, WORSE, BETTER, BEST = range(5)
@@ -51,7 +51,7 @@ MIN_PRICE = 1e-2  # in typical costs
 MAX_PRICE = 1e3  # in costs of a closed road
 
 
-class State(NamedTuple):
+class AnnealingState(NamedTuple):
     """The solutions of a search. Edits pass from each to the next, in the order given here.
 
     Attributes
@@ -68,7 +68,7 @@ class State(NamedTuple):
         The requests at which a trial may take place.
     """
 
-    work: Work
+    work: Workspace
     current: Routes
     checkpoint: Routes
     best: Routes
@@ -77,7 +77,7 @@ class State(NamedTuple):
 
 @template
 def anneal(
-    plain_state: State,
+    plain_state: AnnealingState,
     plain_context: Context,
     iterations: int,
     temperature: float,
@@ -104,7 +104,7 @@ def anneal(
     state = by_reference(plain_state)
     context = by_reference(plain_context)
     work = state.work
-    parameters = work.dials[0]
+    parameters = work.search_parameters[0]
     for _ in range(iterations):
         parameters.step = parameters.step + 1 if parameters.step < parameters.period else 1
 
@@ -112,7 +112,7 @@ def anneal(
         steps_left = parameters.period - parameters.step
         if parameters.trial_length and steps_left == parameters.trial_length:
             commit(state.current, state.checkpoint)
-            parameters.trial_centre = state.pivots[below(work.random, len(state.pivots))]
+            parameters.trial_centre = state.pivots[below(work.rng, len(state.pivots))]
             extra_cost = shake(work, context, parameters.trial_centre)
             accept_or_reject(state, extra_cost, np.inf)
             if parameters.outcome in (REJECTED, UNCHANGED):
@@ -120,11 +120,11 @@ def anneal(
             continue
 
         # An ordinary iteration is around any request, or during a trial around a nearby one.
-        centre = below(work.random, work.network.requests)
+        centre = below(work.rng, work.network.requests)
         in_trial = parameters.trial_centre != NOWHERE
         if in_trial:
             neighbours = work.network.neighbours[BY_DISTANCE, parameters.trial_centre]
-            centre = neighbours[below(work.random, len(neighbours))]
+            centre = neighbours[below(work.rng, len(neighbours))]
         extra_cost = rebuild(work, context, centre)
         accept_or_reject(state, extra_cost, _draw_threshold(work, temperature))
 
@@ -133,7 +133,7 @@ def anneal(
 
 
 @subroutine
-def accept_or_reject(state: State, extra_cost: float, threshold: float) -> None:
+def accept_or_reject(state: AnnealingState, extra_cost: float, threshold: float) -> None:
     """Make the candidate solution the current one, or roll it back, and record the outcome.
 
     Parameters
@@ -147,7 +147,7 @@ def accept_or_reject(state: State, extra_cost: float, threshold: float) -> None:
     """
     work = state.work
     network = work.network
-    parameters = work.dials[0]
+    parameters = work.search_parameters[0]
     candidate, current = work.routes, state.current
     clear_pool(work)
 
@@ -158,7 +158,7 @@ def accept_or_reject(state: State, extra_cost: float, threshold: float) -> None:
     if accepted:
         # Without the triangle inequality, even a removal can make a route break a limit.
         for vehicle in candidate.edited_vehicles[: candidate.journal[0].num_vehicles]:
-            if network.kinds[candidate.vehicles[vehicle].kind].has_route_limits:
+            if network.kinds[candidate.vehicles[vehicle].type_index].has_route_limits:
                 accepted &= is_within_limits(network, candidate, vehicle, NOWHERE, NOWHERE)
 
     if accepted:
@@ -189,7 +189,7 @@ def accept_or_reject(state: State, extra_cost: float, threshold: float) -> None:
 
 
 @subroutine
-def end_trial(state: State, temperature: float) -> None:
+def end_trial(state: AnnealingState, temperature: float) -> None:
     """Accept all the changes of the trial in `state` at a `temperature`, or roll them all back."""
     work = state.work
     current, checkpoint = state.current, state.checkpoint
@@ -197,17 +197,17 @@ def end_trial(state: State, temperature: float) -> None:
     change += _overload_cost_change(work, current, checkpoint)
     if change >= _draw_threshold(work, temperature):
         roll_back_both(work.routes, current, checkpoint)
-    work.dials[0].trial_centre = NOWHERE
+    work.search_parameters[0].trial_centre = NOWHERE
 
 
 @inlined
-def _draw_threshold(work: Work, temperature: float) -> float:
+def _draw_threshold(work: Workspace, temperature: float) -> float:
     """Draw the largest rise in cost that is accepted, which is -T ln(U)."""
-    return -temperature * math.log(1.0 - uniform(work.random))
+    return -temperature * math.log(1.0 - uniform(work.rng))
 
 
 @inlined
-def _overload_cost_change(work: Work, new: Routes, old: Routes) -> float:
+def _overload_cost_change(work: Workspace, new: Routes, old: Routes) -> float:
     added_overload = new.total[0].overload - old.total[0].overload
     # The price may be infinite, and infinity times zero is NaN.
-    return work.dials[0].overload_price * added_overload if added_overload else 0.0
+    return work.search_parameters[0].overload_price * added_overload if added_overload else 0.0

@@ -7,11 +7,11 @@ request has to pay the whole fixed cost. These moves take such a step at once.
 import numpy as np
 
 from lastmile.core.compiled import below, inlined, subroutine, uniform
-from lastmile.tours.insertion import MAX_EDITED_ROUTES, cheapest_on
+from lastmile.tours.insertion import MAX_EDITED_ROUTES, cheapest_position_in_route
 from lastmile.tours.network import BY_DISTANCE_AND_TIME
-from lastmile.tours.routes import copy_stops, drive_of, insert, overload_of, remove
+from lastmile.tours.routes import copy_stops, insert, minutes_between, overload_of, remove
 from lastmile.tours.ruin import set_two_routes
-from lastmile.tours.state import NOWHERE, Work, head_of
+from lastmile.tours.state import NOWHERE, Workspace, start_node_of
 
 # In `change_fleet`, a uniform draw below the first value dissolves a route. A draw below the
 # second moves the route to another vehicle, and any other draw opens an idle vehicle.
@@ -33,7 +33,7 @@ MIN_SAVING = 1e-6
 
 
 @subroutine
-def change_fleet(work: Work, centre: int) -> int:
+def change_fleet(work: Workspace, centre: int) -> int:
     """Make one random change to the vehicles that are used around a request.
 
     Parameters
@@ -50,13 +50,13 @@ def change_fleet(work: Work, centre: int) -> int:
         Otherwise `NOWHERE`.
     """
     routes = work.routes
-    rng = work.random
+    rng = work.rng
     vehicle = routes.stops[centre].vehicle
     draw = uniform(rng)
     if vehicle != NOWHERE and draw < DISSOLVE:
         if routes.vehicles[vehicle].size <= MAX_GATHERED:
             _dissolve_route(work, vehicle)
-        return routes.vehicles[vehicle].kind
+        return routes.vehicles[vehicle].type_index
 
     moves_route = vehicle != NOWHERE and draw < MOVE
     other = draw_vehicle(work, centre, not moves_route)
@@ -71,7 +71,7 @@ def change_fleet(work: Work, centre: int) -> int:
 
 
 @subroutine
-def draw_vehicle(work: Work, node: int, only_idle: bool) -> int:
+def draw_vehicle(work: Workspace, node: int, only_idle: bool) -> int:
     """Draw a profile, and then a vehicle of that profile which could serve a request on time.
 
     Parameters
@@ -89,7 +89,7 @@ def draw_vehicle(work: Work, node: int, only_idle: bool) -> int:
         The vehicle, or `NOWHERE` if none was found.
     """
     network = work.network
-    rng = work.random
+    rng = work.rng
     request = network.nodes[node]
     profile = below(rng, len(network.roads.length))
 
@@ -100,10 +100,10 @@ def draw_vehicle(work: Work, node: int, only_idle: bool) -> int:
         if vehicle_type.profile != profile or end <= first or not network.allowed[type_index, node]:
             continue
 
-        start_node = head_of(network, first)
-        arrival = vehicle_type.ready + drive_of(network, vehicle_type, start_node, node)
+        start_node = start_node_of(network, first)
+        arrival = vehicle_type.ready + minutes_between(network, vehicle_type, start_node, node)
         start = max(arrival, request.earliest)
-        finish = start + drive_of(network, vehicle_type, node, start_node + 1)
+        finish = start + minutes_between(network, vehicle_type, node, start_node + 1)
         if start > request.latest or finish > network.nodes[start_node + 1].latest:
             continue
 
@@ -123,25 +123,25 @@ def draw_vehicle(work: Work, node: int, only_idle: bool) -> int:
 
 
 @subroutine
-def fill_from_pool(work: Work, vehicle: int, max_requests: int) -> None:
+def fill_from_pool(work: Workspace, vehicle: int, max_requests: int) -> None:
     """Give a `vehicle` the first `max_requests` of the pool of `work` that fit, at any cost."""
     network = work.network
     route = work.routes.vehicles[vehicle]
-    vehicle_type = network.kinds[route.kind]
-    for rank in range(work.dials[0].pooled):
+    vehicle_type = network.kinds[route.type_index]
+    for rank in range(work.search_parameters[0].pool_size):
         node = work.pool[rank].node
         request = network.nodes[node]
         weight, volume = route.weight + request.weight, route.volume + request.volume
         has_room = not overload_of(network, vehicle_type, weight, volume)
         if max_requests and has_room and work.routes.stops[node].vehicle == NOWHERE:
-            after = cheapest_on(work, node, vehicle, np.inf, NOWHERE)[1]
+            after = cheapest_position_in_route(work, node, vehicle, np.inf, NOWHERE)[1]
             if after != NOWHERE:
                 insert(work, node, after)
                 max_requests -= 1
 
 
 @subroutine
-def reassign_vehicles(work: Work) -> None:
+def reassign_vehicles(work: Workspace) -> None:
     """Move each edited route of `work` to the vehicle of its family on which it is cheapest.
 
     That is an idle vehicle, or the vehicle of another edited route, in which case the two swap.
@@ -173,27 +173,27 @@ def reassign_vehicles(work: Work) -> None:
 
 
 @subroutine
-def _swap_routes(work: Work, vehicle: int, other: int) -> None:
+def _swap_routes(work: Workspace, vehicle: int, other: int) -> None:
     """Swap the routes of two vehicles, and pool the requests that don't fit their new one."""
-    middle = copy_stops(work, head_of(work.network, other), NOWHERE, 0)
-    end = copy_stops(work, head_of(work.network, vehicle), NOWHERE, middle)
+    middle = copy_stops(work, start_node_of(work.network, other), NOWHERE, 0)
+    end = copy_stops(work, start_node_of(work.network, vehicle), NOWHERE, middle)
     set_two_routes(work, vehicle, other, middle, end)
 
 
 @subroutine
-def _dissolve_route(work: Work, vehicle: int) -> None:
+def _dissolve_route(work: Workspace, vehicle: int) -> None:
     """Move all of a vehicle's requests to the pool."""
-    first = work.routes.stops[head_of(work.network, vehicle)].next
+    first = work.routes.stops[start_node_of(work.network, vehicle)].next
     remove(work, first, work.routes.vehicles[vehicle].size)
 
 
 @subroutine
-def _gather_requests(work: Work, vehicle: int, centre: int, whole_routes: bool) -> None:
+def _gather_requests(work: Workspace, vehicle: int, centre: int, whole_routes: bool) -> None:
     """Pool the requests around `centre`, or their whole routes, until they would fill a vehicle."""
     network, routes = work.network, work.routes
-    rng = work.random
+    rng = work.rng
     route = routes.vehicles[vehicle]
-    vehicle_type = network.kinds[route.kind]
+    vehicle_type = network.kinds[route.type_index]
     max_requests = MAX_GATHERED if uniform(rng) < 0.5 else 1 + below(rng, FEW_GATHERED)
 
     # The load of the route and of the first `num_counted` requests in the pool.
@@ -201,7 +201,7 @@ def _gather_requests(work: Work, vehicle: int, centre: int, whole_routes: bool) 
     num_counted = 0
     for _ in range(MAX_CENTRES):
         for node in network.neighbours[BY_DISTANCE_AND_TIME, centre]:
-            while num_counted < work.dials[0].pooled:
+            while num_counted < work.search_parameters[0].pool_size:
                 request = network.nodes[work.pool[num_counted].node]
                 weight += request.weight
                 volume += request.volume
@@ -221,21 +221,21 @@ def _gather_requests(work: Work, vehicle: int, centre: int, whole_routes: bool) 
 
 
 @inlined
-def _swap_cost(work: Work, vehicle: int, other: int) -> float:
+def _swap_cost(work: Workspace, vehicle: int, other: int) -> float:
     """Return what swapping two routes adds, or infinity unless they are two types of a family."""
     vehicle_types = work.network.kinds
-    own_type = work.routes.vehicles[vehicle].kind
-    other_type = work.routes.vehicles[other].kind
+    own_type = work.routes.vehicles[vehicle].type_index
+    other_type = work.routes.vehicles[other].type_index
     if own_type == other_type or vehicle_types[own_type].family != vehicle_types[other_type].family:
         return np.inf
     return _type_change_cost(work, vehicle, other_type) + _type_change_cost(work, other, own_type)
 
 
 @inlined
-def _type_change_cost(work: Work, vehicle: int, type_index: int) -> float:
+def _type_change_cost(work: Workspace, vehicle: int, type_index: int) -> float:
     """Return how much more a vehicle's route would cost with another type of its family."""
     route = work.routes.vehicles[vehicle]
-    old, new = work.network.kinds[route.kind], work.network.kinds[type_index]
+    old, new = work.network.kinds[route.type_index], work.network.kinds[type_index]
     if not route.size:
         return 0.0
     if overload_of(work.network, new, route.weight, route.volume):
@@ -243,5 +243,5 @@ def _type_change_cost(work: Work, vehicle: int, type_index: int) -> float:
 
     change = route.travel_cost * (new.rate / old.rate - 1) + new.fixed_cost - old.fixed_cost
     if route.overload:
-        change -= work.dials[0].overload_price * route.overload
+        change -= work.search_parameters[0].overload_price * route.overload
     return change

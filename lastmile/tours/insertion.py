@@ -17,14 +17,14 @@ from lastmile.core.arrays import Records, signed
 from lastmile.core.compiled import below, inlined, subroutine, uniform
 from lastmile.tours.network import BY_DISTANCE_AND_TIME
 from lastmile.tours.roads import ANYWHERE, length_of
-from lastmile.tours.routes import drive_of, insert, is_within_limits, overload_of
+from lastmile.tours.routes import insert, is_within_limits, minutes_between, overload_of
 from lastmile.tours.state import (
     HUGE_COST_FACTOR,
     NOWHERE,
-    Work,
+    Workspace,
     add_to_pool,
     clear_pool,
-    head_of,
+    start_node_of,
 )
 
 # An iteration tries about this many of the requests that were unassigned before it.
@@ -50,7 +50,7 @@ SORT_DRAWS = 13  # The remaining draws put the largest requests first.
 
 
 @subroutine
-def recreate(work: Work, ignore_penalties: bool, barred_type: int) -> None:
+def recreate(work: Workspace, ignore_penalties: bool, barred_type: int) -> None:
     """Insert the requests of the pool in their order, and empty the pool.
 
     Parameters
@@ -64,7 +64,7 @@ def recreate(work: Work, ignore_penalties: bool, barred_type: int) -> None:
     """
     network = work.network
     last = NOWHERE  # the request that was inserted last
-    for rank in range(work.dials[0].pooled):
+    for rank in range(work.search_parameters[0].pool_size):
         node = work.pool[rank].node
         if work.routes.stops[node].vehicle != NOWHERE:
             continue
@@ -72,7 +72,7 @@ def recreate(work: Work, ignore_penalties: bool, barred_type: int) -> None:
         added_cost = SAME_ADDRESS_COST * network.typical_cost
         after = NOWHERE
         if last != NOWHERE and network.nodes[last].address == network.nodes[node].address:
-            added_cost, after = cheapest_gap(work, node, last, last, added_cost, NOWHERE)
+            added_cost, after = cheapest_position(work, node, last, last, added_cost, NOWHERE)
         if after == NOWHERE:
             added_cost, after = cheapest_insertion(work, node, barred_type)
 
@@ -83,7 +83,7 @@ def recreate(work: Work, ignore_penalties: bool, barred_type: int) -> None:
 
 
 @subroutine
-def cheapest_insertion(work: Work, node: int, barred_type: int) -> tuple[float, int]:
+def cheapest_insertion(work: Workspace, node: int, barred_type: int) -> tuple[float, int]:
     """Find the cheapest position for a request, in a route or in an idle vehicle.
 
     Parameters
@@ -116,7 +116,7 @@ def cheapest_insertion(work: Work, node: int, barred_type: int) -> tuple[float, 
                 route = routes.vehicles[np.uint64(vehicle)]
                 is_skipped = skip_full_routes and route.weight + weight > vehicle_type.max_weight
                 if route.size and not is_skipped:
-                    cost, after = cheapest_on(work, node, vehicle, cost, after)
+                    cost, after = cheapest_position_in_route(work, node, vehicle, cost, after)
 
         # Idle vehicles are alike, so one is enough. A vehicle with several trips has each run of
         # empty trips tried, in its middle, which leaves room for other trips on both sides.
@@ -126,7 +126,7 @@ def cheapest_insertion(work: Work, node: int, barred_type: int) -> tuple[float, 
             end = first + 1
             while vehicle_type.in_turn and end < end_vehicle and not routes.vehicles[end].size:
                 end += 1
-            cost, after = cheapest_on(work, node, (first + end) // 2, cost, after)
+            cost, after = cheapest_position_in_route(work, node, (first + end) // 2, cost, after)
             first = end if vehicle_type.in_turn else end_vehicle
             while first < end_vehicle and routes.vehicles[first].size:
                 first += 1
@@ -134,10 +134,10 @@ def cheapest_insertion(work: Work, node: int, barred_type: int) -> tuple[float, 
 
 
 @inlined
-def _cheapest_promising_position(work: Work, node: int) -> tuple[float, int]:
+def _cheapest_promising_position(work: Workspace, node: int) -> tuple[float, int]:
     """Try the positions beside a request's neighbours, and at the ends of the edited routes."""
     network, routes = work.network, work.routes
-    num_neighbours = work.dials[0].num_neighbours
+    num_neighbours = work.search_parameters[0].num_neighbours
     cost = np.inf
     after = NOWHERE
     if not num_neighbours:
@@ -146,32 +146,32 @@ def _cheapest_promising_position(work: Work, node: int) -> tuple[float, int]:
     for neighbour in network.neighbours[BY_DISTANCE_AND_TIME, node, 1 : num_neighbours + 1]:
         stop = routes.stops[np.uint64(neighbour)]
         if stop.vehicle != NOWHERE:
-            cost, after = cheapest_gap(work, node, stop.previous, neighbour, cost, after)
+            cost, after = cheapest_position(work, node, stop.previous, neighbour, cost, after)
 
     # The routes that were just ruined have room, and their first and last legs pass many places.
     num_edited = min(routes.journal[0].num_vehicles, MAX_EDITED_ROUTES)
     for vehicle in routes.edited_vehicles[:num_edited]:
         if routes.vehicles[vehicle].size:
-            start_node = head_of(network, vehicle)
+            start_node = start_node_of(network, vehicle)
             last_request = signed(routes.stops[start_node + 1].previous)
             for tail in (start_node, last_request):
-                cost, after = cheapest_gap(work, node, tail, tail, cost, after)
+                cost, after = cheapest_position(work, node, tail, tail, cost, after)
     return cost, after
 
 
 @inlined
-def cheapest_on(
-    work: Work, node: int, vehicle: int, best_cost: float, best_after: int
+def cheapest_position_in_route(
+    work: Workspace, node: int, vehicle: int, best_cost: float, best_after: int
 ) -> tuple[float, int]:
-    """Return `cheapest_gap` for the whole route of a `vehicle`, with its other arguments."""
-    start_node = head_of(work.network, vehicle)
+    """Return `cheapest_position` for the whole route of a `vehicle`, with its other arguments."""
+    start_node = start_node_of(work.network, vehicle)
     last = work.routes.stops[start_node + 1].previous
-    return cheapest_gap(work, node, start_node, last, best_cost, best_after)
+    return cheapest_position(work, node, start_node, last, best_cost, best_after)
 
 
 @inlined
-def cheapest_gap(
-    work: Work, node: int, first: int, last: int, best_cost: float, best_after: int
+def cheapest_position(
+    work: Workspace, node: int, first: int, last: int, best_cost: float, best_after: int
 ) -> tuple[float, int]:
     """Find the cheapest feasible position for a request in a segment of one route.
 
@@ -195,14 +195,14 @@ def cheapest_gap(
     network = work.network
     request = network.nodes[np.uint64(node)]
     route = work.routes.vehicles[np.uint64(work.routes.stops[np.uint64(first)].vehicle)]
-    vehicle_type = network.kinds[np.uint64(route.kind)]
+    vehicle_type = network.kinds[np.uint64(route.type_index)]
 
     weight, volume = route.weight + request.weight, route.volume + request.volume
     overload = overload_of(network, vehicle_type, weight, volume)
     overload_cost = 0.0
     if overload:
         added_overload = max(overload - route.overload, MIN_OVERLOAD)
-        overload_cost = work.dials[0].overload_price * added_overload
+        overload_cost = work.search_parameters[0].overload_price * added_overload
         # Only an insertion that avoids a closed road could make up for so high a cost.
         has_no_closed_road = route.travel_cost < HUGE_COST_FACTOR * network.typical_cost
         if overload_cost >= best_cost and (overload_cost == np.inf or has_no_closed_road):
@@ -212,7 +212,7 @@ def cheapest_gap(
 
 @subroutine
 def _scan_positions(
-    work: Work,
+    work: Workspace,
     node: int,
     first: int,
     last: int,
@@ -220,7 +220,7 @@ def _scan_positions(
     best_cost: float,
     best_after: int,
 ) -> tuple[float, int]:
-    """Run the loop of `cheapest_gap`, in which every position adds at least `base_cost`.
+    """Run the loop of `cheapest_position`, in which every position adds at least `base_cost`.
 
     Most of a search's time is spent here. Unsigned indices spare numba a test for each.
     """
@@ -230,13 +230,13 @@ def _scan_positions(
     after = np.uint64(first)
     before = stops[after]
     route = work.routes.vehicles[np.uint64(before.vehicle)]
-    vehicle_type = network.kinds[np.uint64(route.kind)]
-    if not network.allowed[np.uint64(route.kind), np.uint64(node)]:
+    vehicle_type = network.kinds[np.uint64(route.type_index)]
+    if not network.allowed[np.uint64(route.type_index), np.uint64(node)]:
         return best_cost, best_after
 
     base_cost += network.visits[np.uint64(vehicle_type.profile), np.uint64(node)].cost
     if not (route.size or vehicle_type.under_way):
-        is_paid = vehicle_type.in_turn and work.routes.fleets[route.kind].num_used > 0
+        is_paid = vehicle_type.in_turn and work.routes.fleets[route.type_index].num_used > 0
         base_cost += vehicle_type.trip_cost + (0.0 if is_paid else vehicle_type.fixed_cost)
 
     # Read once what the loop needs.
@@ -250,7 +250,7 @@ def _scan_positions(
     closed_cost = network.closed_cost
     earliest, latest = request.earliest, request.latest
 
-    while before.begin <= latest:
+    while before.service_start <= latest:
         following = stops[np.uint64(before.next)]
         if following.deadline >= earliest:
             if has_points or following.place == ANYWHERE:
@@ -261,7 +261,7 @@ def _scan_positions(
                 length_out = lengths_out[np.uint64(following.place)]
             cost_in = min(rate * length_in, closed_cost)
             cost_out = min(rate * length_out, closed_cost)
-            cost = base_cost - following.leg + cost_in + cost_out
+            cost = base_cost - following.leg_cost + cost_in + cost_out
             if cost < best_cost and _admits(work, vehicle_type, node, signed(after), route.size):
                 best_cost = cost
                 best_after = signed(after)
@@ -274,48 +274,48 @@ def _scan_positions(
 
 
 @inlined
-def _admits(work: Work, vehicle_type: Records, node: int, after: int, route_size: int) -> bool:
+def _admits(work: Workspace, vehicle_type: Records, node: int, after: int, route_size: int) -> bool:
     """Return whether a position keeps the route feasible, and is not skipped by a blink."""
     network, routes = work.network, work.routes
     before = routes.stops[np.uint64(after)]
     if network.timed:
         request = network.nodes[np.uint64(node)]
-        arrival = before.begin + drive_of(network, vehicle_type, after, node)
+        arrival = before.service_start + minutes_between(network, vehicle_type, after, node)
         start = max(arrival, request.earliest)
-        next_arrival = start + drive_of(network, vehicle_type, node, before.next)
+        next_arrival = start + minutes_between(network, vehicle_type, node, before.next)
         if start > request.latest or next_arrival > routes.stops[np.uint64(before.next)].deadline:
             return False
 
     has_limits = vehicle_type.has_route_limits
     if has_limits and not is_within_limits(network, routes, before.vehicle, node, after):
         return False
-    return not route_size or uniform(work.random) >= work.dials[0].blink_rate
+    return not route_size or uniform(work.rng) >= work.search_parameters[0].blink_rate
 
 
 @subroutine
-def add_unassigned_to_pool(work: Work) -> None:
+def add_unassigned_to_pool(work: Workspace) -> None:
     """Add the unassigned requests to the pool of `work`, or a random sample if there are many."""
     num_unassigned = work.routes.total[0].num_unassigned
     if not num_unassigned:
         return
     for node in range(work.network.requests):
         is_unassigned = work.routes.stops[node].vehicle == NOWHERE
-        if is_unassigned and below(work.random, num_unassigned) < MAX_RETRIED:
+        if is_unassigned and below(work.rng, num_unassigned) < MAX_RETRIED:
             add_to_pool(work, node)
 
 
 @subroutine
-def order_pool(work: Work) -> None:
+def sort_pool(work: Workspace) -> None:
     """Sort the pool of `work` by a rule that is drawn at random, and break ties at random."""
     network = work.network
     pool = work.pool
-    pool_size = work.dials[0].pooled
-    draw = below(work.random, SORT_DRAWS)
+    pool_size = work.search_parameters[0].pool_size
+    draw = below(work.rng, SORT_DRAWS)
 
     for last in range(pool_size - 1, 0, -1):  # The Fisher-Yates shuffle.
-        other = below(work.random, last + 1)
+        other = below(work.rng, last + 1)
         pool[last].node, pool[other].node = pool[other].node, pool[last].node
-    salt = uniform(work.random)
+    salt = uniform(work.rng)
     if draw < AT_RANDOM:
         return
 

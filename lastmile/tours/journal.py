@@ -104,7 +104,7 @@ def _penalty_of(network: Network, node: int) -> float:
 def recompute_totals(network: Network, routes: Routes) -> None:
     """Compute the totals of the `routes` from all the vehicles and requests of the `network`."""
     total = routes.total[0]
-    total.cost = total.own
+    total.cost = total.extra_cost
     total.overload = 0.0
     total.num_overloaded = total.num_unassigned = 0
 
@@ -139,8 +139,8 @@ def update_totals(network: Network, edited: Routes, original: Routes, extra_cost
     """
     total = edited.total[0]
     journal = edited.journal[0]
-    cost_change = extra_cost - total.own
-    total.own = extra_cost
+    cost_change = extra_cost - total.extra_cost
+    total.extra_cost = extra_cost
 
     for vehicle in edited.edited_vehicles[: journal.num_vehicles]:
         new, old = edited.vehicles[vehicle], original.vehicles[vehicle]

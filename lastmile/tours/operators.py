@@ -6,13 +6,13 @@
 import numpy as np
 
 from lastmile.core.compiled import below, kernel, subroutine, uniform
-from lastmile.tours.annealing import State, anneal
+from lastmile.tours.annealing import AnnealingState, anneal
 from lastmile.tours.fleet import change_fleet, draw_vehicle, fill_from_pool, reassign_vehicles
-from lastmile.tours.insertion import add_unassigned_to_pool, order_pool, recreate
+from lastmile.tours.insertion import add_unassigned_to_pool, recreate, sort_pool
 from lastmile.tours.network import BY_DISTANCE, BY_DISTANCE_AND_TIME
 from lastmile.tours.reordering import reverse_segment, swap_segments
 from lastmile.tours.ruin import exchange_tails, remove_at_closed_road, remove_strings
-from lastmile.tours.state import NOWHERE, Work
+from lastmile.tours.state import NOWHERE, Workspace
 
 # Each RATE is the probability of a step in one iteration.
 TIME_NEIGHBOURS_RATE = 0.7
@@ -36,7 +36,7 @@ MAX_CLOSED_ROAD_REPAIRS = 10
 
 
 @subroutine
-def ruin_and_recreate(work: Work, context: None, centre: int) -> float:
+def ruin_and_recreate(work: Workspace, context: None, centre: int) -> float:
     """Remove requests around one request, and insert them again.
 
     Parameters
@@ -54,7 +54,7 @@ def ruin_and_recreate(work: Work, context: None, centre: int) -> float:
         The cost of choices other than routes, which is 0.
     """
     network = work.network
-    rng = work.random
+    rng = work.rng
     has_mixed_fleet = len(network.kinds) > 1
     has_closed_roads = network.roads.forbidding < np.inf
 
@@ -77,8 +77,8 @@ def ruin_and_recreate(work: Work, context: None, centre: int) -> float:
         exchange_tails(work, neighbours)
 
     # Recreate.
-    order_pool(work)
-    if has_mixed_fleet and work.dials[0].pooled and uniform(rng) < NEW_VEHICLE_RATE:
+    sort_pool(work)
+    if has_mixed_fleet and work.search_parameters[0].pool_size and uniform(rng) < NEW_VEHICLE_RATE:
         vehicle = draw_vehicle(work, work.pool[0].node, True)
         if vehicle != NOWHERE:
             fill_from_pool(work, vehicle, 1 + below(rng, MAX_SEED_REQUESTS))
@@ -93,9 +93,9 @@ def ruin_and_recreate(work: Work, context: None, centre: int) -> float:
 
 
 @subroutine
-def _repair_closed_roads(work: Work) -> None:
+def _repair_closed_roads(work: Workspace) -> None:
     """Reorder and rebuild the edited routes, since greedy insertion may leave a closed road."""
-    if not work.network.timed or uniform(work.random) < REORDERING_RATE_WITH_WINDOWS:
+    if not work.network.timed or uniform(work.rng) < REORDERING_RATE_WITH_WINDOWS:
         for vehicle in work.routes.edited_vehicles[: work.routes.journal[0].num_vehicles]:
             swap_segments(work, vehicle)
         recreate(work, False, NOWHERE)
@@ -107,17 +107,17 @@ def _repair_closed_roads(work: Work) -> None:
 
 
 @subroutine
-def shake_fleet(work: Work, context: None, centre: int) -> float:
+def shake_fleet(work: Workspace, context: None, centre: int) -> float:
     """Begin a trial by changing the fleet. The arguments and result are `ruin_and_recreate`'s."""
     add_unassigned_to_pool(work)
     barred_type = change_fleet(work, centre)
-    order_pool(work)
+    sort_pool(work)
     recreate(work, False, barred_type)
     return 0.0
 
 
 @kernel
-def burst(state: State, context: None, iterations: int, temperature: float) -> None:
+def burst(state: AnnealingState, context: None, iterations: int, temperature: float) -> None:
     """Run a burst of simulated annealing with the standard operators.
 
     Parameters

@@ -25,7 +25,7 @@ from lastmile.core.references import by_reference
 from lastmile.core.run import OutOfTime, Run
 from lastmile.tours.routes import copy_stops
 from lastmile.tours.search import Search
-from lastmile.tours.state import NOWHERE, Routes, Work, head_of
+from lastmile.tours.state import NOWHERE, Routes, Workspace, start_node_of
 
 # The most routes in the linear relaxation. Gurobi's restricted licence allows fewer.
 MAX_RELAXED_ROUTES = 8000
@@ -47,7 +47,7 @@ class Route:
         The cost of the best solution that had these requests together on this type.
     cost
         The route's own cost. Both costs are multiples of the network's typical cost.
-    kind
+    type_index
         The vehicle type.
     stops
         The requests in order.
@@ -55,7 +55,7 @@ class Route:
 
     plan_cost: float
     cost: float
-    kind: int
+    type_index: int
     stops: Ints
 
 
@@ -78,11 +78,11 @@ class RoutePool:
         unit = self.network.typical_cost
         plan_cost = routes.total["cost"][0] / unit
         if total_overload := routes.total["overload"][0]:
-            plan_cost += total_overload * self.search.dials["overload_price"] / unit
+            plan_cost += total_overload * self.search.search_parameters["overload_price"] / unit
 
         used = np.flatnonzero(routes.vehicles["size"])
         hashes = self._hashes[used].tolist()
-        rows = routes.vehicles[["kind", "size", "cost", "overload"]][used].tolist()
+        rows = routes.vehicles[["type_index", "size", "cost", "overload"]][used].tolist()
         end = 0
         for key, (type_index, size, cost, overload) in zip(hashes, rows, strict=True):
             end += size
@@ -91,7 +91,7 @@ class RoutePool:
                 known.plan_cost = min(known.plan_cost, plan_cost)
             if not overload and (known is None or cost / unit < known.cost - COST_TOLERANCE):
                 best_plan_cost = known.plan_cost if known else plan_cost
-                stops = work.spare[end - size : end].copy()
+                stops = work.buffer[end - size : end].copy()
                 self._routes[key] = Route(best_plan_cost, cost / unit, type_index, stops)
 
     def recombine(self, run: Run) -> None:
@@ -109,8 +109,8 @@ class RoutePool:
         visits: list[list[int]] = [[] for _ in self._hashes]
         next_vehicle = self.network.kinds["first_vehicle"].copy()
         for route in routes:
-            visits[next_vehicle[route.kind]] = route.stops.tolist()
-            next_vehicle[route.kind] += 1
+            visits[next_vehicle[route.type_index]] = route.stops.tolist()
+            next_vehicle[route.type_index] += 1
         return visits
 
     def _find_cheaper_routes(self, upper_bound: float, run: Run) -> list[Route]:
@@ -146,7 +146,7 @@ class RoutePool:
 
         # A route's column has a 1 for each of its requests, and then one for its type.
         sizes = np.array([len(route.stops) for route in routes], int)
-        type_rows = num_requests + np.array([route.kind for route in routes], int)
+        type_rows = num_requests + np.array([route.type_index for route in routes], int)
         request_rows = np.concatenate([*(route.stops for route in routes), optional])
         row_indices = np.insert(request_rows, sizes.cumsum(), type_rows)
         column_starts = np.r_[0, sizes + 1, np.ones(len(optional), int)].cumsum()
@@ -166,7 +166,7 @@ class RoutePool:
 
 
 @kernel
-def _hash_routes(plain_work: Work, codes: Ints, hashes: Ints) -> None:
+def _hash_routes(plain_work: Workspace, codes: Ints, hashes: Ints) -> None:
     """Hash each route's type and set of requests, and leave all routes in the buffer.
 
     The hash is the exclusive or of their random `codes`, so the order of the stops doesn't matter.
@@ -175,7 +175,7 @@ def _hash_routes(plain_work: Work, codes: Ints, hashes: Ints) -> None:
     end = 0
     for vehicle, route in enumerate(work.routes.vehicles):
         if route.size:
-            hashes[vehicle] = codes[work.network.requests + route.kind]
-            end = copy_stops(work, head_of(work.network, vehicle), NOWHERE, end)
-            for node in work.spare[end - route.size : end]:
+            hashes[vehicle] = codes[work.network.requests + route.type_index]
+            end = copy_stops(work, start_node_of(work.network, vehicle), NOWHERE, end)
+            for node in work.buffer[end - route.size : end]:
                 hashes[vehicle] ^= codes[node]

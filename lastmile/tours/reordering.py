@@ -5,7 +5,7 @@ from lastmile.core.compiled import below, inlined, subroutine, uniform
 from lastmile.tours.network import BY_DISTANCE_AND_TIME
 from lastmile.tours.roads import length_of
 from lastmile.tours.routes import copy_stops, cost_of_length, set_route
-from lastmile.tours.state import NOWHERE, Work, head_of
+from lastmile.tours.state import NOWHERE, Workspace, start_node_of
 
 # A 2-opt move links a request to one of this many neighbours.
 NUM_PARTNERS = 10
@@ -16,7 +16,7 @@ MIN_SAVING = 1e-6
 
 
 @subroutine
-def reverse_segment(work: Work, node: int, whole_route: bool) -> None:
+def reverse_segment(work: Workspace, node: int, whole_route: bool) -> None:
     """Reverse a segment of a route, whatever that costs (a random 2-opt move).
 
     Parameters
@@ -30,15 +30,15 @@ def reverse_segment(work: Work, node: int, whole_route: bool) -> None:
     """
     network = work.network
     stops = work.routes.stops
-    sequence = work.spare
-    rank = below(work.random, min(NUM_PARTNERS, network.neighbours.shape[2]))
+    sequence = work.buffer
+    rank = below(work.rng, min(NUM_PARTNERS, network.neighbours.shape[2]))
     partner = network.neighbours[BY_DISTANCE_AND_TIME, node, rank]
     vehicle = stops[node].vehicle
     if vehicle == NOWHERE or not (whole_route or stops[partner].vehicle == vehicle):
         return
 
     # Find the indices of the two requests in the route.
-    size = copy_stops(work, head_of(network, vehicle), NOWHERE, 0)
+    size = copy_stops(work, start_node_of(network, vehicle), NOWHERE, 0)
     first = NOWHERE
     last = 0
     for index in range(size):
@@ -50,11 +50,11 @@ def reverse_segment(work: Work, node: int, whole_route: bool) -> None:
     if whole_route:
         first, last = 0, size - 1
     elif node == partner:  # The end or the start of the route stands in for the neighbour.
-        if uniform(work.random) < 0.5:
+        if uniform(work.rng) < 0.5:
             last = size - 1
         else:
             first = 0
-    elif uniform(work.random) < 0.5:
+    elif uniform(work.rng) < 0.5:
         first += 1
     else:
         last -= 1
@@ -63,7 +63,7 @@ def reverse_segment(work: Work, node: int, whole_route: bool) -> None:
 
 
 @subroutine
-def swap_segments(work: Work, vehicle: int) -> None:
+def swap_segments(work: Workspace, vehicle: int) -> None:
     """Swap adjacent segments of the route of a `vehicle` in `work`, while that shortens it.
 
     This is the only 3-opt move that reverses no segment, which suits one-way roads. It turns::
@@ -71,9 +71,9 @@ def swap_segments(work: Work, vehicle: int) -> None:
         a [b ... c] [d ... e] f    into    a [d ... e] [b ... c] f
     """
     network = work.network
-    sequence = work.spare
-    vehicle_type = network.kinds[work.routes.vehicles[vehicle].kind]
-    start_node = head_of(network, vehicle)
+    sequence = work.buffer
+    vehicle_type = network.kinds[work.routes.vehicles[vehicle].type_index]
+    start_node = start_node_of(network, vehicle)
     size = copy_stops(work, start_node, NOWHERE, 0)
     if size > MAX_ROUTE_SIZE:
         return
@@ -114,7 +114,7 @@ def swap_segments(work: Work, vehicle: int) -> None:
 
 
 @inlined
-def _cost_between(work: Work, vehicle_type: Records, tail: int, head: int) -> float:
+def _cost_between(work: Workspace, vehicle_type: Records, tail: int, head: int) -> float:
     origin, destination = work.routes.stops[tail].place, work.routes.stops[head].place
     length = length_of(work.network.roads, vehicle_type.profile, origin, destination)
     return cost_of_length(work.network, vehicle_type, length)

@@ -16,9 +16,9 @@ from lastmile.tours.state import (
     HUGE_COST_FACTOR,
     NOWHERE,
     Routes,
-    Work,
+    Workspace,
     add_to_pool,
-    head_of,
+    start_node_of,
 )
 
 
@@ -29,7 +29,7 @@ def cost_of_length(network: Network, vehicle_type: Records, length: float) -> fl
 
 
 @inlined
-def drive_of(network: Network, vehicle_type: Records, tail: int, head: int) -> float:
+def minutes_between(network: Network, vehicle_type: Records, tail: int, head: int) -> float:
     """Return the minutes from the start of service at one node until the next can be served.
 
     Parameters
@@ -67,15 +67,15 @@ def overload_of(network: Network, vehicle_type: Records, weight: float, volume: 
 
 
 @subroutine
-def insert(work: Work, node: int, after: int) -> None:
+def insert(work: Workspace, node: int, after: int) -> None:
     """Insert the request `node` after the stop `after` in `work`, where it must be on time."""
     network, routes = work.network, work.routes
     vehicle = routes.stops[after].vehicle
     following = routes.stops[after].next
     route = edit_vehicle(routes, vehicle)
-    vehicle_type = network.kinds[route.kind]
+    vehicle_type = network.kinds[route.type_index]
 
-    removed_cost = routes.stops[following].leg
+    removed_cost = routes.stops[following].leg_cost
     added_cost = _link(network, routes, vehicle_type, after, node)
     added_cost += _link(network, routes, vehicle_type, node, following)
     route.travel_cost += added_cost - removed_cost
@@ -84,7 +84,7 @@ def insert(work: Work, node: int, after: int) -> None:
     stop.vehicle = vehicle
     if network.timed:
         # NaN equals no time, so neither pass stops at this node.
-        stop.begin = stop.deadline = np.nan
+        stop.service_start = stop.deadline = np.nan
         _propagate_starts(network, routes, node)
         _propagate_deadlines(network, routes, node)
 
@@ -93,7 +93,7 @@ def insert(work: Work, node: int, after: int) -> None:
 
 
 @subroutine
-def remove(work: Work, node: int, count: int) -> None:
+def remove(work: Workspace, node: int, count: int) -> None:
     """Move `count` consecutive requests, from `node` on, from their route to the pool of `work`.
 
     Without the triangle inequality, the direct way can be slower than the detour. Further requests
@@ -102,7 +102,7 @@ def remove(work: Work, node: int, count: int) -> None:
     network, routes = work.network, work.routes
     vehicle = routes.stops[node].vehicle
     route = edit_vehicle(routes, vehicle)
-    vehicle_type = network.kinds[route.kind]
+    vehicle_type = network.kinds[route.type_index]
 
     # The route is open between the stops `before` and `following`.
     before = signed(routes.stops[node].previous)
@@ -112,15 +112,15 @@ def remove(work: Work, node: int, count: int) -> None:
         for _ in range(count):
             stop = edit_stop(routes, following)
             stop.vehicle = NOWHERE
-            removed_cost += stop.leg
+            removed_cost += stop.leg_cost
             _count_request(network, vehicle_type, route, following, -1)
             add_to_pool(work, following)
             following = stop.next
 
         next_stop = routes.stops[following]
-        removed_cost += next_stop.leg
+        removed_cost += next_stop.leg_cost
         route.travel_cost += _link(network, routes, vehicle_type, before, following)
-        arrival = routes.stops[before].begin + next_stop.drive
+        arrival = routes.stops[before].service_start + next_stop.leg_minutes
         if arrival <= next_stop.deadline or not route.size:
             break
 
@@ -137,7 +137,7 @@ def remove(work: Work, node: int, count: int) -> None:
 
 
 @subroutine
-def set_route(work: Work, vehicle: int, nodes: Ints, may_overload: bool) -> None:
+def set_route(work: Workspace, vehicle: int, nodes: Ints, may_overload: bool) -> None:
     """Replace a vehicle's route, and move the requests that don't fit to the pool.
 
     Parameters
@@ -154,8 +154,8 @@ def set_route(work: Work, vehicle: int, nodes: Ints, may_overload: bool) -> None
     network, routes = work.network, work.routes
     stops = routes.stops
     route = edit_vehicle(routes, vehicle)
-    vehicle_type = network.kinds[route.kind]
-    start_node = head_of(network, vehicle)
+    vehicle_type = network.kinds[route.type_index]
+    start_node = start_node_of(network, vehicle)
     end_node = start_node + 1
     was_used = route.size > 0
     route.size = 0
@@ -167,11 +167,11 @@ def set_route(work: Work, vehicle: int, nodes: Ints, may_overload: bool) -> None
         stop = edit_stop(routes, node)
         request = network.nodes[node]
         _link(network, routes, vehicle_type, last, node)
-        stop.begin = max(stops[last].begin + stop.drive, request.earliest)
+        stop.service_start = max(stops[last].service_start + stop.leg_minutes, request.earliest)
         weight, volume = route.weight + request.weight, route.volume + request.volume
         overload = overload_of(network, vehicle_type, weight, volume)
-        fits = stop.begin <= request.latest and (may_overload or not overload)
-        if fits and network.allowed[route.kind, node]:
+        fits = stop.service_start <= request.latest and (may_overload or not overload)
+        if fits and network.allowed[route.type_index, node]:
             stop.vehicle = vehicle
             stop.deadline = np.nan
             last = node
@@ -183,7 +183,7 @@ def set_route(work: Work, vehicle: int, nodes: Ints, may_overload: bool) -> None
     # Drop requests from the end until the route ends on time and is within its limits.
     while True:
         _link(network, routes, vehicle_type, last, end_node)
-        arrival = stops[last].begin + stops[end_node].drive
+        arrival = stops[last].service_start + stops[end_node].leg_minutes
         on_time = arrival <= stops[end_node].deadline
         if last == start_node:
             break
@@ -200,7 +200,7 @@ def set_route(work: Work, vehicle: int, nodes: Ints, may_overload: bool) -> None
 
 
 @subroutine
-def copy_stops(work: Work, after: int, last: int, offset: int) -> int:
+def copy_stops(work: Workspace, after: int, last: int, offset: int) -> int:
     """Copy a segment of a route into the workspace's buffer.
 
     Parameters
@@ -222,7 +222,7 @@ def copy_stops(work: Work, after: int, last: int, offset: int) -> int:
     stops = work.routes.stops
     while after != last and stops[after].next < work.network.requests:
         after = stops[after].next
-        work.spare[offset] = after
+        work.buffer[offset] = after
         offset += 1
     return offset
 
@@ -248,13 +248,13 @@ def is_within_limits(network: Network, routes: Routes, vehicle: int, node: int, 
         deliveries and pickups. A type without `has_route_limits` always passes.
     """
     route = routes.vehicles[vehicle]
-    vehicle_type = network.kinds[route.kind]
+    vehicle_type = network.kinds[route.type_index]
     if not vehicle_type.has_route_limits or (node == NOWHERE and not route.size):
         return True
 
-    tail = head_of(network, vehicle)
+    tail = start_node_of(network, vehicle)
     end_node = tail + 1
-    time = routes.stops[tail].begin
+    time = routes.stops[tail].service_start
     latest_departure = np.inf
     length = busy_minutes = 0.0
     delivered_weight = delivered_volume = 0.0
@@ -274,7 +274,7 @@ def is_within_limits(network: Network, routes: Routes, vehicle: int, node: int, 
         if leg_length < np.inf:  # A closed road is ruled out by its cost instead.
             length += leg_length
 
-        minutes = drive_of(network, vehicle_type, tail, head)
+        minutes = minutes_between(network, vehicle_type, tail, head)
         busy_minutes += minutes
         time = max(time + minutes, request.earliest)
         latest_departure = min(latest_departure, request.latest - busy_minutes)
@@ -302,26 +302,26 @@ def _link(network: Network, routes: Routes, vehicle_type: Records, tail: int, he
     first, second = edit_stop(routes, tail), edit_stop(routes, head)
     first.next = head
     second.previous = tail
-    second.leg = second.drive = 0.0
+    second.leg_cost = second.leg_minutes = 0.0
     # An empty route is not driven, unless its vehicle has left already.
     if min(tail, head) < network.requests or vehicle_type.under_way:
         length = length_of(network.roads, vehicle_type.profile, first.place, second.place)
-        second.leg = cost_of_length(network, vehicle_type, length)
+        second.leg_cost = cost_of_length(network, vehicle_type, length)
         if network.timed:
-            second.drive = drive_of(network, vehicle_type, tail, head)
-    return second.leg
+            second.leg_minutes = minutes_between(network, vehicle_type, tail, head)
+    return second.leg_cost
 
 
 @inlined
 def _propagate_starts(network: Network, routes: Routes, node: int) -> None:
     """Update the earliest starts of service from `node` forwards, until one is unchanged."""
-    time = routes.stops[routes.stops[node].previous].begin
+    time = routes.stops[routes.stops[node].previous].service_start
     while node != NOWHERE:
         stop = routes.stops[np.uint64(node)]
-        time = max(time + stop.drive, network.nodes[np.uint64(node)].earliest)
-        if time == stop.begin:
+        time = max(time + stop.leg_minutes, network.nodes[np.uint64(node)].earliest)
+        if time == stop.service_start:
             return
-        edit_stop(routes, node).begin = time
+        edit_stop(routes, node).service_start = time
         node = stop.next
 
 
@@ -329,7 +329,7 @@ def _propagate_starts(network: Network, routes: Routes, node: int) -> None:
 def _propagate_deadlines(network: Network, routes: Routes, node: int) -> None:
     """Update the deadlines from `node` backwards, until one is unchanged."""
     following = routes.stops[routes.stops[node].next]
-    time = following.deadline - following.drive
+    time = following.deadline - following.leg_minutes
     while node != NOWHERE:
         stop = routes.stops[np.uint64(node)]
         time = min(time, network.nodes[np.uint64(node)].latest)
@@ -337,7 +337,7 @@ def _propagate_deadlines(network: Network, routes: Routes, node: int) -> None:
             return
         edit_stop(routes, node).deadline = time
         node = stop.previous
-        time -= stop.drive
+        time -= stop.leg_minutes
 
 
 @inlined
@@ -357,17 +357,17 @@ def _finish_edit(
 ) -> None:
     """Update a route's cost and its fleet, after an edit that removed legs of `removed_cost`."""
     route = routes.vehicles[vehicle]
-    vehicle_type = network.kinds[route.kind]
+    vehicle_type = network.kinds[route.type_index]
 
     # Clear the running sums of their rounding errors, where those would show.
     if not route.size:
         route.weight = route.volume = route.service_cost = 0.0
     if not route.size or removed_cost > HUGE_COST_FACTOR * network.typical_cost:
         route.travel_cost = 0.0
-        node = head_of(network, vehicle)
+        node = start_node_of(network, vehicle)
         for _ in range(route.size + 1):
             node = routes.stops[node].next
-            route.travel_cost += routes.stops[node].leg
+            route.travel_cost += routes.stops[node].leg_cost
 
     is_used = route.size > 0
     if was_used != is_used:
@@ -381,12 +381,12 @@ def _finish_edit(
 def _update_cost(network: Network, routes: Routes, vehicle: int) -> None:
     """Compute a route's cost and overload from its running sums."""
     route = edit_vehicle(routes, vehicle)
-    vehicle_type = network.kinds[route.kind]
+    vehicle_type = network.kinds[route.type_index]
     is_driven = route.size > 0 or vehicle_type.under_way
     pays_fixed_cost = is_driven
     if vehicle_type.in_turn:  # The first trip carries the fixed cost, even if it is empty.
         is_first_trip = vehicle == vehicle_type.first_vehicle
-        pays_fixed_cost = is_first_trip and routes.fleets[route.kind].num_used > 0
+        pays_fixed_cost = is_first_trip and routes.fleets[route.type_index].num_used > 0
 
     route.cost = route.travel_cost + route.service_cost
     if is_driven:
@@ -403,7 +403,7 @@ def _update_cost(network: Network, routes: Routes, vehicle: int) -> None:
 def _update_fleet(routes: Routes, vehicle_type: Records, vehicle: int) -> None:
     """Update a type's counters after a vehicle has got its first request, or lost its last."""
     vehicles = routes.vehicles
-    fleet = routes.fleets[vehicles[vehicle].kind]
+    fleet = routes.fleets[vehicles[vehicle].type_index]
     fleet.num_used += 1 if vehicles[vehicle].size else -1
 
     fleet.first_idle = min(fleet.first_idle, vehicle)

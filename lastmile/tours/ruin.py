@@ -14,8 +14,8 @@ from lastmile.core.arrays import Ints, signed
 from lastmile.core.compiled import below, inlined, subroutine, uniform
 from lastmile.tours.network import BY_DISTANCE_AND_TIME
 from lastmile.tours.roads import length_of
-from lastmile.tours.routes import copy_stops, cost_of_length, drive_of, remove, set_route
-from lastmile.tours.state import NOWHERE, Work, head_of
+from lastmile.tours.routes import copy_stops, cost_of_length, minutes_between, remove, set_route
+from lastmile.tours.state import NOWHERE, Workspace, start_node_of
 
 MAX_STRING_LENGTH = 10
 # The probability of a split string, which leaves some stops in its middle on the route.
@@ -39,7 +39,7 @@ REMOVE_TAIL = 0.65
 
 
 @subroutine
-def remove_strings(work: Work, neighbours: Ints, num_strings: int) -> None:
+def remove_strings(work: Workspace, neighbours: Ints, num_strings: int) -> None:
     """Move strings of stops to the pool.
 
     Parameters
@@ -53,7 +53,7 @@ def remove_strings(work: Work, neighbours: Ints, num_strings: int) -> None:
         How many strings to remove.
     """
     stops = work.routes.stops
-    rng = work.random
+    rng = work.rng
     whole_addresses = uniform(rng) < WHOLE_ADDRESS_RATE
     last_ruined = NOWHERE
     for node in neighbours:
@@ -85,12 +85,12 @@ def remove_strings(work: Work, neighbours: Ints, num_strings: int) -> None:
 
 
 @inlined
-def _draw_string_start(work: Work, node: int, length: int) -> int:
+def _draw_string_start(work: Workspace, node: int, length: int) -> int:
     """Return the first of `length` consecutive requests, at a random offset around `node`."""
     stops = work.routes.stops
     num_requests = work.network.requests
     first = last = signed(node)
-    steps_forward = below(work.random, length)
+    steps_forward = below(work.rng, length)
     for _ in range(length - 1):
         at_route_start = stops[first].previous >= num_requests
         if stops[last].next < num_requests and (steps_forward > 0 or at_route_start):
@@ -102,7 +102,7 @@ def _draw_string_start(work: Work, node: int, length: int) -> int:
 
 
 @inlined
-def _remove_string(work: Work, first: int, length: int, whole_addresses: bool) -> None:
+def _remove_string(work: Workspace, first: int, length: int, whole_addresses: bool) -> None:
     """Remove a string. With `whole_addresses`, it first grows while the address stays the same."""
     stops = work.routes.stops
     nodes = work.network.nodes
@@ -129,7 +129,7 @@ def _remove_string(work: Work, first: int, length: int, whole_addresses: bool) -
 
 
 @subroutine
-def exchange_tails(work: Work, neighbours: Ints) -> None:
+def exchange_tails(work: Workspace, neighbours: Ints) -> None:
     """Cut a route of `work` at one of the `neighbours`, and swap its rest with another's (2-opt*).
 
     Long routes can rarely do this by moving a few requests at a time. The move fits best after a
@@ -139,37 +139,37 @@ def exchange_tails(work: Work, neighbours: Ints) -> None:
     stops = work.routes.stops
     for node in neighbours:
         vehicle = stops[node].vehicle
-        if vehicle != NOWHERE and uniform(work.random) < CUT_RATE:
+        if vehicle != NOWHERE and uniform(work.rng) < CUT_RATE:
             break
     else:
         return
 
     # A cut is named by the last stop that stays on its route.
-    cut = stops[node].previous if uniform(work.random) < 0.5 else node
+    cut = stops[node].previous if uniform(work.rng) < 0.5 else node
     partners = network.neighbours[BY_DISTANCE_AND_TIME, node, :NUM_PARTNERS]
     other_cut = _choose_other_cut(work, cut, partners)
     if other_cut == NOWHERE:
         return
 
     other_vehicle = stops[other_cut].vehicle
-    middle = copy_stops(work, head_of(network, vehicle), cut, 0)
+    middle = copy_stops(work, start_node_of(network, vehicle), cut, 0)
     middle = copy_stops(work, other_cut, NOWHERE, middle)
-    end = copy_stops(work, head_of(network, other_vehicle), other_cut, middle)
+    end = copy_stops(work, start_node_of(network, other_vehicle), other_cut, middle)
     end = copy_stops(work, cut, NOWHERE, end)
     set_two_routes(work, vehicle, other_vehicle, middle, end)
 
 
 @subroutine
-def set_two_routes(work: Work, vehicle: int, other: int, middle: int, end: int) -> None:
+def set_two_routes(work: Workspace, vehicle: int, other: int, middle: int, end: int) -> None:
     """Give a `vehicle` the buffer of `work` up to `middle`, and the `other` the rest to `end`."""
     # The other route is emptied first, since it may be a later trip that would be in the way.
-    set_route(work, other, work.spare[:0], False)
-    set_route(work, vehicle, work.spare[:middle], False)
-    set_route(work, other, work.spare[middle:end], False)
+    set_route(work, other, work.buffer[:0], False)
+    set_route(work, vehicle, work.buffer[:middle], False)
+    set_route(work, other, work.buffer[middle:end], False)
 
 
 @inlined
-def _choose_other_cut(work: Work, cut: int, partners: Ints) -> int:
+def _choose_other_cut(work: Workspace, cut: int, partners: Ints) -> int:
     """Choose a cut in another route that keeps both routes on time, or return `NOWHERE`.
 
     The candidates are after and before each of the `partners`, and in an idle vehicle of the same
@@ -180,7 +180,7 @@ def _choose_other_cut(work: Work, cut: int, partners: Ints) -> int:
     num_requests = network.requests
     vehicle = stops[cut].vehicle
     rest = stops[cut].next
-    type_index = routes.vehicles[vehicle].kind
+    type_index = routes.vehicles[vehicle].type_index
     vehicle_type = network.kinds[type_index]
     profile = vehicle_type.profile
     idle = routes.fleets[type_index].first_idle
@@ -190,7 +190,7 @@ def _choose_other_cut(work: Work, cut: int, partners: Ints) -> int:
     best_cost = np.inf
     best_cut = NOWHERE
     for index in range(num_candidates):
-        other_cut = partners[index // 2] if index < num_beside else head_of(network, idle)
+        other_cut = partners[index // 2] if index < num_beside else start_node_of(network, idle)
         other_vehicle = stops[other_cut].vehicle
         if other_vehicle < 0 or other_vehicle == vehicle:
             continue
@@ -200,22 +200,22 @@ def _choose_other_cut(work: Work, cut: int, partners: Ints) -> int:
 
         swaps_all = min(cut, other_cut) >= num_requests
         swaps_nothing = min(rest, other_rest) >= num_requests
-        other_type = network.kinds[routes.vehicles[other_vehicle].kind]
+        other_type = network.kinds[routes.vehicles[other_vehicle].type_index]
         if swaps_all or swaps_nothing or other_type.profile != profile:
             continue
 
         if network.timed and not vehicle_type.in_turn:
-            minutes = drive_of(network, vehicle_type, cut, other_rest)
-            lateness = stops[cut].begin + minutes - stops[other_rest].deadline
-            minutes = drive_of(network, vehicle_type, other_cut, rest)
-            other_lateness = stops[other_cut].begin + minutes - stops[rest].deadline
+            minutes = minutes_between(network, vehicle_type, cut, other_rest)
+            lateness = stops[cut].service_start + minutes - stops[other_rest].deadline
+            minutes = minutes_between(network, vehicle_type, other_cut, rest)
+            other_lateness = stops[other_cut].service_start + minutes - stops[rest].deadline
             if max(lateness, other_lateness) > 0:
                 continue
 
         length = length_of(network.roads, profile, stops[cut].place, stops[other_rest].place)
         length += length_of(network.roads, profile, stops[other_cut].place, stops[rest].place)
-        noise = 0.5 + uniform(work.random)
-        cost = cost_of_length(network, vehicle_type, length) * noise - stops[other_rest].leg
+        noise = 0.5 + uniform(work.rng)
+        cost = cost_of_length(network, vehicle_type, length) * noise - stops[other_rest].leg_cost
         if cost < best_cost:
             best_cost = cost
             best_cut = other_cut
@@ -223,18 +223,18 @@ def _choose_other_cut(work: Work, cut: int, partners: Ints) -> int:
 
 
 @subroutine
-def remove_at_closed_road(work: Work) -> bool:
+def remove_at_closed_road(work: Workspace) -> bool:
     """Pool a stop or two beside an edited leg of `work` that is closed. Return if there was one."""
     network, routes = work.network, work.routes
     for head in routes.edited_stops[: routes.journal[0].num_stops]:
         stop = routes.stops[head]
         if stop.vehicle == NOWHERE:
             continue
-        rate = network.kinds[routes.vehicles[stop.vehicle].kind].rate
-        if stop.leg >= min(rate * network.roads.forbidding, network.closed_cost):
+        rate = network.kinds[routes.vehicles[stop.vehicle].type_index].rate
+        if stop.leg_cost >= min(rate * network.roads.forbidding, network.closed_cost):
             tail = stop.previous
             head_is_request = head < network.requests
-            draw = uniform(work.random)
+            draw = uniform(work.rng)
             if tail < network.requests and (draw < REMOVE_TAIL or not head_is_request):
                 count = 2 if draw < REMOVE_BOTH and head_is_request else 1
                 remove(work, tail, count)

@@ -15,8 +15,8 @@ from lastmile.core.compiled import kernel, subroutine
 from lastmile.core.references import by_reference
 from lastmile.tours.network import BY_DISTANCE_AND_TIME, Network
 from lastmile.tours.roads import length_of
-from lastmile.tours.routes import drive_of, overload_of
-from lastmile.tours.state import NOWHERE, head_of
+from lastmile.tours.routes import minutes_between, overload_of
+from lastmile.tours.state import NOWHERE, start_node_of
 
 NUM_NEIGHBOURS = 40
 # A request in a chain. Only the two ends of a chain keep the fields from `other_end` on up to date.
@@ -88,15 +88,15 @@ def _initialise(
     roads = network.roads
     vehicle_type = network.kinds[type_index]
     profile = vehicle_type.profile
-    start_node = head_of(network, vehicle_type.first_vehicle)
+    start_node = start_node_of(network, vehicle_type.first_vehicle)
     for node, chain in enumerate(chains):
         request = network.nodes[node]
         chain.next = chain.previous = NOWHERE
         chain.other_end = node
         chain.weight = request.weight
         chain.volume = request.volume
-        minutes_out = drive_of(network, vehicle_type, start_node, node)
-        minutes_back = drive_of(network, vehicle_type, node, start_node + 1)
+        minutes_out = minutes_between(network, vehicle_type, start_node, node)
+        minutes_back = minutes_between(network, vehicle_type, node, start_node + 1)
         chain.last_start = max(vehicle_type.ready + minutes_out, request.earliest)
         chain.deadline = min(vehicle_type.due - minutes_back, request.latest)
 
@@ -143,7 +143,7 @@ def _join_chains(
             _reverse_chain(chains, node)
         if may_reverse and back.previous != NOWHERE:
             _reverse_chain(chains, back.other_end)
-        minutes = drive_of(network, vehicle_type, node, neighbour)
+        minutes = minutes_between(network, vehicle_type, node, neighbour)
         arrival = front.last_start + minutes
         if front.next != NOWHERE or back.previous != NOWHERE or arrival > back.deadline:
             continue

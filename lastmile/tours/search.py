@@ -14,7 +14,7 @@ from lastmile.core.errors import InputError
 from lastmile.core.references import by_reference
 from lastmile.core.run import Run
 from lastmile.tours import operators as standard_operators
-from lastmile.tours.annealing import State, accept_or_reject, end_trial
+from lastmile.tours.annealing import AnnealingState, accept_or_reject, end_trial
 from lastmile.tours.insertion import recreate
 from lastmile.tours.journal import edit_stop, recompute_totals
 from lastmile.tours.network import Network
@@ -24,17 +24,17 @@ from lastmile.tours.state import (
     POOL,
     SEARCH_PARAMETERS,
     Routes,
-    Work,
+    Workspace,
     add_to_pool,
     clear_pool,
-    head_of,
     make_empty_routes,
+    start_node_of,
 )
 
 # Each vehicle's requests, in order.
 Visits = Sequence[Sequence[int]]
 # A kernel that takes the state, a problem's context of any type, iterations and a temperature.
-BurstKernel = Callable[[State, Any, int, float], None]
+BurstKernel = Callable[[AnnealingState, Any, int, float], None]
 
 # Kernels can't be interrupted, so they return to Python after a burst of this many iterations.
 BURST = 250
@@ -145,17 +145,17 @@ class Search:
         parameters["trial_length"] = self.operators.trial
         if network.requests > MANY_REQUESTS and network.neighbours.size > 0:
             parameters["num_neighbours"] = near
-        self.dials = parameters[0]
+        self.search_parameters = parameters[0]
 
-        self.work = Work(
+        self.work = Workspace(
             network=network,
             routes=make_empty_routes(network, self.operators.choices),
             pool=np.zeros(network.requests, POOL),
-            dials=parameters,
-            spare=np.zeros(network.requests, np.int64),
-            random=random_state(seed),
+            search_parameters=parameters,
+            buffer=np.zeros(network.requests, np.int64),
+            rng=random_state(seed),
         )
-        self._state: State | None = None
+        self._state: AnnealingState | None = None
         self._patience = math.inf
         self._iterations_overloaded = 0
         self._load_routes(start)
@@ -172,7 +172,7 @@ class Search:
         _set_routes(self.work, nodes, np.cumsum([0, *sizes]))
 
     @property
-    def state(self) -> State:
+    def state(self) -> AnnealingState:
         """The candidate, current and best solutions.
 
         They are made on first use, as copies of the routes that have been built up to then.
@@ -185,7 +185,7 @@ class Search:
             pivots = self.operators.pivots
             if pivots is None:
                 pivots = np.arange(self.network.requests)
-            self._state = State(self.work, current, checkpoint, best, pivots)
+            self._state = AnnealingState(self.work, current, checkpoint, best, pivots)
         return self._state
 
     @property
@@ -199,7 +199,7 @@ class Search:
         if self._state is None:
             _recompute_totals(self.work)
         total = self.best.total[0]
-        is_feasible = total["cost"] - total["own"] < self.network.closed_cost
+        is_feasible = total["cost"] - total["extra_cost"] < self.network.closed_cost
         return float(total["cost"]) if is_feasible else math.inf
 
     def visits(self, routes: Routes | None = None) -> list[list[int]]:
@@ -218,7 +218,7 @@ class Search:
         if routes is None:
             routes = self.best
         _copy_routes_to_buffer(self.work._replace(routes=routes))
-        nodes = self.work.spare.tolist()
+        nodes = self.work.buffer.tolist()
         ends = routes.vehicles["size"].cumsum().tolist()
         return [nodes[first:end] for first, end in zip([0, *ends], ends, strict=False)]
 
@@ -238,7 +238,7 @@ class Search:
         self._patience = patience
         is_used = self.best.fleets["num_used"] > 0
         fixed_cost = self.network.kinds["fixed_cost"][is_used].max(initial=0)
-        self.dials["overload_price"] = 10 * self.network.typical_cost + fixed_cost / 10
+        self.search_parameters["overload_price"] = 10 * self.network.typical_cost + fixed_cost / 10
 
     def move_to(self, visits: Visits) -> None:
         """Make other routes the current solution, and the best one too if they are cheaper.
@@ -288,7 +288,7 @@ class Search:
             The `cost` after each burst. The search runs only as far as the caller iterates.
         """
         state = self.state
-        self.dials["blink_rate"] = blink
+        self.search_parameters["blink_rate"] = blink
         max_iterations = math.inf if run.iterations is None else run.iterations
         seconds = run.remaining
         done = 0
@@ -306,11 +306,11 @@ class Search:
             if not state.current.total["num_overloaded"][0]:
                 self._iterations_overloaded = 0
             elif self._iterations_overloaded >= self._patience:
-                self.dials["overload_price"] *= 2
+                self.search_parameters["overload_price"] *= 2
                 self._iterations_overloaded = 0
             yield self.cost
 
-        if self.dials["trial_centre"] != NOWHERE:
+        if self.search_parameters["trial_centre"] != NOWHERE:
             _end_trial(state)
 
     def cooled(self, run: Run, hot: float, cold: float, **options: Any) -> Visits | None:
@@ -335,7 +335,7 @@ class Search:
         return self.visits() if self.cost < math.inf else None
 
 
-def rounds(
+def cooling_cycles(
     run: Run, length: int, peaks: Sequence[float], reserve: float = 0
 ) -> Iterator[tuple[Run, float]]:
     """Cut a budget into cycles, each of which reheats the search and cools it again.
@@ -372,7 +372,7 @@ def rounds(
 
 
 @kernel
-def _set_routes(plain_work: Work, nodes: Ints, offsets: Ints) -> None:
+def _set_routes(plain_work: Workspace, nodes: Ints, offsets: Ints) -> None:
     """Give each vehicle v the requests ``nodes[offsets[v] : offsets[v + 1]]``."""
     work = by_reference(plain_work)
     for node in range(work.network.requests):
@@ -390,15 +390,15 @@ def _set_routes(plain_work: Work, nodes: Ints, offsets: Ints) -> None:
 
 
 @kernel
-def _copy_routes_to_buffer(plain_work: Work) -> None:
+def _copy_routes_to_buffer(plain_work: Workspace) -> None:
     work = by_reference(plain_work)
     end = 0
     for vehicle in range(len(work.routes.vehicles)):
-        end = copy_stops(work, head_of(work.network, vehicle), NOWHERE, end)
+        end = copy_stops(work, start_node_of(work.network, vehicle), NOWHERE, end)
 
 
 @kernel
-def _insert_unassigned(plain_work: Work) -> None:
+def _insert_unassigned(plain_work: Workspace) -> None:
     work = by_reference(plain_work)
     # Required requests come first, so that optional ones can't take their room.
     for required in (True, False):
@@ -409,16 +409,16 @@ def _insert_unassigned(plain_work: Work) -> None:
 
 
 @kernel
-def _recompute_totals(plain_work: Work) -> None:
+def _recompute_totals(plain_work: Workspace) -> None:
     work = by_reference(plain_work)
     recompute_totals(work.network, work.routes)
 
 
 @kernel
-def _accept(state: State) -> None:
+def _accept(state: AnnealingState) -> None:
     accept_or_reject(by_reference(state), 0.0, np.inf)
 
 
 @kernel
-def _end_trial(state: State) -> None:
+def _end_trial(state: AnnealingState) -> None:
     end_trial(by_reference(state), 0.0)

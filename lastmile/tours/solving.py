@@ -21,7 +21,7 @@ from lastmile.tours.search import (
     NUM_NEIGHBOURS,
     Search,
     Visits,
-    rounds,
+    cooling_cycles,
 )
 
 
@@ -128,7 +128,7 @@ def solve(
     cold = schedule.cold * unit
     heat = _heat_factor(num_requests, budget)
 
-    cycles = rounds(run, cycle_length, schedule.peaks, reserve)
+    cycles = cooling_cycles(run, cycle_length, schedule.peaks, reserve)
     for number, (cycle, peak) in enumerate(cycles, start=1):
         hot = max(cold, heat * peak * unit)
         for best_cost in search.cool(cycle, hot, cold, by_clock=by_clock, burst=burst):
@@ -177,7 +177,7 @@ def _heat_factor(num_requests: int, iterations: float) -> float:
 def _median_rate_ratio(search: Search) -> float:
     """Return the rate of the vehicle that serves the median request, over the lowest rate."""
     vehicles = search.best.vehicles
-    vehicle_rates = search.network.kinds["rate"][vehicles["kind"]]
+    vehicle_rates = search.network.kinds["rate"][vehicles["type_index"]]
     request_rates = sorted(vehicle_rates.repeat(vehicles["size"]))
     if not request_rates:
         return 1.0

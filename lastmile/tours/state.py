@@ -19,14 +19,14 @@ STOP = record(
     previous=np.int32,
     vehicle=np.int32,  # NOWHERE if the request is unassigned
     place=np.int32,
-    leg=float,  # the cost of driving here from the previous stop
-    drive=float,  # the service at the previous stop, and the drive from there
-    begin=float,  # the earliest time at which service can start here
+    leg_cost=float,  # the cost of driving here from the previous stop
+    leg_minutes=float,  # the service at the previous stop, and the drive from there
+    service_start=float,  # the earliest time at which service can start here
     deadline=float,  # the latest start of service that keeps the rest of the route on time
     edited=bool,  # whether the journal lists this stop
 )
 VEHICLE = record(
-    kind=np.int32,
+    type_index=np.int32,
     size=np.int32,  # the number of requests on its route
     weight=float,
     volume=float,
@@ -43,8 +43,8 @@ FLEET = record(
     end_of_used=int,  # one past the last vehicle that is in use
 )
 TOTAL = record(
-    cost=float,  # of the routes, the penalties and `own`
-    own=float,  # of a problem's own choices, as its operators report it
+    cost=float,  # of the routes, the penalties and `extra_cost`
+    extra_cost=float,  # of a problem's own choices, as its operators report it
     overload=float,
     num_overloaded=int,  # routes
     num_unassigned=int,  # requests
@@ -53,10 +53,10 @@ JOURNAL = record(num_stops=int, num_vehicles=int)
 POOL = record(
     node=int,  # by rank in the pool: the request
     key=float,  # by rank in the pool: what it is sorted by
-    holds=bool,  # by request: whether it is in the pool
+    is_pooled=bool,  # by request: whether it is in the pool
 )
 SEARCH_PARAMETERS = record(
-    pooled=int,
+    pool_size=int,
     overload_price=float,  # for a unit of overload; infinite if capacities are never exceeded
     num_neighbours=int,  # an insertion first looks beside this many; 0 to look everywhere at once
     blink_rate=float,  # the probability that an insertion skips a position
@@ -99,7 +99,7 @@ class Routes(NamedTuple):
     edited_vehicles: Ints
 
 
-class Work(NamedTuple):
+class Workspace(NamedTuple):
     """All that an operator reads and edits. Kernels take it as their argument ``work``.
 
     Attributes
@@ -110,20 +110,20 @@ class Work(NamedTuple):
         The candidate solution, which the operators edit in place.
     pool
         The requests that wait to be inserted, as `POOL` records.
-    dials
+    search_parameters
         One `SEARCH_PARAMETERS` record, with the search's settings and counters.
-    spare
+    buffer
         Room for a list of all the requests, since a kernel can't allocate an array.
-    random
+    rng
         The state of the random number generator.
     """
 
     network: Network
     routes: Routes
     pool: Records
-    dials: Records
-    spare: Ints
-    random: Random
+    search_parameters: Records
+    buffer: Ints
+    rng: Random
 
 
 def make_empty_routes(network: Network, choices: Ints) -> Routes:
@@ -139,7 +139,7 @@ def make_empty_routes(network: Network, choices: Ints) -> Routes:
     stops["next"] = stops["previous"] = stops["vehicle"] = NOWHERE
     stops["vehicle"][num_requests:] = np.arange(len(type_of)).repeat(2)
     stops["place"] = network.nodes["place"]
-    stops["begin"] = network.nodes["earliest"]
+    stops["service_start"] = network.nodes["earliest"]
     stops["deadline"] = network.nodes["latest"]
 
     # A later trip starts after the end node of the trip before it, so that delays carry over.
@@ -149,7 +149,7 @@ def make_empty_routes(network: Network, choices: Ints) -> Routes:
     stops["next"][later_starts - 1] = later_starts
 
     vehicles = np.zeros(len(type_of), VEHICLE)
-    vehicles["kind"] = type_of
+    vehicles["type_index"] = type_of
     fleets = np.zeros(len(vehicle_types), FLEET)
     fleets["first_idle"] = fleets["end_of_used"] = vehicle_types["first_vehicle"]
     return Routes(
@@ -165,25 +165,25 @@ def make_empty_routes(network: Network, choices: Ints) -> Routes:
 
 
 @inlined
-def head_of(network: Network, vehicle: int) -> int:
+def start_node_of(network: Network, vehicle: int) -> int:
     """Return the node of the `network` at which a `vehicle` starts. Its end node is one higher."""
     return network.requests + 2 * vehicle
 
 
 @inlined
-def add_to_pool(work: Work, node: int) -> None:
+def add_to_pool(work: Workspace, node: int) -> None:
     """Append the request `node` to the pool of `work`, unless it is there already."""
-    if not work.pool[node].holds:
-        parameters = work.dials[0]
-        work.pool[node].holds = True
-        work.pool[parameters.pooled].node = node
-        parameters.pooled += 1
+    if not work.pool[node].is_pooled:
+        parameters = work.search_parameters[0]
+        work.pool[node].is_pooled = True
+        work.pool[parameters.pool_size].node = node
+        parameters.pool_size += 1
 
 
 @inlined
-def clear_pool(work: Work) -> None:
+def clear_pool(work: Workspace) -> None:
     """Empty the pool of `work`. Requests that were not inserted stay unassigned."""
-    parameters = work.dials[0]
-    for rank in range(parameters.pooled):
-        work.pool[work.pool[rank].node].holds = False
-    parameters.pooled = 0
+    parameters = work.search_parameters[0]
+    for rank in range(parameters.pool_size):
+        work.pool[work.pool[rank].node].is_pooled = False
+    parameters.pool_size = 0
