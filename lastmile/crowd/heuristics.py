@@ -38,7 +38,7 @@ from lastmile.crowd.simulation.city import Request
 from lastmile.crowd.simulation.simulator import simulate
 from lastmile.crowd.simulation.situation import Routes, Situation, planned_requests
 from lastmile.tours import Network, Visits
-from lastmile.tours.annealing import State, judge
+from lastmile.tours.annealing import AnnealingState, accept_or_reject
 
 # An iteration removes q requests: this share of all requests, and at least this many.
 REMOVED_SHARE = 0.1
@@ -208,7 +208,7 @@ def plan_stage(
 
 @kernel
 def large_neighbourhood_search(
-    search_state: State, operator_data: OperatorData, iterations: int, temperature: float
+    search_state: AnnealingState, operator_data: OperatorData, iterations: int, temperature: float
 ) -> None:
     """Improve the routes of one scenario by ruin and recreate (Section IV.C).
 
@@ -241,7 +241,7 @@ def large_neighbourhood_search(
     state = by_reference(search_state)
     data = by_reference(operator_data)
     candidate = state.work
-    rng = candidate.random
+    rng = candidate.rng
     q = max(MIN_REMOVED, int(np.rint(REMOVED_SHARE * candidate.network.requests)))
 
     # Section IV.C.1: construct the initial solution s by greedy insertion, equation (32).
@@ -263,12 +263,12 @@ def large_neighbourhood_search(
         repair(insertion, candidate, data.insertion_costs)
 
         # Section IV.C.3: accept s_new with probability exp(-(f(s_new) - f(s)) / T), and otherwise
-        # go back to s. `judge` also keeps the best solution.
+        # go back to s. `accept_or_reject` also keeps the best solution.
         max_increase = -temperature * math.log(1.0 - uniform(rng))
-        judge(state, 0.0, max_increase)
+        accept_or_reject(state, 0.0, max_increase)
 
         # Ropke and Pisinger (2006): operators that succeed are selected more often.
-        outcome = candidate.dials[0].outcome
+        outcome = candidate.search_parameters[0].outcome
         reward(data.removal_wheel, removal, outcome)
         reward(data.repair_wheel, insertion, outcome)
 

@@ -115,9 +115,9 @@ def test_a_repair_inserts_what_a_full_search_would(seed, operator):
 
 
 def removed(search, operator, count, seed):
-    search.work.random[:] = random_state(seed)
+    search.work.rng[:] = random_state(seed)
     run_ruin(REMOVALS.index(operator), search.work, make_routed(search.network), count)
-    return search.work.pool["node"][: search.dials["pooled"]].tolist()
+    return search.work.pool["node"][: search.search_parameters["pool_size"]].tolist()
 
 
 @pytest.mark.parametrize("operator", REMOVALS, ids=lambda operator: operator.__name__)
@@ -136,7 +136,7 @@ def test_every_removal_operator_removes_as_many_requests_as_it_is_asked_to(opera
 def test_the_worst_and_the_related_are_picked_by_their_rank(seed, operator):
     day, random = Day(2 * seed), random_state(seed)
     search = first_routes(day)
-    routes, began = search.visits(), search.best.stops["begin"].copy()
+    routes, began = search.visits(), search.best.stops["service_start"].copy()
     gone = removed(search, operator, 6, seed)
     assert len(gone) == 6
     for count, node in enumerate(gone):

@@ -16,9 +16,9 @@ from numpy.typing import NDArray
 from lastmile.core.arrays import Floats, Ints, Records, record
 from lastmile.core.compiled import inlined, subroutine
 from lastmile.tours import Network
-from lastmile.tours.insertion import cheapest_gap, cheapest_on
-from lastmile.tours.routes import drive_of, insert, overload_of
-from lastmile.tours.state import NOWHERE, Work, head_of
+from lastmile.tours.insertion import cheapest_position, cheapest_position_in_route
+from lastmile.tours.routes import minutes_between, insert, overload_of
+from lastmile.tours.state import NOWHERE, Workspace, start_node_of
 
 # A request without a route, with its two cheapest routes.
 UNROUTED = record(
@@ -81,7 +81,7 @@ def make_insertion_costs(network: Network) -> InsertionCosts:
 
 
 @subroutine
-def price_unrouted(work: Work, costs: InsertionCosts) -> int:
+def price_unrouted(work: Workspace, costs: InsertionCosts) -> int:
     """Fill `costs` for every request of `work` that has no route, and return their number."""
     costs.num_gaps[:] = OUT_OF_DATE
     route_ends = work.routes.stops[work.network.requests :]
@@ -95,8 +95,8 @@ def price_unrouted(work: Work, costs: InsertionCosts) -> int:
         for vehicle, route in enumerate(work.routes.vehicles):
             head = route_ends[2 * vehicle]
             tail = route_ends[2 * vehicle + 1]
-            on_duty = (head.begin <= request.latest) & (request.earliest <= tail.deadline)
-            if on_duty & work.network.allowed[np.uint64(route.kind), np.uint64(node)]:
+            on_duty = (head.service_start <= request.latest) & (request.earliest <= tail.deadline)
+            if on_duty & work.network.allowed[np.uint64(route.type_index), np.uint64(node)]:
                 _price_route(work, costs, node, vehicle)
             else:
                 costs.insertions[node, vehicle].cost = np.inf
@@ -110,7 +110,7 @@ def price_unrouted(work: Work, costs: InsertionCosts) -> int:
 
 
 @inlined
-def rank_routes(work: Work, costs: InsertionCosts, unrouted: Records) -> None:
+def rank_routes(work: Workspace, costs: InsertionCosts, unrouted: Records) -> None:
     """Note in `unrouted` its two cheapest routes of `work`, going by the stored `costs`.
 
     If no second route fits, the second cost is higher than that of any plan.
@@ -134,7 +134,7 @@ def rank_routes(work: Work, costs: InsertionCosts, unrouted: Records) -> None:
 
 
 @subroutine
-def confirm_insertion(work: Work, costs: InsertionCosts, node: int, vehicle: int) -> bool:
+def confirm_insertion(work: Workspace, costs: InsertionCosts, node: int, vehicle: int) -> bool:
     """Make a stored cost exact.
 
     Parameters
@@ -155,7 +155,7 @@ def confirm_insertion(work: Work, costs: InsertionCosts, node: int, vehicle: int
     insertion = costs.insertions[node, vehicle]
     route_size = work.routes.vehicles[vehicle].size
     if insertion.route_size != route_size:
-        cost, _ = cheapest_gap(work, node, insertion.after, insertion.after, np.inf, NOWHERE)
+        cost, _ = cheapest_position(work, node, insertion.after, insertion.after, np.inf, NOWHERE)
         if cost > insertion.cost:
             _price_route(work, costs, node, vehicle)
             return False
@@ -165,7 +165,7 @@ def confirm_insertion(work: Work, costs: InsertionCosts, node: int, vehicle: int
 
 @subroutine
 def insert_and_update(
-    work: Work, costs: InsertionCosts, node: int, vehicle: int, num_unrouted: int, exact: bool
+    work: Workspace, costs: InsertionCosts, node: int, vehicle: int, num_unrouted: int, exact: bool
 ) -> None:
     """Insert a request, and update the costs of the others for its route.
 
@@ -183,18 +183,18 @@ def insert_and_update(
     """
     network = work.network
     route = work.routes.vehicles[vehicle]
-    profile = network.kinds[route.kind].profile
+    profile = network.kinds[route.type_index].profile
     after = costs.insertions[node, vehicle].after
     previous = work.routes.stops[after]
     stop = work.routes.stops[node]
     following = work.routes.stops[previous.next]
 
-    direct_minutes = following.drive
+    direct_minutes = following.leg_minutes
     insert(work, node, after)
     costs.num_gaps[vehicle] = OUT_OF_DATE
     # The stored costs are no lower bounds if this first request has paid for the trip, or if its
     # detour saves time and so may open other gaps.
-    must_reprice = route.size == 1 or stop.drive + following.drive < direct_minutes
+    must_reprice = route.size == 1 or stop.leg_minutes + following.leg_minutes < direct_minutes
 
     from_previous = costs.cost_from[profile, previous.place]
     to_stop = costs.cost_to[profile, stop.place]
@@ -203,7 +203,7 @@ def insert_and_update(
 
     for unrouted in costs.unrouted[:num_unrouted]:
         other = np.uint64(unrouted.node)
-        if not network.allowed[np.uint64(route.kind), other]:
+        if not network.allowed[np.uint64(route.type_index), other]:
             continue
 
         insertion = costs.insertions[other, np.uint64(vehicle)]
@@ -213,15 +213,15 @@ def insert_and_update(
         else:
             # Quick tests of cost and time rule out the two new gaps for most requests.
             place = np.uint64(unrouted.place)
-            detour_before = from_previous[place] + to_stop[place] - stop.leg
-            detour_after = from_stop[place] + to_following[place] - following.leg
+            detour_before = from_previous[place] + to_stop[place] - stop.leg_cost
+            detour_after = from_stop[place] + to_following[place] - following.leg_cost
             visit = network.visits[np.uint64(profile), other]
             may_be_cheaper = min(detour_before, detour_after) + visit.cost < insertion.cost
 
             request = network.nodes[other]
-            finish = max(previous.begin, request.earliest) + visit.minutes
-            if may_be_cheaper and finish <= following.deadline and previous.begin <= request.latest:
-                cost, gap = cheapest_gap(work, unrouted.node, after, node, insertion.cost, NOWHERE)
+            finish = max(previous.service_start, request.earliest) + visit.minutes
+            if may_be_cheaper and finish <= following.deadline and previous.service_start <= request.latest:
+                cost, gap = cheapest_position(work, unrouted.node, after, node, insertion.cost, NOWHERE)
                 changed = gap != NOWHERE
                 if changed:
                     insertion.cost = cost
@@ -236,7 +236,7 @@ def insert_and_update(
 
 
 @inlined
-def _confirm_two_best(work: Work, costs: InsertionCosts, unrouted: Records) -> None:
+def _confirm_two_best(work: Workspace, costs: InsertionCosts, unrouted: Records) -> None:
     while True:
         best_holds = confirm_insertion(work, costs, unrouted.node, unrouted.best_vehicle)
         if best_holds and confirm_insertion(work, costs, unrouted.node, unrouted.second_vehicle):
@@ -245,12 +245,12 @@ def _confirm_two_best(work: Work, costs: InsertionCosts, unrouted: Records) -> N
 
 
 @subroutine
-def _price_route(work: Work, costs: InsertionCosts, node: int, vehicle: int) -> None:
+def _price_route(work: Workspace, costs: InsertionCosts, node: int, vehicle: int) -> None:
     """Find and store the cheapest insertion of a request into a route."""
     network = work.network
     request = network.nodes[node]
     route = work.routes.vehicles[vehicle]
-    vehicle_type = network.kinds[route.kind]
+    vehicle_type = network.kinds[route.type_index]
     insertion = costs.insertions[node, vehicle]
     insertion.cost = np.inf
     insertion.route_size = route.size
@@ -267,18 +267,18 @@ def _price_route(work: Work, costs: InsertionCosts, node: int, vehicle: int) -> 
         after = _most_promising_gap(work, costs, node, vehicle, attempt > 0)
         if after == NOWHERE:
             return
-        insertion.cost, insertion.after = cheapest_gap(work, node, after, after, np.inf, NOWHERE)
+        insertion.cost, insertion.after = cheapest_position(work, node, after, after, np.inf, NOWHERE)
         if insertion.after != NOWHERE:
             return
 
     # On a route with both deliveries and pickups, only some gaps have room.
-    insertion.cost, insertion.after = cheapest_on(work, node, vehicle, np.inf, NOWHERE)
+    insertion.cost, insertion.after = cheapest_position_in_route(work, node, vehicle, np.inf, NOWHERE)
 
 
 @inlined
-def _list_gaps(work: Work, costs: InsertionCosts, vehicle: int, profile: int) -> None:
+def _list_gaps(work: Workspace, costs: InsertionCosts, vehicle: int, profile: int) -> None:
     stops = work.routes.stops
-    after = head_of(work.network, vehicle)
+    after = start_node_of(work.network, vehicle)
     num_gaps = 0
     for _ in range(work.routes.vehicles[vehicle].size + 1):
         previous = stops[after]
@@ -287,8 +287,8 @@ def _list_gaps(work: Work, costs: InsertionCosts, vehicle: int, profile: int) ->
         gap.after = after
         gap.origin = previous.place
         gap.destination = following.place
-        gap.leg = following.leg
-        gap.ready = previous.begin + work.network.visits[profile, after].minutes
+        gap.leg = following.leg_cost
+        gap.ready = previous.service_start + work.network.visits[profile, after].minutes
         gap.due = following.deadline
 
         # The next gap overwrites one that is too short, which is quicker than a branch.
@@ -299,14 +299,14 @@ def _list_gaps(work: Work, costs: InsertionCosts, vehicle: int, profile: int) ->
 
 @inlined
 def _most_promising_gap(
-    work: Work, costs: InsertionCosts, node: int, vehicle: int, with_driving: bool
+    work: Workspace, costs: InsertionCosts, node: int, vehicle: int, with_driving: bool
 ) -> int:
     """Return the stop before the cheapest gap with time for the service, and maybe the driving."""
     network = work.network
     request = network.nodes[node]
     earliest = request.earliest
     latest = request.latest
-    vehicle_type = network.kinds[work.routes.vehicles[vehicle].kind]
+    vehicle_type = network.kinds[work.routes.vehicles[vehicle].type_index]
     profile = vehicle_type.profile
     cost_to = costs.cost_to[profile, request.place]
     cost_from = costs.cost_from[profile, request.place]
@@ -331,9 +331,9 @@ def _most_promising_gap(
                 best_after = gap.after
         elif detour < best_detour and finish + minutes_from[gap.destination] <= gap.due:
             previous = work.routes.stops[gap.after]
-            arrival = previous.begin + drive_of(network, vehicle_type, gap.after, node)
+            arrival = previous.service_start + minutes_between(network, vehicle_type, gap.after, node)
             start = max(arrival, earliest)
-            next_arrival = start + drive_of(network, vehicle_type, node, previous.next)
+            next_arrival = start + minutes_between(network, vehicle_type, node, previous.next)
             if start <= latest and next_arrival <= gap.due:
                 best_detour = detour
                 best_after = gap.after

@@ -5,11 +5,11 @@ To add an operator:
 1. Write a function in this file, above `REMOVALS`. This one tends to remove heavy parcels::
 
        @subroutine
-       def heaviest_removal(work: Work, routed: RoutedRequests, q: int) -> None:
+       def heaviest_removal(work: Workspace, routed: RoutedRequests, q: int) -> None:
            for index in range(num_routed(routed)):
                routed.scores[index] = -routed.weights[index]
            while needs_more(work, routed, q):
-               remove_request(work, routed, pick_by_rank(routed, 3, work.random))
+               remove_request(work, routed, pick_by_rank(routed, 3, work.rng))
 
 2. Add its name to `REMOVALS`, at the end of this file. That puts it on the roulette wheel.
 3. Run ``pytest tests/crowd/test_lns.py``, which tries every operator in that list, and then
@@ -21,7 +21,7 @@ An operator takes `q` requests off the routes of the candidate solution `work`, 
 ``work.network.nodes[node]`` has its window from ``earliest`` to ``latest``.
 
 numba compiles the operators, and they may not create lists or arrays: use ``routed.scores`` as
-working space. Draw random numbers from ``work.random``, with ``below`` or ``uniform`` of
+working space. Draw random numbers from ``work.rng``, with ``below`` or ``uniform`` of
 `lastmile.core.compiled`, so that a seed repeats its result.
 """
 
@@ -43,7 +43,7 @@ from lastmile.crowd.lns.routed import (
 )
 from lastmile.tours.roads import length_of
 from lastmile.tours.routes import copy_stops
-from lastmile.tours.state import NOWHERE, Work, head_of
+from lastmile.tours.state import NOWHERE, Workspace, start_node_of
 
 # The paper gives no values for its parameters, so these are Ropke and Pisinger's (2006). As in
 # their rule, a larger p is greedier; the paper's text describes p the other way round.
@@ -57,14 +57,14 @@ MIN_DIVISOR = 1e-300
 
 
 @subroutine
-def random_removal(work: Work, routed: RoutedRequests, q: int) -> None:
+def random_removal(work: Workspace, routed: RoutedRequests, q: int) -> None:
     """Remove `q` requests of `routed` from `work`, chosen uniformly at random."""
     while needs_more(work, routed, q):
-        remove_request(work, routed, pick_at_random(routed, work.random))
+        remove_request(work, routed, pick_at_random(routed, work.rng))
 
 
 @subroutine
-def worst_removal(work: Work, routed: RoutedRequests, q: int) -> None:
+def worst_removal(work: Workspace, routed: RoutedRequests, q: int) -> None:
     """Remove `q` requests of `routed` from `work`, preferring those whose removal saves most."""
     stops = work.routes.stops
     for index in range(num_routed(routed)):
@@ -72,7 +72,7 @@ def worst_removal(work: Work, routed: RoutedRequests, q: int) -> None:
 
     while needs_more(work, routed, q):
         removed_before = num_removed(work)
-        remove_request(work, routed, pick_by_rank(routed, WORST_POWER, work.random))
+        remove_request(work, routed, pick_by_rank(routed, WORST_POWER, work.rng))
 
         # Only the savings of the neighbouring stops have changed.
         for removed in work.pool[removed_before : num_removed(work)]:
@@ -83,35 +83,35 @@ def worst_removal(work: Work, routed: RoutedRequests, q: int) -> None:
 
 
 @inlined
-def _saving(work: Work, node: int) -> float:
+def _saving(work: Workspace, node: int) -> float:
     """Return the paper's Δf_{-i}, which is the cost saved by removing one request."""
     stops = work.routes.stops
     stop = stops[node]
     route = work.routes.vehicles[stop.vehicle]
-    vehicle_type = work.network.kinds[route.kind]
+    vehicle_type = work.network.kinds[route.type_index]
     if route.size == 1 and not vehicle_type.under_way:
         return route.cost
 
     previous = stops[stop.previous]
     following = stops[stop.next]
     direct = length_of(work.network.roads, vehicle_type.profile, previous.place, following.place)
-    return stop.leg + following.leg - direct + work.network.visits[vehicle_type.profile, node].cost
+    return stop.leg_cost + following.leg_cost - direct + work.network.visits[vehicle_type.profile, node].cost
 
 
 @subroutine
-def related_removal(work: Work, routed: RoutedRequests, q: int) -> None:
+def related_removal(work: Workspace, routed: RoutedRequests, q: int) -> None:
     """Remove `q` requests of `routed` from `work`, preferring ones like those already removed."""
     while needs_more(work, routed, q):
         if num_removed(work) == 0:
-            node = pick_at_random(routed, work.random)
+            node = pick_at_random(routed, work.rng)
         else:
             _score_relatedness(work, routed, pick_removed(work))
-            node = pick_by_rank(routed, RELATED_POWER, work.random)
+            node = pick_by_rank(routed, RELATED_POWER, work.rng)
         remove_request(work, routed, node)
 
 
 @subroutine
-def _score_relatedness(work: Work, routed: RoutedRequests, node: int) -> None:
+def _score_relatedness(work: Workspace, routed: RoutedRequests, node: int) -> None:
     """Score each request j by equation (33), where i is `node`. Similar requests score low.
 
     R(i, j) = φ c_ij + σ |s_i - s_j| + τ |q_i - q_j|, with each term scaled to at most 1. We measure
@@ -146,13 +146,13 @@ def _score_relatedness(work: Work, routed: RoutedRequests, node: int) -> None:
 
 
 @subroutine
-def cluster_removal(work: Work, routed: RoutedRequests, q: int) -> None:
+def cluster_removal(work: Workspace, routed: RoutedRequests, q: int) -> None:
     """Remove `q` requests of `routed` from `work`, as whole clusters from nearby routes."""
     stops = work.routes.stops
     last_vehicle = NOWHERE
     while needs_more(work, routed, q):
         if num_removed(work) == 0:
-            node = pick_at_random(routed, work.random)
+            node = pick_at_random(routed, work.rng)
         else:
             node = _nearest_request(work, routed, pick_removed(work), last_vehicle)
         last_vehicle = stops[node].vehicle
@@ -164,7 +164,7 @@ def cluster_removal(work: Work, routed: RoutedRequests, q: int) -> None:
 
 
 @subroutine
-def _nearest_request(work: Work, routed: RoutedRequests, node: int, avoided_vehicle: int) -> int:
+def _nearest_request(work: Workspace, routed: RoutedRequests, node: int, avoided_vehicle: int) -> int:
     """Return the request nearest to `node`, if possible on another route than the avoided one."""
     stops = work.routes.stops
     minutes_to = work.network.roads.minutes[0, stops[node].place]
@@ -180,16 +180,16 @@ def _nearest_request(work: Work, routed: RoutedRequests, node: int, avoided_vehi
 
 
 @subroutine
-def _find_cluster(work: Work, node: int, tree: Records) -> int:
+def _find_cluster(work: Workspace, node: int, tree: Records) -> int:
     """Put the cluster of a request first in `tree`, and return its size.
 
     Cutting the longest edge of a route's minimum spanning tree splits the route into two clusters.
     Prim's algorithm, started at `node`, takes its whole cluster before it crosses that edge.
     """
     stops = work.routes.stops
-    size = copy_stops(work, head_of(work.network, stops[node].vehicle), NOWHERE, 0)
+    size = copy_stops(work, start_node_of(work.network, stops[node].vehicle), NOWHERE, 0)
     nearest = 0
-    for index, other in enumerate(work.spare[:size]):
+    for index, other in enumerate(work.buffer[:size]):
         tree[index].node = other
         tree[index].place = stops[other].place
         tree[index].distance = np.inf
@@ -231,7 +231,7 @@ _call_removal = call_by_index(REMOVALS)
 
 
 @subroutine
-def ruin(operator: int, work: Work, routed: RoutedRequests, q: int) -> None:
+def ruin(operator: int, work: Workspace, routed: RoutedRequests, q: int) -> None:
     """Remove `q` requests from `work` by ``REMOVALS[operator]``, with `routed` as its arrays."""
     list_routed(work, routed)
     _call_removal(operator, (work, routed, q))

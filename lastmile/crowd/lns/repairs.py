@@ -17,26 +17,26 @@ from lastmile.crowd.lns.insertion_costs import (
     rank_routes,
 )
 from lastmile.crowd.lns.roulette import call_by_index
-from lastmile.tours.state import NOWHERE, Work, clear_pool
+from lastmile.tours.state import NOWHERE, Workspace, clear_pool
 
 
 @subroutine
-def greedy_repair(work: Work, costs: InsertionCosts) -> None:
+def greedy_repair(work: Workspace, costs: InsertionCosts) -> None:
     """Insert the unrouted requests of `work`, the cheapest first, with `costs` as its arrays."""
     _insert_all(work, costs, False)
 
 
 @subroutine
-def regret_repair(work: Work, costs: InsertionCosts) -> None:
+def regret_repair(work: Workspace, costs: InsertionCosts) -> None:
     """Insert the unrouted requests of `work` by highest regret, with `costs` as its arrays."""
     _insert_all(work, costs, True)
 
 
 @subroutine
-def _insert_all(work: Work, costs: InsertionCosts, by_regret: bool) -> None:
+def _insert_all(work: Workspace, costs: InsertionCosts, by_regret: bool) -> None:
     # The engine draws a number for each gap that it prices. None of them matters here, so the
     # random state is put back at the end.
-    random_state = work.random[0]
+    random_state = work.rng[0]
     unrouted = costs.unrouted
     num_unrouted = price_unrouted(work, costs)
     clear_pool(work)
@@ -55,7 +55,7 @@ def _insert_all(work: Work, costs: InsertionCosts, by_regret: bool) -> None:
         else:
             rank_routes(work, costs, unrouted[chosen])
 
-    work.random[0] = random_state
+    work.rng[0] = random_state
 
 
 @inlined
@@ -80,6 +80,6 @@ _call_repair = call_by_index(REPAIRS)
 
 
 @subroutine
-def repair(operator: int, work: Work, costs: InsertionCosts) -> None:
+def repair(operator: int, work: Workspace, costs: InsertionCosts) -> None:
     """Complete the routes of `work` by ``REPAIRS[operator]``, with `costs` as its arrays."""
     _call_repair(operator, (work, costs))

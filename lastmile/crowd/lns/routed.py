@@ -8,7 +8,7 @@ from lastmile.core.arrays import Floats, Ints, Records, record
 from lastmile.core.compiled import Random, below, inlined, subroutine, uniform
 from lastmile.tours import Network
 from lastmile.tours.routes import remove
-from lastmile.tours.state import NOWHERE, Work
+from lastmile.tours.state import NOWHERE, Workspace
 
 # A request in a spanning tree under construction, with its `distance` in minutes from the tree.
 TREE_NODE = record(node=int, place=int, distance=float)
@@ -72,7 +72,7 @@ def make_routed(network: Network) -> RoutedRequests:
 
 
 @inlined
-def list_routed(work: Work, routed: RoutedRequests) -> None:
+def list_routed(work: Workspace, routed: RoutedRequests) -> None:
     """Fill `routed` with the requests that are on the routes of `work`."""
     size = 0
     for node in range(work.network.requests):
@@ -81,7 +81,7 @@ def list_routed(work: Work, routed: RoutedRequests) -> None:
         routed.index_of[node] = size
         routed.nodes[size] = node
         routed.places[size] = stop.place
-        routed.start_times[size] = stop.begin
+        routed.start_times[size] = stop.service_start
         routed.weights[size] = request.weight + request.pickup_weight
         # The next request overwrites one that has no route, which is quicker than a branch.
         size += stop.vehicle != NOWHERE
@@ -95,13 +95,13 @@ def num_routed(routed: RoutedRequests) -> int:
 
 
 @inlined
-def num_removed(work: Work) -> int:
+def num_removed(work: Workspace) -> int:
     """Return how many requests have been removed from `work` in this iteration."""
-    return work.dials[0].pooled
+    return work.search_parameters[0].pool_size
 
 
 @inlined
-def needs_more(work: Work, routed: RoutedRequests, q: int) -> bool:
+def needs_more(work: Workspace, routed: RoutedRequests, q: int) -> bool:
     """Tell whether fewer than `q` requests have left `work`, and `routed` has another one."""
     return num_routed(routed) > 0 and num_removed(work) < q
 
@@ -113,9 +113,9 @@ def pick_at_random(routed: RoutedRequests, rng: Random) -> int:
 
 
 @inlined
-def pick_removed(work: Work) -> int:
+def pick_removed(work: Workspace) -> int:
     """Return the node of a random request among those already removed from `work`."""
-    return work.pool[below(work.random, num_removed(work))].node
+    return work.pool[below(work.rng, num_removed(work))].node
 
 
 @subroutine
@@ -148,7 +148,7 @@ def pick_by_rank(routed: RoutedRequests, power: int, rng: Random) -> int:
 
 
 @subroutine
-def remove_request(work: Work, routed: RoutedRequests, node: int) -> None:
+def remove_request(work: Workspace, routed: RoutedRequests, node: int) -> None:
     """Take the request `node` off its route in `work`, and out of `routed`.
 
     If the direct road is slower than the detour was, later requests of the route may go too.

@@ -20,7 +20,7 @@ from lastmile.crowd.lns.repairs import REPAIRS
 from lastmile.crowd.lns.roulette import Wheel, make_wheel
 from lastmile.crowd.lns.routed import RoutedRequests, make_routed
 from lastmile.tours import Network, Operators, Search, Visits
-from lastmile.tours.annealing import State
+from lastmile.tours.annealing import AnnealingState
 from lastmile.tours.state import add_up, keep
 
 PAPER_ITERATIONS = 5000
@@ -56,7 +56,7 @@ class OperatorData(NamedTuple):
 
 
 def run_in_batches(
-    run_batch: Callable[[State, OperatorData, int, float], None],
+    run_batch: Callable[[AnnealingState, OperatorData, int, float], None],
     network: Network,
     run: Run,
     start: Visits,
@@ -103,12 +103,12 @@ def run_in_batches(
 
 
 @subroutine
-def start_from_candidate(state: State, data: OperatorData) -> None:
+def start_from_candidate(state: AnnealingState, data: OperatorData) -> None:
     """Make the candidate of `state` its current and best solution, and note that in `data`."""
-    add_up(state.work.network, state.work.routes)
-    keep(state.work.routes, state.current)
-    keep(state.current, state.settled)
-    keep(state.settled, state.best)
+    recompute_totals(state.work.network, state.work.routes)
+    commit(state.work.routes, state.current)
+    commit(state.current, state.checkpoint)
+    commit(state.checkpoint, state.best)
     data.has_solution[0] = True
 
 

@@ -108,9 +108,9 @@ def _target_starts(
 ) -> list[float]:
     """Return for each stop the latest start that leaves a margin and can still bring news."""
     stops = plan.stops[list(nodes)]
-    margin = SAFETY_DEVIATIONS * math.sqrt(1 + num_sampled) * stops["drive"].mean()
-    starts = np.minimum(stops["deadline"] - margin, forecast_end + stops["drive"])
-    return np.maximum(starts, stops["begin"]).tolist()
+    margin = SAFETY_DEVIATIONS * math.sqrt(1 + num_sampled) * stops["leg_minutes"].mean()
+    starts = np.minimum(stops["deadline"] - margin, forecast_end + stops["leg_minutes"])
+    return np.maximum(starts, stops["service_start"]).tolist()
 
 
 def _latest_starts(

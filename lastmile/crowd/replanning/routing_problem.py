@@ -197,7 +197,7 @@ class RoutingProblem:
     def start_times(self, visits: Visits) -> Floats:
         """Return the minute at which `visits` serves each request, or NaN if it does not."""
         stops = tours.Search(self.network, start=visits).best.stops[: len(self.requests)]
-        return np.where(stops["vehicle"] >= 0, stops["begin"], np.nan)
+        return np.where(stops["vehicle"] >= 0, stops["service_start"], np.nan)
 
 
 def _engine_requests(city: City, columns: Floats, num_required: int) -> tours.Requests:

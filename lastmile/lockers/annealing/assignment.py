@@ -10,7 +10,7 @@ import numpy as np
 from lastmile.core.arrays import Floats, Ints
 from lastmile.core.compiled import inlined, subroutine
 from lastmile.lockers.instance import Arrays
-from lastmile.tours.state import NOWHERE, Work
+from lastmile.tours.state import NOWHERE, Workspace
 
 # In `Lockers.chain_cost`, these mark a locker that no chain has reached, and one that none may use.
 UNREACHED = np.inf
@@ -148,7 +148,7 @@ def unassign(assignment: Assignment, customer: int) -> None:
 
 @subroutine
 def find_chain(
-    work: Work, lockers: Lockers, assignment: Assignment, customer: int
+    work: Workspace, lockers: Lockers, assignment: Assignment, customer: int
 ) -> tuple[float, int]:
     """Find room for a customer in an open locker, if need be by an ejection chain.
 
@@ -193,12 +193,12 @@ def find_chain(
 
 
 @inlined
-def _reset_chains(work: Work, lockers: Lockers, assignment: Assignment) -> bool:
+def _reset_chains(work: Workspace, lockers: Lockers, assignment: Assignment) -> bool:
     """Mark each locker as closed or unreached, and return whether an open one has room."""
     any_room = False
     for locker in lockers.requests:
         # A locker that waits in the pool is open all the same, since it will be reinserted.
-        is_open = work.routes.stops[locker].vehicle != NOWHERE or work.pool[locker].holds
+        is_open = work.routes.stops[locker].vehicle != NOWHERE or work.pool[locker].is_pooled
         lockers.chain_cost[locker] = UNREACHED if is_open else CLOSED
         any_room |= is_open and assignment.num_parcels[locker] < lockers.capacity[locker]
     return any_room

@@ -23,11 +23,11 @@ from lastmile.lockers.annealing.assignment import (
     find_chain,
     unassign,
 )
-from lastmile.tours.annealing import State, anneal
-from lastmile.tours.insertion import cheapest_insertion, order_pool
+from lastmile.tours.annealing import AnnealingState, anneal
+from lastmile.tours.insertion import cheapest_insertion, sort_pool
 from lastmile.tours.routes import insert, remove
 from lastmile.tours.ruin import exchange_tails, remove_strings
-from lastmile.tours.state import NOWHERE, Work, add_to_pool, clear_pool
+from lastmile.tours.state import NOWHERE, Workspace, add_to_pool, clear_pool
 
 # The engine lists each request's neighbours twice: by distance, and by distance and time window.
 BY_DISTANCE = 0
@@ -66,13 +66,13 @@ class Context(NamedTuple):
 
 
 @kernel
-def run_iterations(state: State, context: Context, iterations: int, temperature: float) -> None:
+def run_iterations(state: AnnealingState, context: Context, iterations: int, temperature: float) -> None:
     """Anneal the `state` and the `context` for some `iterations` at one `temperature`."""
     anneal(state, context, iterations, temperature, ruin_and_recreate, change_lockers)
 
 
 @kernel
-def construct(plain_work: Work, plain_context: Context, locker_of: Ints) -> float:
+def construct(plain_work: Workspace, plain_context: Context, locker_of: Ints) -> float:
     """Complete the engine's first routes to a plan.
 
     Parameters
@@ -113,7 +113,7 @@ def construct(plain_work: Work, plain_context: Context, locker_of: Ints) -> floa
 
 
 @subroutine
-def ruin_and_recreate(work: Work, context: Context, centre: int) -> float:
+def ruin_and_recreate(work: Workspace, context: Context, centre: int) -> float:
     """Remove a few strings of stops and a few locker customers, and place them anew.
 
     Parameters
@@ -128,7 +128,7 @@ def ruin_and_recreate(work: Work, context: Context, centre: int) -> float:
     float
         The compensation of all customers, or infinity if a request has found no place.
     """
-    rng = work.random
+    rng = work.rng
     ordering = BY_DISTANCE_AND_TIME if uniform(rng) < TIMED_NEIGHBOURS_CHANCE else BY_DISTANCE
     neighbours = work.network.neighbours[ordering, centre]
     remove_strings(work, neighbours, 1 + below(rng, MAX_STRINGS))
@@ -146,7 +146,7 @@ def ruin_and_recreate(work: Work, context: Context, centre: int) -> float:
 
 
 @subroutine
-def change_lockers(work: Work, context: Context, locker: int) -> float:
+def change_lockers(work: Workspace, context: Context, locker: int) -> float:
     """Open or close a locker, and half of the time try to do the opposite to one nearby.
 
     The engine accepts this move at any cost, and judges it once the routes have adapted.
@@ -163,7 +163,7 @@ def change_lockers(work: Work, context: Context, locker: int) -> float:
     float
         The compensation of all customers, or infinity if a request has found no place.
     """
-    rng = work.random
+    rng = work.rng
     is_open = _is_routed(work, locker)
     partner = NOWHERE
     if uniform(rng) < 0.5:
@@ -183,18 +183,18 @@ def change_lockers(work: Work, context: Context, locker: int) -> float:
 
 
 @inlined
-def _is_routed(work: Work, request: int) -> bool:
+def _is_routed(work: Workspace, request: int) -> bool:
     return work.routes.stops[request].vehicle != NOWHERE
 
 
 @subroutine
-def _close_locker(work: Work, assignment: Assignment, locker: int) -> None:
+def _close_locker(work: Workspace, assignment: Assignment, locker: int) -> None:
     """Take the locker off its route, and pool its customers. The pool must be empty at first."""
     remove(work, locker, 1)
     # That has put the locker first in the pool, so the pool's last request takes its place.
-    work.dials[0].pooled -= 1
-    work.pool[0].node = work.pool[work.dials[0].pooled].node
-    work.pool[locker].holds = False
+    work.search_parameters[0].pool_size -= 1
+    work.pool[0].node = work.pool[work.search_parameters[0].pool_size].node
+    work.pool[locker].is_pooled = False
 
     while assignment.num_parcels[locker]:
         customer = assignment.next[locker]
@@ -203,9 +203,9 @@ def _close_locker(work: Work, assignment: Assignment, locker: int) -> None:
 
 
 @subroutine
-def _open_locker(work: Work, lockers: Lockers, locker: int) -> None:
+def _open_locker(work: Workspace, lockers: Lockers, locker: int) -> None:
     """Pool the locker, together with customers around it who might move there from home."""
-    rng = work.random
+    rng = work.rng
     add_to_pool(work, locker)
     fill_up = uniform(rng) < 0.5
     num_to_remove = lockers.capacity[locker] if fill_up else 1 + below(rng, FEW_CUSTOMERS)
@@ -219,12 +219,12 @@ def _open_locker(work: Work, lockers: Lockers, locker: int) -> None:
 
 
 @subroutine
-def _recreate(work: Work, context: Context) -> float:
+def _recreate(work: Workspace, context: Context) -> float:
     """Empty the pool: lockers go back onto routes, and customers go home or to a locker."""
     lockers, assignment = context.lockers, context.assignment
-    rng = work.random
-    order_pool(work)
-    pool_size = work.dials[0].pooled
+    rng = work.rng
+    sort_pool(work)
+    pool_size = work.search_parameters[0].pool_size
     first_locker = lockers.requests[0]
     # Some homes are only worth a visit together, so the first few may be served at any price.
     num_forced_home = below(rng, MAX_FORCED_HOME + 1)
@@ -250,7 +250,7 @@ def _recreate(work: Work, context: Context) -> float:
 
 @inlined
 def _try_locker(
-    work: Work, context: Context, customer: int, home_cost: float, noise_factor: float
+    work: Workspace, context: Context, customer: int, home_cost: float, noise_factor: float
 ) -> bool:
     """Put the customer into a locker if that beats `home_cost`, and return whether it did."""
     lockers, assignment = context.lockers, context.assignment
@@ -268,7 +268,7 @@ def _try_locker(
 
 
 @inlined
-def _close_empty_lockers(work: Work, context: Context, pool_size: int) -> bool:
+def _close_empty_lockers(work: Workspace, context: Context, pool_size: int) -> bool:
     """Close about half of the reinserted lockers that are empty. The rest may yet draw customers.
 
     Returns False if a locker was a short cut, so that its route has lost other stops with it.
@@ -276,7 +276,7 @@ def _close_empty_lockers(work: Work, context: Context, pool_size: int) -> bool:
     for rank in range(pool_size):
         request = work.pool[rank].node
         is_locker = request >= context.lockers.requests[0]
-        if is_locker and not context.assignment.num_parcels[request] and uniform(work.random) < 0.5:
+        if is_locker and not context.assignment.num_parcels[request] and uniform(work.rng) < 0.5:
             vehicle = work.routes.stops[request].vehicle
             size_before = work.routes.vehicles[vehicle].size
             remove(work, request, 1)

@@ -22,7 +22,7 @@ from lastmile.lockers.instance import Arrays, Instance, arrays
 from lastmile.lockers.plan import HOME, SHORT_CUT_TOLERANCE, Plan, plan_from_nodes, plan_to_nodes
 from lastmile.tours import solving
 from lastmile.tours.neighbours import with_neighbours
-from lastmile.tours.search import rounds
+from lastmile.tours.search import cooling_cycles
 from lastmile.tours.state import NOWHERE
 
 # The search cools again and again. Each such round takes this many iterations for each customer.
@@ -196,7 +196,7 @@ def _start_search(
     compensation = construct(search.work, context, locker_of)
     if compensation == math.inf:
         return None
-    search.work.routes.total["own"] = compensation
+    search.work.routes.total["extra_cost"] = compensation
     return search
 
 
@@ -204,7 +204,7 @@ def _anneal(search: tours.Search, data: Arrays, run: Run) -> Iterator[float]:
     """Cool in rounds until the budget is used, and yield the best cost now and then."""
     leg_cost = search.network.typical_cost
     round_iterations = ROUND_ITERATIONS_PER_CUSTOMER * len(data.customers)
-    for round_run, start_temperature in rounds(run, round_iterations, START_TEMPERATURES):
+    for round_run, start_temperature in cooling_cycles(run, round_iterations, START_TEMPERATURES):
         yield from search.cool(
             round_run,
             start_temperature * leg_cost,
