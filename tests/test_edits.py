@@ -67,17 +67,21 @@ def test_each_edit_gives_the_answer_of_a_fresh_instance(solved):
 def test_an_earlier_result_goes_on_showing_what_it_solved(solved):
     problem, instance, before, frame, column = solved
     tables = before.plan.tables()
+    assert any(len(table) for table in tables.values())
     frame[column] *= 3
     frame.drop(index=0, inplace=True)
     problem.solve(instance, iterations=1)
-    assert all(table.equals(tables[name]) for name, table in before.plan.tables().items())
+    shown = before.plan.tables()
+    assert shown.keys() == tables.keys()
+    assert all(shown[name].equals(tables[name]) for name in tables)
     assert before.plan.instance is instance
     assert not problem.check(instance, before.plan).feasible
 
 
-def test_every_entry_point_names_a_bad_cell_until_it_is_mended(solved, tmp_path):
+def test_every_entry_point_names_a_bad_cell_until_it_is_corrected(solved, tmp_path):
     problem, instance, before, frame, column = solved
-    good, own = frame[column], type(before.plan).read(instance, before.plan.tables())
+    good = frame[column]
+    own = type(before.plan).read(instance, before.plan.tables())
     frame[column] = good.astype(object).mask(frame.index == 1, "heavy")
     calls = [
         lambda: problem.solve(instance),
@@ -93,7 +97,9 @@ def test_every_entry_point_names_a_bad_cell_until_it_is_mended(solved, tmp_path)
     arguments |= {"load_vehicles": [own]}
     if problem is crowd:
         arguments |= dict.fromkeys(["build_model", "two_stage"], (instance, [[]], 60))
-    for name in arguments.keys() & problem.__all__:
+    entry_points = arguments.keys() & problem.__all__
+    assert entry_points or problem is routing  # Routing has only `solve` and `check`.
+    for name in entry_points:
         calls.append(lambda name=name: getattr(problem, name)(*arguments[name]))
     for call in calls:
         with pytest.raises(InputError, match=f"s, row 2, column {column}: 'heavy' is not a number"):

@@ -11,7 +11,7 @@ from lastmile.cli import PROBLEMS, main
 
 pytestmark = pytest.mark.filterwarnings("ignore::lastmile.InputWarning")
 ORDERS = {"carriers": "parcels", "satellite": "orders", "tariffs": "orders", "crowd": "requests"}
-NASTY = ["=1+1", "<b>", "a_b & c", "$5$", "007", "NA", "é€"]
+AWKWARD_IDS = ["=1+1", "<b>", "a_b & c", "$5$", "007", "NA", "é€"]
 
 
 @pytest.fixture(params=PROBLEMS)
@@ -24,7 +24,7 @@ def sample(request, root):
 def test_instances_and_plans_read_back_equal(sample, tmp_path, name):
     problem, paper, instance = sample
     tables = instance.tables()
-    tables[ORDERS.get(problem, "customers")].loc[: len(NASTY) - 1, "id"] = NASTY
+    tables[ORDERS.get(problem, "customers")].loc[: len(AWKWARD_IDS) - 1, "id"] = AWKWARD_IDS
     instance = paper.read(tables)
     instance.write(tmp_path / name)
     assert paper.read(tmp_path / name) == instance
@@ -47,16 +47,17 @@ def test_no_orders_give_an_empty_plan_and_a_picture(sample, tmp_path):
 
 
 def test_a_later_format_is_refused(sample, tmp_path):
-    sample[2].write(tmp_path)
+    _, paper, instance = sample
+    instance.write(tmp_path)
     settings = tmp_path / "settings.csv"
     settings.write_text(settings.read_text().replace("format,2", "format,3"))
     with pytest.raises(InputError, match="format is '3'"):
-        sample[1].read(tmp_path)
+        paper.read(tmp_path)
 
 
 def test_text_stays_text_in_a_workbook_and_a_picture(tmp_path):
     tables = carriers.generate(7).tables()
-    tables["parcels"] = tables["parcels"][["id", "weight"]].assign(id=NASTY, compulsory=True)
+    tables["parcels"] = tables["parcels"][["id", "weight"]].assign(id=AWKWARD_IDS, compulsory=True)
     tables["carriers"]["id"] = ["$\\nope$", "_=2", "c"]
     carriers.read(tables).write(tmp_path / "day")
     assert (
@@ -66,7 +67,7 @@ def test_text_stays_text_in_a_workbook_and_a_picture(tmp_path):
         == 0
     )
     cells = openpyxl.load_workbook(tmp_path / "plan.xlsx")["loads"]["A"][1:]
-    assert [(cell.value, cell.data_type) for cell in cells] == [(text, "s") for text in NASTY]
+    assert [(cell.value, cell.data_type) for cell in cells] == [(text, "s") for text in AWKWARD_IDS]
 
 
 def test_a_formula_without_a_value_is_not_taken_for_empty(tmp_path):
@@ -78,7 +79,7 @@ def test_a_formula_without_a_value_is_not_taken_for_empty(tmp_path):
         carriers.read(path)
 
 
-def test_mistakes_of_every_kind_come_together():
+def test_errors_of_every_kind_come_together():
     tables = satellite.generate(4).tables()
     tables["orders"] = pd.DataFrame(
         {"id": ["a", "a", "b"], "volume": [1, -1, np.inf], "slots": ["h9", "", ""]}
@@ -115,14 +116,16 @@ def test_latitude_and_longitude_give_great_circles():
 
 @pytest.mark.parametrize("seed", range(4))
 def test_lockers_on_asymmetric_matrices_agree_with_the_model(seed):
-    tables, random = lockers.generate(5, 2, seed=seed).tables(), np.random.default_rng(seed)
+    tables = lockers.generate(5, 2, seed=seed).tables()
+    rng = np.random.default_rng(seed)
     ids = pd.concat([tables[name] for name in ("depot", "customers", "lockers")])["id"].tolist()
-    square = pd.DataFrame(random.uniform(1, 30, (8, 8)), ids, ids)
+    square = pd.DataFrame(rng.uniform(1, 30, (8, 8)), ids, ids)
     pairs = (square / 4).T.stack().rename_axis(["from", "to"]).reset_index(name="km")
     for name in ("depot", "customers", "lockers"):
         tables[name] = tables[name].drop(columns=["x", "y"])
     instance = lockers.read(tables | {"times": square, "distances": pairs})
-    exact, ours = lockers.solve(instance, "mip", 60), lockers.solve(instance, iterations=5000)
+    exact = lockers.solve(instance, "mip", 60)
+    ours = lockers.solve(instance, iterations=5000)
     assert exact.objective - 1e-6 <= ours.objective <= 1.05 * exact.objective
     assert "sketch" in ours.plot().get_xlabel()
     with pytest.raises(InputError, match=f"no value from {ids[0]} to {ids[1]}"):

@@ -43,7 +43,7 @@ def test_folders_workbooks_and_frames_read_back_equal(tmp_path):
     assert instance != instance.with_settings(radius=8)
 
 
-def test_mistakes_are_reported_together(tmp_path):
+def test_errors_are_reported_together(tmp_path):
     text = 'id,x,y,earliest,latest\na,"1,234",2,0,60\na,1,,0,inf\nb,1,2,0,60,surplus\n'
     with pytest.raises(InputError) as error:
         lockers.read(folder_with(tmp_path, text), radios=3)

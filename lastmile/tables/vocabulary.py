@@ -1,12 +1,16 @@
 """What people call our tables and columns, in English, German, French, Italian and Spanish.
 
 A word belongs here only if it is unmistakable: a column that is read by mistake changes a plan.
+
+Each list is a text of names with spaces between them, the likeliest first. An underscore joins the
+words of one name. Names are compared by `folded`, so "ready_time" also covers "Ready Time".
 """
 
 import re
 import unicodedata
 from functools import cache
 
+# Other names for each table.
 TABLES = {
     "customers": "customer clients client stops stop deliveries delivery orders order jobs job "
     "recipients consignees kunden kunde aufträge auftrag lieferungen stopps empfänger livraisons "
@@ -50,7 +54,8 @@ TABLES = {
 }
 
 
-def _joined(firsts: str, seconds: str) -> str:
+def _combine(firsts: str, seconds: str) -> str:
+    """Combine each name of one list with each of another, as in "window_from"."""
     return " ".join(f"{first}_{second}" for first in firsts.split() for second in seconds.split())
 
 
@@ -69,19 +74,21 @@ _SIZE = "size load demand größe ladung taille charge carico tamaño carga"
 _FIXED = "fixed_cost fixed_costs vehicle_cost cost_per_vehicle cost_per_day daily_cost fixkosten "
 _FIXED += "fixe_kosten coût_fixe coûts_fixes costo_fisso costi_fissi coste_fijo costo_fijo"
 _PRICE = "cost costs price kosten preis coût prix costo prezzo coste precio"
-# For tables that have only one size, or one price.
-SIZES, PRICES = tuple(f"{_WEIGHT} {_SIZE}".split()), tuple(_PRICE.split())
+# For `Column.synonyms`, in a table that has only one size or only one price.
+SIZES = tuple(f"{_WEIGHT} {_SIZE}".split())
+PRICES = tuple(_PRICE.split())
 
+# Other names for each column or setting, in whichever table it is. A column needs no entry here.
 COLUMNS = {
     "x": "x_coord x_coordinate coord_x pos_x x_pos x_koordinate easting",
     "y": "y_coord y_coordinate coord_y pos_y y_pos y_koordinate northing",
     "lat": "breitengrad breite_grad geogr_breite geo_lat gps_lat latitudine latitud",
     "lon": "längengrad länge_grad geogr_länge geo_lon gps_lon gps_lng longitudine longitud",
-    "earliest": f"{_OPENS} {_joined(_SPANS, _OPENS)} {_joined(_OPENS, 'time window at')} ready "
+    "earliest": f"{_OPENS} {_combine(_SPANS, _OPENS)} {_combine(_OPENS, 'time window at')} ready "
     "ready_time opening opening_time not_before earliest_arrival earliest_start earliest_delivery "
     "available_from deliver_from frühestens früheste_zeit früheste_ankunft öffnet startzeit "
     "tw_early au_plus_tôt non_prima début_créneau inizio_finestra inicio_ventana",
-    "latest": f"{_CLOSES} {_joined(_SPANS, _CLOSES)} {_joined(_CLOSES, 'time window at')} due "
+    "latest": f"{_CLOSES} {_combine(_SPANS, _CLOSES)} {_combine(_CLOSES, 'time window at')} due "
     "due_date due_time due_by deadline closing closing_time not_after latest_arrival latest_start "
     "latest_delivery available_until deliver_by spätestens späteste_zeit späteste_ankunft schließt "
     "tw_late endzeit au_plus_tard entro scadenza fin_créneau fine_finestra fin_ventana",
@@ -156,12 +163,18 @@ COLUMNS = {
     "minutos_por_km",
     "express_cost": "expresskosten coût_express costo_espresso coste_exprés",
 }
-# The two ends of a road in a list of pairs.
-ENDS = (
-    "from origin source start from_id origin_id von de origine départ da partenza desde origen",
+# The two ends of a road, in a matrix that is given as a list of pairs.
+ORIGIN = "from origin source start from_id origin_id von de origine départ da partenza desde origen"
+DESTINATION = (
     "to destination target end to_id destination_id nach ziel à vers arrivée destinazione arrivo "
-    "hasta destino",
+    "hasta destino"
 )
+# The values of such a list, by what the matrix measures.
+MATRIX_VALUES = {
+    "km": "distance distances length entfernung strecke distanza distancia",
+    "minutes": "time duration travel_time zeit dauer fahrzeit temps durée tempo durata tiempo",
+}
+# Other words for what a cell may say.
 VALUES = {
     "yes": "ja j wahr oui vrai si vero verdadero x",
     "no": "nein falsch non faux falso",
@@ -171,26 +184,45 @@ VALUES = {
     "bike": "bicycle cargo_bike lastenrad fahrrad vélo bici bicicletta bicicleta",
     "van": "transporter lieferwagen camionnette fourgon furgone furgoneta",
 }
-_LINKS = frozenset({"of", "the", "de", "d", "di", "del", "du", "des", "delle"})
+
+_LINKING_WORDS = frozenset({"of", "the", "de", "d", "di", "del", "du", "des", "delle"})
+# A run of letters and digits: "ready" and "time" in "ready_time".
+_WORD = re.compile(r"[^\W_]+")
+# An accent that Unicode normalisation has split from its letter, such as the dots of "ü".
+_ACCENT = re.compile("[\u0300-\u036f]")
+# The "e" of "ae", "oe" and "ue", which stands for those dots in "Auftraege".
+_UMLAUT_E = re.compile("(?<=[aou])e")
 
 
 def folded(text: str) -> str:
-    """A name without its case, accents, punctuation and linking words. ü and ue are alike."""
-    plain = unicodedata.normalize("NFKD", text.casefold().replace("œ", "oe").replace("º", ""))
-    words = re.findall(r"[^\W_]+", re.sub("[\u0300-\u036f]", "", plain))
-    inner = [word for word in words[1:-1] if word not in _LINKS]
-    return re.sub("(?<=[aou])e", "", "".join([*words[:1], *inner, *words[1:][-1:]]))
+    """Return `text` without letter case, accents, punctuation and linking words.
+
+    >>> folded("Heure de début"), folded("Aufträge") == folded("AUFTRAEGE")
+    ('heuredebut', True)
+    """
+    lower_case = text.casefold().replace("œ", "oe").replace("º", "")
+    unaccented = _ACCENT.sub("", unicodedata.normalize("NFKD", lower_case))
+
+    words = _WORD.findall(unaccented)
+    if len(words) > 2:
+        words[1:-1] = [word for word in words[1:-1] if word not in _LINKING_WORDS]
+    return _UMLAUT_E.sub("", "".join(words))
 
 
 @cache
 def ranked(words: str) -> dict[str, int]:
-    """Each word, folded, with its place in the list."""
-    return {word: at for at, word in enumerate(dict.fromkeys(map(folded, words.split())))}
+    """Return each name in the list `words`, folded, with its position in that list."""
+    distinct = dict.fromkeys(map(folded, words.split()))
+    return {word: rank for rank, word in enumerate(distinct)}
 
 
 @cache
 def id_words(table: str) -> str:
-    """Headers of a table's ids, the likeliest first."""
-    nouns = f"{table} {TABLES.get(table, '')}" + " cust kd" * (table == "customers")
-    numbered = f"{_joined(nouns, _NUMBERS)} {_joined(_NUMBERS, nouns)} {_NUMBERS} identifier"
-    return f"{numbered} {nouns} {_joined(nouns, _NAMES)} {_joined(_NAMES, nouns)} {_NAMES}"
+    """Return the list of names for the id column of `table`, such as "customer_no"."""
+    nouns = f"{table} {TABLES.get(table, '')}"
+    if table == "customers":
+        nouns += " cust kd"
+
+    numbers = f"{_combine(nouns, _NUMBERS)} {_combine(_NUMBERS, nouns)} {_NUMBERS} identifier"
+    names = f"{_combine(nouns, _NAMES)} {_combine(_NAMES, nouns)} {_NAMES}"
+    return f"{numbers} {nouns} {names}"

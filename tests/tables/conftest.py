@@ -28,5 +28,6 @@ def day(tmp_path_factory):
 
 
 @pytest.fixture
-def said():
+def notes_of():
+    """An instance's notes as one text."""
     return lambda instance: "\n".join(instance.notes)

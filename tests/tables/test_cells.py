@@ -33,7 +33,7 @@ def test_clock_times(day, cells):
     assert windows(day, *cells)[0] == [570, 840]
 
 
-def test_a_leading_zero_speaks_for_the_other_tables(day):
+def test_a_leading_zero_also_holds_for_the_other_tables(day):
     depot = "id,x,y,earliest,latest\nd,5,5,{},{}\n".format
     assert windows(day, "1100", "1230", depot=depot("0800", "1800"))[0] == [660, 750]
     assert windows(day, "9.30", "12.3", depot=depot("08:00", "18:00"))[0] == [570, 750]
@@ -111,16 +111,16 @@ def test_a_day_in_clock_times_does_not_end_at_the_default_horizon():
         ("a,2\nb,3", [2, 3], "nothing to load"),
     ],
 )
-def test_rows_and_numbers(day, said, rows, weights, note):
+def test_rows_and_numbers(day, notes_of, rows, weights, note):
     instance = day(carriers, FLEET, parcels=f"id,weight,profit\n{rows}\n")
     assert instance.parcels["weight"].tolist() == weights
-    assert note in said(instance)
+    assert note in notes_of(instance)
 
 
 @pytest.mark.parametrize(
     ("paper", "table"), [(carriers, "parcels"), (satellite, "orders"), (tariffs, "orders")]
 )
-def test_a_quantity_repeats_a_row(said, paper, table):
+def test_a_quantity_repeats_a_row(notes_of, paper, table):
     tables = paper.generate(3).tables()
     rows = tables[table].assign(id=["a", "b", "c"], street=["x", "y", "z"])
     counted = paper.read(tables | {table: rows.assign(quantity=[2, None, 0])})
@@ -128,17 +128,20 @@ def test_a_quantity_repeats_a_row(said, paper, table):
         tables | {table: rows.loc[[0, 0, 1]].assign(id=["a#1", "a#2", "b"])}
     )
     assert counted.extras_for(table)["street"].tolist() == ["x", "x", "y"]
-    assert "'c', with a quantity of 0" in said(counted)
+    assert "'c', with a quantity of 0" in notes_of(counted)
     with pytest.raises(InputError, match="past the limit"):
         paper.read(tables | {table: rows.assign(quantity=10**9)})
     with pytest.raises(InputError, match="'a#1' appears twice"):
         paper.read(tables | {table: rows.assign(id=["a", "a#1", "c"], quantity=[2, 1, 1])})
 
 
-def test_a_reference_in_another_case_is_mended():
+def test_a_reference_in_another_case_is_corrected():
     tables = (clean := satellite.generate(3)).tables()
-    tables["vehicles"].loc[0, "slot"] = tables["vehicles"].loc[0, "slot"].upper()
-    assert satellite.read(tables) == clean
+    slot = tables["vehicles"].loc[0, "slot"]
+    tables["vehicles"].loc[0, "slot"] = slot.upper()
+    instance = satellite.read(tables)
+    assert instance == clean
+    assert instance.notes == (f"vehicles, column slot: read '{slot.upper()}' as '{slot}'",)
 
 
 @pytest.mark.parametrize(
@@ -154,10 +157,11 @@ def test_a_reference_in_another_case_is_mended():
         ("gbk", "王伟"),
         ("cp950", "臺北市 高雄市 陳先生"),
         ("cp1251", "Москва Иванов"),
+        ("cp949", "서울특별시 강남구청"),
     ],
 )
-def test_windows_encodings(day, said, page, names):
+def test_windows_encodings(day, notes_of, page, names):
     text = "id,x,y,demand\n" + "".join(f"{name},1,2,3\n" for name in names.split())
     instance = day(customers=text.encode(page))
     assert instance.customers["id"].tolist() == names.split()
-    assert "Windows text" in said(instance)
+    assert "Windows text" in notes_of(instance)

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from lastmile import InputError, carriers, routing, satellite
-from lastmile.tables.parsing.headers import unread
+from lastmile.tables.parsing.headers import title_to_stay_ignored
 
 pytestmark = pytest.mark.filterwarnings("ignore::lastmile.InputWarning")
 ROWS = "a,1,2,4,480,510,20\nb,2,8,3,600,660,10\n"
@@ -21,14 +21,14 @@ CLEAN = "id,x,y,demand,earliest,latest,service\n" + ROWS
         ("Lunes - Clientes (1)", "Cliente,x,y,Peso,Desde,Hasta,Duración"),
     ],
 )
-def test_usual_names_are_read_and_said(day, said, name, header):
+def test_usual_names_are_read_and_noted(day, notes_of, name, header):
     own = day(**{"customers": None, name: f"Monday, north\n\n{header}\n{ROWS}"})
     assert own == day(customers=CLEAN)
-    assert "as demand" in said(own)
-    assert "ignored row 1, above the header: 'Monday north'" in said(own)
+    assert "as demand" in notes_of(own)
+    assert "ignored row 1, above the header: 'Monday north'" in notes_of(own)
 
 
-def test_units_are_converted(day, said):
+def test_units_are_converted(day, notes_of):
     own = day(
         customers="id,x (m),y (m),demand (g),earliest (h),latest (s),service (sec)\n"
         "a,1000,2000,4000,8,30600,1200\nb,2000,8000,3000,10,39600,600\n",
@@ -38,7 +38,7 @@ def test_units_are_converted(day, said):
     assert own == day(
         customers=CLEAN.replace(",4,", ",4000,").replace(",3,", ",3000,"), vehicles=same
     )
-    assert "converted from kg to g" in said(own)
+    assert "converted from kg to g" in notes_of(own)
 
 
 @pytest.mark.parametrize(
@@ -54,10 +54,10 @@ def test_other_layouts(day, text):
     assert day(customers=text) == day(customers=CLEAN)
 
 
-def test_a_synonym_gives_way_to_our_name_and_to_cells_that_do_not_fit(day, said):
+def test_a_synonym_gives_way_to_our_name_and_to_cells_that_do_not_fit(day, notes_of):
     own = day(customers="id,x,y,demand,weight,from,due_date\na,1,2,4,9,Via Po,2026-03-02\n")
     assert own == day(customers="id,x,y,demand\na,1,2,4\n")
-    assert "ignored the columns 'weight', 'from', 'due_date'" in said(own)
+    assert "ignored the columns 'weight', 'from', 'due_date'" in notes_of(own)
 
 
 @pytest.mark.parametrize(
@@ -117,7 +117,7 @@ def test_levels_of_a_dataframe(day):
     assert routing.read(tables | {"customers": customers, "vehicles": vehicles}) == clean
 
 
-def test_a_workbook_with_merged_cells_and_shown_zeros(day, said, tmp_path):
+def test_a_workbook_with_merged_cells_and_shown_zeros(day, notes_of, tmp_path):
     book = openpyxl.Workbook()
     sheets = {
         "Lager": [["id", "x", "y"], ["d", 5, 5]],
@@ -142,10 +142,10 @@ def test_a_workbook_with_merged_cells_and_shown_zeros(day, said, tmp_path):
     own = routing.read(tmp_path / "day.xlsx")
     assert own == day(customers="id,x,y,demand,earliest,latest\na,1,2,4,570,660\nb,2,8,3,570,660")
     for words in ("ignored the sheet 'Sheet'", "E4:E5", "ignored row 6, a total"):
-        assert words in said(own)
+        assert words in notes_of(own)
 
 
 def test_an_ignored_column_can_be_saved_so_that_it_stays_ignored():
     parcels = carriers.Instance.TABLES["parcels"]
-    titles = [unread(title, parcels) for title in ("Address", "kg", "qty", "weight")]
+    titles = [title_to_stay_ignored(title, parcels) for title in ("Address", "kg", "qty", "weight")]
     assert titles == ["Address", "kg", "qty (not read)", "weight (not read)"]

@@ -10,7 +10,7 @@ import pytest
 from lastmile import InputError, InputWarning, carriers, crowd, lockers, routing
 from lastmile.cli import PROBLEMS, main
 
-ONE = "name,value\nformat,1\n"
+FORMAT_1 = "name,value\nformat,1\n"
 SQUARE = "from,d,a,b,c\nd,0,1,2,3\na,1,0,4,5\nb,2,4,0,6\nc,3,5,6,0\n"
 PAIRS = "d,a,{}\nd,b,{}\nd,c,{}\na,b,{}\na,c,{}\nb,c,{}\n".format
 
@@ -32,11 +32,11 @@ def test_only_reading_warns_and_extras_follow_their_rows(day):
     assert [warning.filename for warning in caught] == [__file__]
     instance.customers.loc[:] = instance.customers[::-1].to_numpy()
     with warnings.catch_warnings(action="error"):
-        twin = instance.with_settings(minutes_per_km=2)
+        changed = instance.with_settings(minutes_per_km=2)
         assert "&lt;street&gt;" in instance._repr_html_()
-    assert twin.notes == instance.notes
-    assert twin.extras_for("customers")["<street>"].tolist() == [None, "007", "Po"]
-    assert repr(twin) == "Instance(depot: 1, customers: 3, vehicles: 1)"
+    assert changed.notes == instance.notes
+    assert changed.extras_for("customers")["<street>"].tolist() == [None, "007", "Po"]
+    assert repr(changed) == "Instance(depot: 1, customers: 3, vehicles: 1)"
 
 
 @pytest.mark.parametrize(
@@ -56,8 +56,8 @@ def test_only_reading_warns_and_extras_follow_their_rows(day):
         ({"old.csv": "", "list.xlsx": ""}, "ignored the files 'list.xlsx', 'old.csv'"),
     ],
 )
-def test_suspicious_data_gets_a_note(day, said, files, note):
-    assert note in said(day(**files))
+def test_suspicious_data_gets_a_note(day, notes_of, files, note):
+    assert note in notes_of(day(**files))
 
 
 @pytest.mark.parametrize(
@@ -89,12 +89,13 @@ def test_lockers_drive_round_closed_roads(matrix):
     tables |= {"distances": square, "times": square}
     direct = lockers.solve(lockers.read(tables), "mip").plan
     closed = square.copy()
+    assert direct.routes
     for route in direct.routes:
         closed.loc[ids[0], route[0]] = np.nan
     instance = lockers.read(tables | {matrix: closed})
-    dear = lockers.solve(lockers.read(tables | {"times": closed.fillna(9999)}), "mip")
+    penalised = lockers.solve(lockers.read(tables | {"times": closed.fillna(9999)}), "mip")
     for method in ("mip", "exact"):
-        assert lockers.solve(instance, method).objective == pytest.approx(dear.objective)
+        assert lockers.solve(instance, method).objective == pytest.approx(penalised.objective)
     assert "is closed" in lockers.check(instance, direct).violations[0]
 
 
@@ -120,19 +121,19 @@ def test_a_request_beyond_closed_roads_is_rejected(matrix):
     assert not crowd.check(instance, direct).feasible
 
 
-def test_format_1_keeps_its_meaning(day, said):
+def test_format_1_keeps_its_meaning(day, notes_of):
     text = "id,x,y,weight,volume,earliest,latest\n'=Łódź,1,2,4,1,09.30,0930\nTotal,1,2,4,1,,\n"
-    old = day(customers=text.encode("cp1250"), settings=ONE, Fahrzeiten=SQUARE)
+    old = day(customers=text.encode("cp1250"), settings=FORMAT_1, Fahrzeiten=SQUARE)
     assert list(old.frames) == ["depot", "customers", "vehicles"]
     assert old.customers["id"].tolist() == ["'=£ódŸ", "Total"]
     numbers = old.customers.loc[0, ["demand", "volume", "earliest", "latest"]]
     assert numbers.tolist() == [0, 0, 9.3, 930]
-    assert "ignored the columns 'weight', 'volume'" in said(old)
+    assert "ignored the columns 'weight', 'volume'" in notes_of(old)
     assert old.with_settings() == old
     packed = {"parcels": "id,weight,quantity\na,1,3", "carriers": "id,capacity,cost\nc,9,1"}
-    assert len(day(carriers, packed, settings=ONE).parcels) == 1
+    assert len(day(carriers, packed, settings=FORMAT_1).parcels) == 1
     with pytest.raises(InputError, match="no value from d to a"):
-        day(settings=ONE, distances=SQUARE.replace("d,0,1", "d,0,"))
+        day(settings=FORMAT_1, distances=SQUARE.replace("d,0,1", "d,0,"))
 
 
 def test_only_format_2_takes_off_our_apostrophes(day):

@@ -51,24 +51,26 @@ def test_hours_beside_clock_times_are_hours(day):
     assert timed(day, "9:30;14.00", depot=DEPOT(480, 1080))[0] == [570, 840]
 
 
-def test_doubtful_minutes_get_a_note_and_plain_ones_none(day, said):
-    assert "look like clock" in said(timed(day, "9:30;11:00", "1000;1400")[1])
-    assert "1400 are minutes" in said(timed(day, "9:30;1400")[1])
-    assert "shares of a day" in said(timed(day, "0.395833;0.583333")[1])
+def test_doubtful_minutes_get_a_note_and_plain_ones_none(day, notes_of):
+    assert "look like clock" in notes_of(timed(day, "9:30;11:00", "1000;1400")[1])
+    assert "1400 are minutes" in notes_of(timed(day, "9:30;1400")[1])
+    assert "shares of a day" in notes_of(timed(day, "0.395833;0.583333")[1])
     times, instance = timed(day, "900;1030", "930;1000", depot=DEPOT(480, 1080))
     assert (times, instance.notes) == ([900, 1030, 930, 1000], ())
 
 
 @pytest.mark.parametrize("row", ["Totaal,12", "Итого,12", "North Total,12", "Average,4"])
-def test_other_totals_are_no_parcels(day, said, row):
+def test_other_totals_are_no_parcels(day, notes_of, row):
     instance = day(carriers, PACKING, parcels=PACKING["parcels"] + row)
     assert instance.parcels["id"].tolist() == ["a", "b", "c"]
-    assert "a total" in said(instance)
+    assert "a total" in notes_of(instance)
 
 
 @pytest.mark.parametrize("row", ["3 parcels,12,", "Total weight,13,"])
-def test_a_last_row_that_may_be_a_total_gets_a_note(day, said, row):
-    assert "looks like a total" in said(day(carriers, PACKING, parcels=PACKING["parcels"] + row))
+def test_a_last_row_that_may_be_a_total_gets_a_note(day, notes_of, row):
+    assert "looks like a total" in notes_of(
+        day(carriers, PACKING, parcels=PACKING["parcels"] + row)
+    )
 
 
 @pytest.mark.parametrize("row", ["Total,10,30", "Total Express,10,50"])
@@ -122,15 +124,17 @@ def test_one_type_may_be_at_two_depots(day):
         day(depot=depot, vehicles=fleet("N"))
 
 
-def test_a_list_of_single_vehicles_is_not_unlimited_without_a_word(day, said):
-    assert "no count" in said(day(vehicles="plate,type,capacity\nAB1,van,12\n"))
-    assert "no count" in said(day(vehicles="id,capacity\nv1,12\n", options={"map": {"id": "type"}}))
+def test_a_list_of_single_vehicles_without_a_count_gets_a_note(day, notes_of):
+    assert "no count" in notes_of(day(vehicles="plate,type,capacity\nAB1,van,12\n"))
+    assert "no count" in notes_of(
+        day(vehicles="id,capacity\nv1,12\n", options={"map": {"id": "type"}})
+    )
     assert day(vehicles="type,capacity\nvan,12\n").notes == ()
 
 
-def test_places_and_loads_in_doubt(day, said):
+def test_doubtful_places_and_loads_get_a_note(day, notes_of):
     metres = "Cust. No.,x (m),y (m),Total weight\na,1000,2000,4\n"
-    assert "depot.csv, x: it names no unit" in said(instance := day(customers=metres))
+    assert "depot.csv, x: it names no unit" in notes_of(instance := day(customers=metres))
     assert instance.customers["demand"].tolist() == [4]
     assert day(customers="id,x,y,demand\na,5.2,5.3,1\nb,4.9,5.1,1\n").notes == ()
-    assert "--map volume=demand" in said(day(customers="id,x,y,volume\na,1,2,4\n"))
+    assert "--map volume=demand" in notes_of(day(customers="id,x,y,volume\na,1,2,4\n"))

@@ -1,1 +1,1 @@
-"""Rows and headers: turn rows of cells into checked DataFrames."""
+"""Rows and headers: turn rows of cells into checked DataFrames. `pipeline` has the steps."""

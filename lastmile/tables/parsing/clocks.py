@@ -1,248 +1,452 @@
-"""Settle an instance's times of day together: 0930 in one table tells what 1400 is in another."""
+"""Decide what an instance's times of day mean, looking at all of its tables together.
+
+A cell such as "09:30" or "9h30" can only be a clock time. A *bare number* such as 1400 may be a
+clock time or a count of minutes. It stays minutes unless there is a sign to the contrary, such as
+the leading zero of 0930 in any table. The section "Times" of ``docs/reading.md`` has the rules.
+"""
 
 import datetime
 import re
 from collections.abc import Sequence
-from contextlib import suppress
-from typing import Any
+from enum import Enum
 
 from lastmile.core.errors import listing
-from lastmile.tables.schema import Field, InputErrors
+from lastmile.tables.files.raw import Cells, filled_cells
+from lastmile.tables.input_errors import InputErrors
+from lastmile.tables.parsing.raw_columns import RawColumn
 from lastmile.tables.values import cells
-from lastmile.tables.values.measures import unit_named
-from lastmile.tables.values.timestamps import BARE, DAY, Stamp, clock_text, stamp
+from lastmile.tables.values.measures import find_unit
+from lastmile.tables.values.timestamps import (
+    BARE_NUMBER,
+    DAY,
+    Timestamp,
+    clock_text,
+    parse_timestamp,
+)
 
-# No delivery day begins earlier, so smaller numbers are hardly hours.
+# No delivery day begins before this minute, 04:00, so an earlier time is hardly a clock time.
 DAWN = 240
 
 
-def on_its_own(cell: Any) -> Any:
-    """A time of day in minutes, if it needs no others to show that it is a clock time."""
-    text = _bare(cell) or ""
-    if _is_padded(text, "." in text) and (minutes := _as_clock(text, len(text) != 4)):
-        return minutes
-    return found.minutes if (found := stamp(cell)) else cell
+class ClockStyle(Enum):
+    """A way to write a clock time as a bare number."""
+
+    COMPACT = "0930"
+    DOTTED = "09.30"
 
 
-def _bare(cell: Any) -> str | None:
-    """A plain number that may be a clock time, as it was typed."""
-    if isinstance(cell, bool) or not isinstance(cell, str | int | float):
-        return None
-    text = getattr(cell, "shown", None) or cells.text(cell)
-    return text.replace(",", ".") if BARE.fullmatch(text) else None
+# A clock time with a leading zero.
+_PADDED_TIME = {
+    ClockStyle.COMPACT: re.compile(r"0\d{3}"),  # "0930"
+    ClockStyle.DOTTED: re.compile(r"0\d(\.\d\d)?"),  # "09.30" or "09"
+}
+# A duration of under an hour that is written like a clock time.
+_PADDED_DURATION = {
+    ClockStyle.COMPACT: re.compile(r"00[0-5]\d"),  # "0015"
+    ClockStyle.DOTTED: re.compile(r"00?\.[0-5]\d"),  # "0.15" or "00.15"
+}
+# The start of "08" or "09.30", but not of "0.5".
+_LEADING_ZERO = re.compile(r"0\d")
+# A time from 04:48 on as a share of the day, such as "0.395833" for 09:30.
+_SHARE_OF_A_DAY = re.compile(r"0[.,][2-9]\d*")
 
 
-def _as_clock(text: str, dotted: bool) -> float | None:
-    """A spreadsheet makes 9.3 of 9.30, and 930 of 0930."""
-    whole, _, part = text.partition(".")
-    if not dotted and (part.strip("0") or (len(whole) < 3 and int(whole))):
-        return None
-    hour, minute = (int(whole), int(part.ljust(2, "0"))) if dotted else divmod(int(whole), 100)
-    return hour * 60.0 + minute if minute < 60 and hour * 60 + minute <= DAY else None
+def resolve_clock_times(raw_columns: Sequence[RawColumn], errors: InputErrors) -> None:
+    """Rewrite the times of day in `raw_columns`, in place, in a form that ``cells.clock`` parses.
+
+    Unless `errors` allows guessing, this only notes bare numbers that look like clock times.
+    """
+    times = [raw for raw in raw_columns if raw.column.parse is cells.clock and raw.is_given]
+    timestamps, bare_numbers = _collect_times(times, errors)
+
+    # First come the cells that say what they are, by their header or by their own form.
+    for raw in times:
+        _resolve_by_header(raw, errors)
+    if errors.guessing:
+        _resolve_timestamps(times, timestamps, errors)
+        _resolve_midnight(times, errors)
+    _note_shares_of_a_day(times, errors)
+
+    # Then the bare numbers of each table are either all clock times or all minutes.
+    clock_minutes = [timestamp.minutes for timestamp in timestamps.values()]
+    style = _detect_style(bare_numbers, times, clock_minutes) if errors.guessing else None
+    for table, numbers in bare_numbers.items():
+        columns = [raw for raw in times if raw.table == table and not find_unit(raw.unit)]
+        are_hours = errors.guessing and _are_hours(numbers, columns, clock_minutes)
+        table_style = ClockStyle.DOTTED if are_hours else style
+        if table_style and _fit_style(numbers, table_style):
+            _read_as_clock_times(table, numbers, columns, table_style, errors)
+        else:
+            _keep_as_minutes(table, bare_numbers, style, errors)
+
+    # Last, a duration may be written in the same style as the times of day.
+    if style:
+        for raw in raw_columns:
+            if raw.column.parse is cells.minutes and not raw.unit:
+                _resolve_duration(raw, style, errors)
 
 
-def settle(fields: Sequence[Field], mistakes: InputErrors) -> None:
-    """Turn an instance's times of day into minutes, in place. Without `guessing`, only note bare
-    numbers that look like clock times."""
-    times = [f for f in fields if f.column.parse is cells.clock and f.is_given]
-    bare: dict[str, set[str]] = {}
-    stamps: dict[Any, Stamp] = {}
-    for field in times:
-        unit = getattr(unit_named(field.unit), "name", "")
-        for cell in _distinct(field):
-            if (text := _bare(cell)) is None:
-                stamps |= {cell: found} if (found := stamp(cell)) else {}
-                mistakes.on_the_clock |= {field.table} if found else set()
-            elif not unit and float(text):
-                bare.setdefault(field.table, set()).add(text)
-        if unit in ("hh:mm", "hours"):
-            _settle_named(field, unit, mistakes)
-    if mistakes.guessing:
-        _settle_stamps(times, stamps, mistakes)
-        _settle_midnight(times, mistakes)
-    _note_shares_of_a_day(times, mistakes)
-    minutes = [found.minutes for found in stamps.values()]
-    style = _style(bare, times, minutes) if mistakes.guessing else None
-    for table, texts in bare.items():
-        origin = mistakes.origin(table)
-        own = [field for field in times if field.table == table and not unit_named(field.unit)]
-        dotted = True if mistakes.guessing and _are_hours(texts, own, minutes) else style
-        if dotted is not None and _shares_style(texts, dotted):
-            example = min(texts)
-            for field in own:
-                _rewrite(field, dotted, mistakes)
-            as_read = clock_text(_as_clock(example, dotted) or 0)
-            mistakes.note(f"{origin}: read times such as {example} as clock times ({as_read})")
-            continue
-        is_mixed = table in mistakes.on_the_clock and _could_be_clocks(texts)
-        mistakes.on_the_clock.discard(table)
-        if style is not None or (is_mixed and not _look_like_clocks(texts)):
-            mistakes.note(f"{origin}: unlike other times, {listing(sorted(texts), 3)} are minutes")
-        elif _is_doubtful(texts, bare):
-            mistakes.note(
-                f"{origin}: {listing(sorted(texts), 3)} were read as minutes, but look like clock "
-                "times; if they are, write them as 09:30"
-                + " or add (hh:mm) to the header"
-                * mistakes.guessing
-            )
-    for field in fields if style is not None else ():
-        if field.column.parse is cells.minutes and not field.unit:
-            _settle_duration(field, bool(style), mistakes)
+def resolve_single_time(cell: object) -> object:
+    """Return `cell` in minutes if its own form shows it to be a clock time, and else unchanged."""
+    text = _bare_number(cell) or ""
+    style = ClockStyle.DOTTED if "." in text else ClockStyle.COMPACT
+    if _is_padded(text, style):
+        minutes = _clock_minutes(text, style)
+        if minutes:
+            return minutes
+
+    timestamp = parse_timestamp(cell)
+    return timestamp.minutes if timestamp else cell
 
 
-def _distinct(field: Field) -> list[Any]:
+# Sorting the cells into timestamps and bare numbers
+
+
+def _collect_times(
+    times: list[RawColumn], errors: InputErrors
+) -> tuple[dict[object, Timestamp], dict[str, set[str]]]:
+    """Return the timestamps by cell, and for each table its bare numbers other than 0.
+
+    Numbers under a header with a unit are left out, since the unit says what they are.
+    """
+    timestamps = {}
+    bare_numbers: dict[str, set[str]] = {}
+    for raw in times:
+        has_unit = find_unit(raw.unit) is not None
+        for cell in _distinct_cells(raw):
+            text = _bare_number(cell)
+            if text is not None:
+                if not has_unit and float(text) != 0:
+                    bare_numbers.setdefault(raw.table, set()).add(text)
+            elif timestamp := parse_timestamp(cell):
+                timestamps[cell] = timestamp
+                errors.on_the_clock.add(raw.table)
+    return timestamps, bare_numbers
+
+
+def _distinct_cells(raw: RawColumn) -> Cells:
     try:
-        return [cell for cell in dict.fromkeys(field.cells) if not cells.is_empty(cell)]
-    except TypeError:  # A list in a cell, which its parser will refuse.
+        return filled_cells(list(dict.fromkeys(raw.cells)))
+    except TypeError:  # A cell holds a list, which the column's parser will refuse.
         return []
 
 
-def _is_padded(text: str, dotted: bool) -> bool:
-    return bool(re.fullmatch(r"0\d(\.\d\d)?" if dotted else r"0\d{3}", text))
+def _bare_number(cell: object) -> str | None:
+    """Return a number that may be a clock time as the user sees it, or None for other cells."""
+    if isinstance(cell, bool) or not isinstance(cell, str | int | float):
+        return None
+    text = getattr(cell, "shown", None) or cells.text(cell)  # See `ZeroPaddedNumber`.
+    return text.replace(",", ".") if BARE_NUMBER.fullmatch(text) else None
 
 
-def _style(bare: dict[str, set[str]], times: list[Field], clocks: list[float]) -> bool | None:
-    """True if the instance shows its bare numbers to be like 09.30, and False for 0930."""
-    texts = set[str]().union(*bare.values())
-    for dotted in (False, True):
-        padded = [text for text in texts if _is_padded(text, dotted)]
-        hours_alone = dotted and not any("." in text for text in padded)
-        if padded and all(_as_clock(t, dotted) for t in (texts if hours_alone else padded)):
-            return dotted
-        # Beside real clock times, they may fit the day only if they are clock times too.
-        read = [_as_clock(text, dotted) or -1 for text in texts]
-        if texts and clocks and min(clocks) <= min(read) and max(read) <= max(clocks):
-            opening = [f for f in times if f.column.name == "earliest"]
-            starts = [float(_bare(cell) or 0) for f in opening for cell in _distinct(f)]
-            too_early = max(map(float, texts)) < min(clocks)
-            if too_early if dotted else max(starts, default=0) > max(clocks):
-                return dotted
-    return None
+def _bare_numbers_in(raw: RawColumn) -> list[str]:
+    return list(filter(None, map(_bare_number, _distinct_cells(raw))))
 
 
-def _are_hours(texts: set[str], own: list[Field], clocks: list[float]) -> bool:
-    """In minutes, a table's shift from 8 to 18 would be over before any clock time of the day."""
-    closing = [_bare(cell) for f in own if f.column.name == "latest" for cell in _distinct(f)]
-    in_hours = all((_as_clock(text, True) or 0) >= DAWN for text in texts)
-    return in_hours and not texts.isdisjoint(closing) and min(clocks, default=0) >= DAWN
+def _clock_minutes(text: str, style: ClockStyle) -> float | None:
+    """Return the minutes since midnight of a bare number, or None if it is no time in this style.
+
+    A spreadsheet drops zeros, so "9.3" counts as 09.30 and "930" as 0930.
+    """
+    whole, _, decimals = text.partition(".")
+    if style is ClockStyle.DOTTED:
+        hour = int(whole)
+        minute = int(decimals.ljust(2, "0"))
+    elif decimals.strip("0") or (len(whole) < 3 and int(whole) != 0):
+        return None
+    else:
+        hour, minute = divmod(int(whole), 100)
+
+    minutes = hour * 60.0 + minute
+    return minutes if minute < 60 and minutes <= DAY else None
 
 
-def _shares_style(texts: set[str], dotted: bool) -> bool:
-    """A table with its own leading zero does. Another might be in minutes, such as 0 to 600."""
-    if any(_is_padded(text, dotted) for text in texts):
-        return True
-    fit = [text for text in texts if _as_clock(text, dotted)]
-    return len(fit) == len(texts) and (dotted or any(len(text) > 3 for text in fit))
+def _is_padded(text: str, style: ClockStyle) -> bool:
+    return bool(_PADDED_TIME[style].fullmatch(text))
 
 
-def _rewrite(field: Field, dotted: bool | None, mistakes: InputErrors) -> None:
-    """With None for `dotted`, each cell is as it looks."""
-    for at, cell in enumerate(field.cells):
-        if (text := _bare(cell)) is not None:
-            minutes = _as_clock(text, "." in text or len(text) < 3 if dotted is None else dotted)
-            if minutes is None:
-                cause = f"'{text}' is no clock time, as the others are; write all like 09:30"
-                mistakes.found.append(field.place(at, mistakes) + cause)
-            field.cells[at] = clock_text(minutes or 0)
-    mistakes.on_the_clock.add(field.table)
+def _rewrite_bare_numbers(raw: RawColumn, style: ClockStyle | None, errors: InputErrors) -> None:
+    """Rewrite a column's bare numbers as "09:30". Without a style, each is read as it looks."""
+    for index, cell in enumerate(raw.cells):
+        text = _bare_number(cell)
+        if text is None:
+            continue
+
+        own_style = ClockStyle.DOTTED if "." in text or len(text) < 3 else ClockStyle.COMPACT
+        minutes = _clock_minutes(text, style or own_style)
+        if minutes is None:
+            cause = f"'{text}' is no clock time, as the others are; write all like 09:30"
+            errors.found.append(raw.place(index, errors) + cause)
+        raw.cells[index] = clock_text(minutes or 0)
+    errors.on_the_clock.add(raw.table)
 
 
-def _settle_named(field: Field, unit: str, mistakes: InputErrors) -> None:
-    """Under a header in hours, 9.30 may be half past nine as well as 9.3 hours."""
-    texts = [text for cell in _distinct(field) if (text := _bare(cell))]
-    parts = {text.partition(".")[2] for text in texts} - {"", "0", "00"}
-    if unit == "hh:mm" or any(len(t.partition(".")[0]) > 2 or re.match(r"0\d", t) for t in texts):
-        _rewrite(field, None, mistakes)
-        field.unit = ""
-    elif parts and parts <= {"3", "30", "15", "45"}:
+# Cells that say what they are
+
+
+def _resolve_by_header(raw: RawColumn, errors: InputErrors) -> None:
+    """Handle a header with "(hh:mm)" or "(h)". Under the latter, 9.30 may be 09:30 or 9.3 hours."""
+    unit = find_unit(raw.unit)
+    if not unit or unit.name not in ("hh:mm", "hours"):
+        return
+    errors.on_the_clock.add(raw.table)
+
+    numbers = _bare_numbers_in(raw)
+    has_hundreds = any(len(text.partition(".")[0]) > 2 for text in numbers)
+    if unit.name == "hh:mm" or has_hundreds or any(map(_LEADING_ZERO.match, numbers)):
+        _rewrite_bare_numbers(raw, None, errors)
+        raw.unit = ""
+        return
+
+    decimals = {text.partition(".")[2] for text in numbers} - {"", "0", "00"}
+    if decimals and decimals <= {"3", "30", "15", "45"}:
         cause = "9.30 under a header in hours is ambiguous: write 09:30, or 9.5"
-        mistakes.found.append(field.place(0, mistakes) + cause)
-    mistakes.on_the_clock.add(field.table)
+        errors.found.append(raw.place(0, errors) + cause)
 
 
-def _settle_duration(field: Field, dotted: bool, mistakes: InputErrors) -> None:
-    texts = [text for cell in _distinct(field) if (text := _bare(cell))]
-    if any(re.fullmatch(r"00?\.[0-5]\d" if dotted else r"00[0-5]\d", text) for text in texts):
-        _rewrite(field, dotted or None, mistakes)
-        mistakes.note(f"{field.place(0, mistakes)}read as hours and minutes, like the times of day")
+def _resolve_timestamps(
+    times: list[RawColumn], timestamps: dict[object, Timestamp], errors: InputErrors
+) -> None:
+    """Replace each timestamp by the time since midnight on the first day, in the first zone."""
+    if not timestamps:
+        return
+    timestamps = _with_months_first_corrected(timestamps)
+    dated = [timestamp for timestamp in timestamps.values() if timestamp.day]
+    # A timestamp at midnight may be the end of the day before, so it does not set the day.
+    first_day = min((timestamp.day for timestamp in dated if timestamp.minutes), default="")
+    offsets = [timestamp.utc_offset for timestamp in dated]
+    first_offset = next((offset for offset in offsets if offset is not None), None)
+
+    for raw in times:
+        for index, cell in enumerate(raw.cells):
+            try:
+                timestamp = timestamps[cell]
+            except (KeyError, TypeError):  # It is no timestamp, or even a list.
+                continue
+
+            if cause := _find_date_error(timestamp, first_day):
+                advice = "an instance is one day, so give the times of one"
+                errors.found.append(f"{raw.place(index, errors)}'{cell}' {cause}; {advice}")
+            raw.cells[index] = _time_since_midnight(timestamp, first_day, first_offset)
+
+    if len(set(offsets)) > 1:
+        errors.note("the timestamps differ in their time zones, and are read in the first's")
 
 
-def _settle_stamps(times: list[Field], stamps: dict[Any, Stamp], mistakes: InputErrors) -> None:
-    dated = {cell: found for cell, found in stamps.items() if found.day}
-    firm = {found.day for cell, found in dated.items() if "/" not in str(cell)}
-    for cell, found in dated.items():  # Other stamps may show that 3/2/2026 has its month first.
-        year, month, day = found.day.split("-")
-        if "/" in str(cell) and (turned := f"{year}-{day}-{month}") in firm:
-            dated[cell] = stamps[cell] = found._replace(day=turned)
-    # The day may end at the next one's midnight.
-    days = sorted({found.day for found in dated.values() if found.minutes})
-    zone = next((found.offset for found in dated.values() if found.offset is not None), None)
-    for field in times if stamps else ():
-        for at, cell in enumerate(field.cells):
-            with suppress(TypeError, KeyError):
-                minutes, day, offset = stamps[cell]
-                if day and (not days or (day != days[0] and minutes)):
-                    cause = f"is on another day than {days[0]}" if days else "has no time of day"
-                    cause += "; an instance is one day, so give the times of one"
-                    mistakes.found.append(f"{field.place(at, mistakes)}'{cell}' {cause}")
-                minutes += DAY * bool(day and days and day > days[0] and not minutes)
-                minutes += 0 if offset is None or zone is None else zone - offset
-                field.cells[at] = datetime.timedelta(minutes=minutes)
-    if len({found.offset for found in dated.values()}) > 1:
-        mistakes.note("the timestamps differ in their time zones, and are read in the first's")
+def _with_months_first_corrected(timestamps: dict[object, Timestamp]) -> dict[object, Timestamp]:
+    """Read "3/2/2026" as 2 March if a timestamp without slashes has that date."""
+    certain_days = {time.day for cell, time in timestamps.items() if "/" not in str(cell)}
+    corrected = dict(timestamps)
+    for cell, timestamp in timestamps.items():
+        if timestamp.day and "/" in str(cell):
+            year, month, day = timestamp.day.split("-")
+            swapped = f"{year}-{day}-{month}"
+            if swapped in certain_days:
+                corrected[cell] = timestamp._replace(day=swapped)
+    return corrected
 
 
-def _settle_midnight(times: list[Field], mistakes: InputErrors) -> None:
-    """A window from 18:00 to 00:00 ends with the day."""
-    starts = {field.table: field.cells for field in times if field.column.name == "earliest"}
-    zero = datetime.timedelta()
-    for field in times:
-        for at, start in enumerate(
-            starts.get(field.table, ()) if field.column.name == "latest" else ()
-        ):
-            if isinstance(start, datetime.timedelta) and start and field.cells[at] == zero:
-                field.cells[at] = datetime.timedelta(days=1)
-                mistakes.note(f"{mistakes.origin(field.table)}: read an end at 00:00 as 24:00")
+def _find_date_error(timestamp: Timestamp, first_day: str) -> str:
+    """Return what is wrong with a timestamp's date, or ""."""
+    if not timestamp.day:
+        return ""
+    if not first_day:
+        return "has no time of day"
+    if timestamp.day != first_day and timestamp.minutes:
+        return f"is on another day than {first_day}"
+    return ""
 
 
-def _note_shares_of_a_day(times: list[Field], mistakes: InputErrors) -> None:
-    """A spreadsheet's times, without their format."""
-    typed = {cells.text(cell) for field in times for cell in _distinct(field)} - {"0", "1"}
-    if len(typed) > 1 and all(re.fullmatch(r"0[.,][2-9]\d*", text) for text in typed):
-        mistakes.note(
-            f"the times {listing(sorted(typed), 3)} were read as minutes, but look like clock "
+def _time_since_midnight(
+    timestamp: Timestamp, first_day: str, first_offset: float | None
+) -> datetime.timedelta:
+    minutes = timestamp.minutes
+    if first_day and timestamp.day > first_day and minutes == 0:
+        minutes += DAY
+    if timestamp.utc_offset is not None and first_offset is not None:
+        minutes += first_offset - timestamp.utc_offset
+    return datetime.timedelta(minutes=minutes)
+
+
+def _resolve_midnight(times: list[RawColumn], errors: InputErrors) -> None:
+    """Let a window such as 18:00 to 00:00 end at 24:00."""
+    midnight = datetime.timedelta()
+    starts = {raw.table: raw.cells for raw in times if raw.column.name == "earliest"}
+    for ends in times:
+        if ends.column.name != "latest":
+            continue
+        for index, start in enumerate(starts.get(ends.table, ())):
+            starts_later = isinstance(start, datetime.timedelta) and start != midnight
+            if starts_later and ends.cells[index] == midnight:
+                ends.cells[index] = datetime.timedelta(days=1)
+                errors.note(f"{errors.origin(ends.table)}: read an end at 00:00 as 24:00")
+
+
+def _note_shares_of_a_day(times: list[RawColumn], errors: InputErrors) -> None:
+    """Note times that a spreadsheet seems to have saved without their format."""
+    texts = {cells.text(cell) for raw in times for cell in _distinct_cells(raw)} - {"0", "1"}
+    if len(texts) > 1 and all(map(_SHARE_OF_A_DAY.fullmatch, texts)):
+        errors.note(
+            f"the times {listing(sorted(texts), 3)} were read as minutes, but look like clock "
             "times that a spreadsheet saved as shares of a day; if they are, write them as 09:30"
         )
 
 
-def _could_be_clocks(texts: set[str]) -> bool:
-    return any(all(_as_clock(text, dotted) for text in texts) for dotted in (False, True))
+# Bare numbers that are read as clock times
 
 
-def _is_doubtful(texts: set[str], bare: dict[str, set[str]]) -> bool:
-    """Whether a table's numbers look like clock times. 900 and 1030 don't, if they lie within
-    another table's 480 and 1080, which can only be minutes."""
-    values = [float(text) for text in texts]
-    for others in bare.values() if max(values) > 24 else ():
-        span = [float(text) for text in others]
-        is_within = min(span) <= min(values) and max(values) <= max(span) <= DAY
-        if others is not texts and is_within and not _could_be_clocks(others):
-            return any(_is_padded(text, False) for text in texts)
-    if len(texts) > 3 or (len(texts) > 1 and max(values) <= 24):
-        return _look_like_clocks(texts)
-    return _could_be_clocks(texts) and _look_like_clocks(set().union(*bare.values()))
+def _detect_style(
+    bare_numbers: dict[str, set[str]], times: list[RawColumn], clock_minutes: list[float]
+) -> ClockStyle | None:
+    """Return the style in which the instance shows its bare numbers to be clock times, if any."""
+    numbers = set[str]().union(*bare_numbers.values())
+    for style in ClockStyle:
+        if _leading_zeros_show(numbers, style):
+            return style
+        if _fit_only_as_clock_times(numbers, style, times, clock_minutes):
+            return style
+    return None
 
 
-def _look_like_clocks(texts: set[str]) -> bool:
-    values = {float(text) for text in texts} - {DAY}
+def _leading_zeros_show(numbers: set[str], style: ClockStyle) -> bool:
+    padded = [text for text in numbers if _is_padded(text, style)]
+    if not padded:
+        return False
+
+    # "08" alone is a weak sign, so then all the other numbers must be times too.
+    is_weak_sign = style is ClockStyle.DOTTED and not any("." in text for text in padded)
+    must_be_times = numbers if is_weak_sign else padded
+    return all(_clock_minutes(text, style) for text in must_be_times)
+
+
+def _fit_only_as_clock_times(
+    numbers: set[str], style: ClockStyle, times: list[RawColumn], clock_minutes: list[float]
+) -> bool:
+    """Return whether the numbers fit among the clock times in this style, but not as minutes."""
+    if not numbers or not clock_minutes:
+        return False
+    first, last = min(clock_minutes), max(clock_minutes)
+
+    as_clock_times = [_clock_minutes(text, style) or -1 for text in numbers]
+    if min(as_clock_times) < first or max(as_clock_times) > last:
+        return False
+
+    if style is ClockStyle.DOTTED:  # As minutes, 9.30 would be before the day begins.
+        return max(map(float, numbers)) < first
+
+    # As minutes, a window from 1400 would open after the day ends.
+    openings = [raw for raw in times if raw.column.name == "earliest"]
+    starts = [float(text) for raw in openings for text in _bare_numbers_in(raw)]
+    return max(starts, default=0) > last
+
+
+def _are_hours(numbers: set[str], columns: list[RawColumn], clock_minutes: list[float]) -> bool:
+    """Recognise a shift from 8 to 18, which as minutes would end before any other clock time."""
+    closings = [raw for raw in columns if raw.column.name == "latest"]
+    ends = [text for raw in closings for text in _bare_numbers_in(raw)]
+    are_daytime = all((_clock_minutes(text, ClockStyle.DOTTED) or 0) >= DAWN for text in numbers)
+    return are_daytime and not numbers.isdisjoint(ends) and min(clock_minutes, default=0) >= DAWN
+
+
+def _fit_style(numbers: set[str], style: ClockStyle) -> bool:
+    """Return whether one table's numbers are in the instance's style, and not minutes."""
+    if any(_is_padded(text, style) for text in numbers):
+        return True
+    if not all(_clock_minutes(text, style) for text in numbers):
+        return False
+    # Numbers of three digits alone, such as 300 and 600, may as well be minutes.
+    return style is ClockStyle.DOTTED or any(len(text) > 3 for text in numbers)
+
+
+def _read_as_clock_times(
+    table: str, numbers: set[str], columns: list[RawColumn], style: ClockStyle, errors: InputErrors
+) -> None:
+    for raw in columns:
+        _rewrite_bare_numbers(raw, style, errors)
+
+    example = min(numbers)
+    as_read = clock_text(_clock_minutes(example, style) or 0)
+    errors.note(f"{errors.origin(table)}: read times such as {example} as clock times ({as_read})")
+
+
+def _resolve_duration(raw: RawColumn, style: ClockStyle, errors: InputErrors) -> None:
+    """Read a column of durations as hours and minutes, if it has one such as 0015 or 0.15."""
+    if any(map(_PADDED_DURATION[style].fullmatch, _bare_numbers_in(raw))):
+        _rewrite_bare_numbers(raw, style if style is ClockStyle.DOTTED else None, errors)
+        errors.note(f"{raw.place(0, errors)}read as hours and minutes, like the times of day")
+
+
+# Bare numbers that stay minutes
+
+
+def _keep_as_minutes(
+    table: str, bare_numbers: dict[str, set[str]], style: ClockStyle | None, errors: InputErrors
+) -> None:
+    """Leave a table's numbers as they are, with a note if the user may have meant clock times."""
+    numbers = bare_numbers[table]
+    is_mixed = table in errors.on_the_clock and _could_be_clock_times(numbers)
+    errors.on_the_clock.discard(table)
+
+    origin = errors.origin(table)
+    examples = listing(sorted(numbers), 3)
+    if style or (is_mixed and not _look_like_clock_times(numbers)):
+        errors.note(f"{origin}: unlike other times, {examples} are minutes")
+    elif _is_doubtful(table, bare_numbers):
+        advice = "write them as 09:30"
+        if errors.guessing:
+            advice += " or add (hh:mm) to the header"
+        errors.note(
+            f"{origin}: {examples} were read as minutes, but look like clock times; "
+            f"if they are, {advice}"
+        )
+
+
+def _is_doubtful(table: str, bare_numbers: dict[str, set[str]]) -> bool:
+    """Return whether a table's numbers look like clock times, in the light of the other tables."""
+    numbers = bare_numbers[table]
+    could_be_hours = max(map(float, numbers)) <= 24
+
+    # 900 and 1030 are minutes if they lie between another table's 480 and 1080, which can't be
+    # clock times.
+    others = [bare_numbers[other] for other in bare_numbers if other != table]
+    if not could_be_hours and any(_lie_within_minutes(numbers, other) for other in others):
+        return any(_is_padded(text, ClockStyle.COMPACT) for text in numbers)
+
+    if len(numbers) > 3 or (len(numbers) > 1 and could_be_hours):
+        return _look_like_clock_times(numbers)
+    # So few numbers tell little by themselves.
+    return _could_be_clock_times(numbers) and _look_like_clock_times(numbers.union(*others))
+
+
+def _lie_within_minutes(numbers: set[str], others: set[str]) -> bool:
+    """Return whether `others` can only be minutes of one day, and `numbers` lie in their range."""
+    values = [float(text) for text in numbers]
+    span = [float(text) for text in others]
+    is_within = min(span) <= min(values) and max(values) <= max(span) <= DAY
+    return is_within and not _could_be_clock_times(others)
+
+
+def _could_be_clock_times(numbers: set[str]) -> bool:
+    return any(all(_clock_minutes(text, style) for text in numbers) for style in ClockStyle)
+
+
+def _look_like_clock_times(numbers: set[str]) -> bool:
+    """Return whether these numbers, as clock times, would all be round times after dawn."""
+    values = {float(text) for text in numbers} - {DAY}
     if len(values) < 2:
         return False
-    if any(_is_padded(text, False) for text in texts):
+    if any(_is_padded(text, ClockStyle.COMPACT) for text in numbers):
         return True
-    dotted = max(values) <= 24
-    read = [_as_clock(f"{value:g}", dotted) or 0 for value in values]
-    if not all(minutes >= DAWN and (minutes % 5 == 0 or minutes % 60 == 59) for minutes in read):
+
+    style = ClockStyle.DOTTED if max(values) <= 24 else ClockStyle.COMPACT
+    clock_times = [_clock_minutes(f"{value:g}", style) or 0 for value in values]
+    are_round = all(minutes % 5 == 0 or minutes % 60 == 59 for minutes in clock_times)
+    if not are_round or min(clock_times) < DAWN:
         return False
+    if style is ClockStyle.DOTTED:
+        return True
+
     # Half hours in minutes, such as 540 and 1020, are valid clock times by chance.
-    by_chance = all(value % 30 == 0 for value in values) and any(m % 30 for m in read)
-    return dotted or (max(values) >= 1000 and not by_chance)
+    are_half_hours = all(value % 30 == 0 for value in values)
+    is_by_chance = are_half_hours and any(minutes % 30 for minutes in clock_times)
+    return max(values) >= 1000 and not is_by_chance

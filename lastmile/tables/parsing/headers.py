@@ -1,203 +1,414 @@
-"""Tell which of a table's columns each title in a header means."""
+"""Tell which of a table's columns each title in a header means.
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+`match_titles` lists the candidates for each column, and `locate_columns` chooses among them.
+"""
+
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from difflib import get_close_matches
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from lastmile.core.errors import listing
 from lastmile.tables import vocabulary
-from lastmile.tables.files.raw import Sheet, Stacked, simple_name
-from lastmile.tables.schema import REQUIRED, Column, InputErrors, Table
+from lastmile.tables.files.raw import Sheet, StackedTitle, simple_name
+from lastmile.tables.input_errors import InputErrors
+from lastmile.tables.parsing.windows import WINDOW, WINDOW_ENDS
+from lastmile.tables.schema import REQUIRED, Column, Table
 from lastmile.tables.values import cells
-from lastmile.tables.values.measures import split_unit, unit_named
+from lastmile.tables.values.measures import find_unit, split_unit
 from lastmile.tables.vocabulary import folded, ranked
 
+# A title with these words in brackets is never read as one of our columns.
 NOT_READ = "not read"
-# Both ends of a window in one cell, such as 09:00-12:00.
-WINDOW = Column("window", cells.text, None, since=2)
-# How a title came to mean a column, the surest first. A synonym adds its place in the list.
-MAPPED, EXACT, RESPELT, SYNONYM = range(4)
+
+# The ranks of a match, the surest first.
+MAPPED = 0  # The user's map says so.
+EXACT = 1  # It is our name, apart from letter case and spacing.
+RESPELT = 2  # It is our name with other punctuation, or with a unit.
+SYNONYM = 3  # It is the first of the column's synonyms. Later ones have higher ranks.
+
+# How similar a title must be to the name of an absent column, from 0 to 1, to be named in an error.
+# It is the only cause of an error for an optional column, so there it must be very similar.
+_SIMILARITY_IF_REQUIRED = 0.5
+_SIMILARITY_IF_OPTIONAL = 0.86
 
 
 class Match(NamedTuple):
+    """A title that may mean some column. Matches sort with the likeliest first.
+
+    Attributes
+    ----------
+    rank
+        How sure the match is: `MAPPED`, `EXACT`, `RESPELT`, or `SYNONYM` and up.
+    position
+        The title's position in the header, from 0.
+    unit
+        The unit that the title gives, as it was typed, or "".
+    """
+
     rank: int
-    at: int
+    position: int
     unit: str = ""
 
 
-def synonyms(table: str, column: Column, beside: Collection[str] = ()) -> dict[str, int]:
-    """Folded and ranked. `beside` are the header's other titles, folded."""
-    words = " ".join([*column.synonyms, vocabulary.COLUMNS.get(column.name, "")])
-    # Without a count, a list of single vehicles would be one of unlimited types.
-    counts = ranked(f"count {vocabulary.COLUMNS['count']}").keys() & beside
-    if column.name == "id" or (column.name == "type" and counts):
-        words += " " + vocabulary.id_words(table)
-    if column.name == "type" and len(counts) == 1:  # The only "number" is the count.
-        return {word: rank for word, rank in ranked(words).items() if word not in counts}
-    return ranked(words)
+# Each column with its title's match, or with None if the header does not have the column.
+LocatedColumns = list[tuple[Column, Match | None]]
+# A function that tells whether the cells at some position could be those of a column.
+CellTest = Callable[[Column, int], bool]
+
+
+def match_titles(
+    name: str, table: Table, header: Sequence[object], errors: InputErrors
+) -> dict[str, list[Match]]:
+    """List the titles that may mean each column.
+
+    Parameters
+    ----------
+    name, table
+        Our name for the table, and its declaration.
+    header
+        The titles.
+    errors
+        It has the user's map and the format, and says whether synonyms count.
+
+    Returns
+    -------
+    dict
+        For the name of each column that this format has, its matches with the likeliest first.
+    """
+    columns = [column for column in table.readable if column.since <= errors.format]
+    exact_names = {
+        title: column.name for column in columns for title in (column.name, *column.other_names)
+    }
+    if errors.guessing and all(end in exact_names for end in WINDOW_ENDS):
+        columns.append(WINDOW)
+
+    matches: dict[str, list[Match]] = {column.name: [] for column in columns}
+    unmatched = []
+    for position, title in enumerate(header):
+        if cells.is_empty(title):
+            continue
+
+        mapped = errors.renamed(name, cells.text(title), matches)
+        if mapped is not None:
+            our_name, unit = (mapped, "") if simple_name(mapped) in matches else split_unit(mapped)
+            unit = unit or split_unit(cells.text(title))[1]
+            if simple_name(our_name) in matches:  # Otherwise the map says to skip the title.
+                matches[simple_name(our_name)].append(Match(MAPPED, position, unit))
+        elif simple_name(title) in exact_names:
+            matches[exact_names[simple_name(title)]].append(Match(EXACT, position))
+        elif errors.guessing and not _family_member(table, title, errors):
+            unmatched.append(position)
+
+    if unmatched:
+        for column, match in _match_synonyms(name, columns, header, unmatched):
+            matches[column.name].append(match)
+    return {column_name: sorted(candidates) for column_name, candidates in matches.items()}
+
+
+def locate_columns(
+    name: str,
+    table: Table,
+    row_number: int,
+    header: Sequence[object],
+    errors: InputErrors,
+    cells_fit: CellTest = lambda column, position: True,
+) -> LocatedColumns | None:
+    """Decide where each column of a table is.
+
+    Parameters
+    ----------
+    name, table
+        Our name for the table, and its declaration.
+    row_number, header
+        The header's row in its sheet, and its titles.
+    errors
+        It gets an error for each column that is missing, misspelt, or there twice.
+    cells_fit
+        A test of the cells under a title, so that addresses under "from" are not taken for times.
+        By default, all cells pass.
+
+    Returns
+    -------
+    list or None
+        The declared columns with their matches, then `WINDOW` if it is there, then the members of
+        the table's family. It is None after an error.
+    """
+    num_errors = len(errors.found)
+    locator = _ColumnLocator(name, table, row_number, header, errors, cells_fit)
+
+    located = locator.choose_titles()
+    members, unused_titles = locator.find_family_members(located)
+    locator.report_absent_columns(located, unused_titles)
+
+    return located + members if len(errors.found) == num_errors else None
+
+
+class _ColumnLocator:
+    """The steps of `locate_columns`, which has the same arguments."""
+
+    def __init__(
+        self,
+        name: str,
+        table: Table,
+        row_number: int,
+        header: Sequence[object],
+        errors: InputErrors,
+        cells_fit: CellTest,
+    ) -> None:
+        self._name = name
+        self._table = table
+        self._row_number = row_number
+        self._header = header
+        self._errors = errors
+        self._cells_fit = cells_fit
+        self._chosen: dict[str, Match] = {}
+
+    def choose_titles(self) -> LocatedColumns:
+        """Give each declared column the likeliest title that no other column has taken."""
+        matches = match_titles(self._name, self._table, self._header, self._errors)
+        columns = [column for column in (*self._table.readable, WINDOW) if column.name in matches]
+
+        # Our own names come first. Then the required columns have the first pick of the synonyms.
+        for column in columns:
+            self._choose(column, [match for match in matches[column.name] if match.rank < SYNONYM])
+        for column in sorted(columns, key=lambda column: column.default is not REQUIRED):
+            self._choose(column, matches[column.name])
+
+        located = [(column, self._chosen.get(column.name)) for column in self._table.readable]
+        if WINDOW.name in self._chosen:
+            located.append((WINDOW, self._chosen[WINDOW.name]))
+        return located
+
+    def _choose(self, column: Column, matches: list[Match]) -> None:
+        if column.name in self._chosen:
+            return
+        usable = [match for match in matches if self._is_usable(column, match)]
+        if usable:
+            self._chosen[column.name] = usable[0]
+            self._report_rivals(column, usable)
+
+    def _is_taken(self, position: int) -> bool:
+        return any(match.position == position for match in self._chosen.values())
+
+    def _is_usable(self, column: Column, match: Match) -> bool:
+        if self._is_taken(match.position):
+            return False
+        if column is WINDOW:
+            has_separate_ends = any(end in self._chosen for end in WINDOW_ENDS)
+            return not has_separate_ends and self._cells_fit(column, match.position)
+        if column.default is REQUIRED or match.rank < SYNONYM:
+            return True
+        return self._cells_fit(column, match.position)
+
+    def _report_rivals(self, column: Column, matches: list[Match]) -> None:
+        """Add an error if the first of these matches is not clearly the right one."""
+        best = matches[0]
+        # Any of several synonyms for an id will do, but the choice between amounts changes a plan.
+        if best.rank >= SYNONYM and column.parse is not cells.text:
+            rivals = matches
+        else:
+            rivals = [match for match in matches if match.rank == best.rank]
+
+        if len(rivals) == 1:
+            return
+        if best.rank == EXACT:
+            self._add_error(column.name, "the column appears twice")
+            return
+        titles = [f"'{cells.text(self._header[match.position])}'" for match in rivals]
+        advice = f"choose with --map {titles[0]}={column.name}"
+        self._add_error(None, f"{listing(titles)} could each be the column {column.name}; {advice}")
+
+    def find_family_members(self, located: LocatedColumns) -> tuple[LocatedColumns, dict[int, str]]:
+        """Sort the remaining titles into members of the table's family and unused titles.
+
+        The unused titles come by position, without those that the user marked to be skipped.
+        """
+        table, errors = self._table, self._errors
+        mapped_members = {_family_member(table, ours, errors) for ours in errors.names.values()}
+        names_in_use = {column.name for column, _ in located}
+
+        members: LocatedColumns = []
+        unused_titles = {}
+        for position, title in enumerate(self._header):
+            if self._is_taken(position) or cells.is_empty(title):
+                continue
+
+            mapped = errors.renamed(self._name, cells.text(title), mapped_members)
+            member = _family_member(table, title if mapped is None else mapped, errors)
+            if table.family and member:
+                if member in names_in_use:
+                    self._add_error(member, "the column appears twice")
+                names_in_use.add(member)
+                members.append((replace(table.family, name=member), Match(EXACT, position)))
+            elif mapped is None and split_unit(cells.text(title))[1] != NOT_READ:
+                unused_titles[position] = simple_name(title)
+        return members, unused_titles
+
+    def report_absent_columns(
+        self, located: LocatedColumns, unused_titles: Mapping[int, str]
+    ) -> None:
+        """Add an error for each absent column that is required, or that seems to be misspelt."""
+        has_window = WINDOW.name in self._chosen
+        for column, match in located:
+            if match or (has_window and column.name in WINDOW_ENDS):
+                continue
+
+            is_required = column.default is REQUIRED
+            nearest = self._nearest_title(column, unused_titles)
+            if not is_required and nearest is None:
+                continue
+
+            cause = f"no column '{column.name}'"
+            if nearest is not None:
+                cause += f"; the nearest is '{nearest}'"
+            if unused_titles:
+                cause += f". Name yours with --map THEIRS={column.name}"
+            if not is_required:
+                cause += f", or skip it with --map '{nearest}='"
+            self._add_error(None, cause)
+
+    def _nearest_title(self, column: Column, unused_titles: Mapping[int, str]) -> str | None:
+        """Return the title that seems to be a misspelling of an absent column, if there is one."""
+        if column.default is REQUIRED:
+            titles = list(unused_titles.values())
+            return _find_similar(column.name, titles, _SIMILARITY_IF_REQUIRED)
+        if column.since > 1:  # A file from before this column existed may have any similar title.
+            return None
+
+        titles = [
+            title
+            for position, title in unused_titles.items()
+            if not self._errors.guessing or self._cells_fit(column, position)
+        ]
+        return _find_similar(column.name, titles, _SIMILARITY_IF_OPTIONAL)
+
+    def _add_error(self, column_name: str | None, cause: str) -> None:
+        self._errors.add(self._name, self._row_number, column_name, cause)
+
+
+def title_to_stay_ignored(title: str, table: Table, present: Collection[str] | None = None) -> str:
+    """Choose the title under which to save an ignored column, so that it is ignored again.
+
+    Parameters
+    ----------
+    title
+        The column's title.
+    table
+        The table that it is saved with.
+    present
+        The columns that are saved before it. The default is all of the table's.
+
+    Returns
+    -------
+    str
+        The title, with " (not read)" added if it would be read as a column or cause an error.
+    """
+    if present is None:
+        present = [column.name for column in table.columns]
+    trial = InputErrors({"": Sheet("", [])}, guessing=True)
+    located = locate_columns("", table, 0, [*present, title], trial)
+
+    if located is None or any(match and match.position == len(present) for _, match in located):
+        return f"{title} ({NOT_READ})"
+    return title
 
 
 @cache
 def known_titles(table: Table) -> set[str]:
-    names = {
-        folded(name) for column in table.readable for name in (column.name, *column.other_names)
-    }
-    return names.union(*(synonyms("", column) for column in table.readable))
+    """Return all names and synonyms of the columns of `table`, folded."""
+    titles: set[str] = set()
+    for column in table.readable:
+        titles.update(map(folded, (column.name, *column.other_names)))
+        titles.update(_synonyms("", column))
+    return titles
 
 
-def _readings(title: Any) -> Iterator[tuple[str, str]]:
-    """The names that a title may be, folded, each with its unit as typed."""
-    parts = title.parts if isinstance(title, Stacked) else []
+def _match_synonyms(
+    name: str, columns: list[Column], header: Sequence[object], positions: list[int]
+) -> Iterator[tuple[Column, Match]]:
+    """Yield each column that a title at one of these positions may mean, with the match."""
+    folded_header = {folded(cells.text(title)) for title in header}
+    interpretations = {position: list(_interpret(header[position])) for position in positions}
+
+    for column in columns:
+        own_names = map(folded, (column.name, *column.other_names))
+        ranks = _synonyms(name, column, folded_header) | dict.fromkeys(own_names, RESPELT - SYNONYM)
+        for position in positions:
+            for word, unit in interpretations[position]:
+                if word in ranks:
+                    yield column, Match(SYNONYM + ranks[word], position, unit)
+                    break
+
+
+def _synonyms(name: str, column: Column, folded_header: Collection[str] = ()) -> dict[str, int]:
+    """Return the folded synonyms of a column in the table `name`, each with its rank from 0."""
+    own_synonyms = [simple_name(synonym) for synonym in column.synonyms]
+    words = " ".join([*own_synonyms, vocabulary.COLUMNS.get(column.name, "")])
+    if column.name == "id":
+        return ranked(f"{words} {vocabulary.id_words(name)}")
+    if column.name != "type":
+        return ranked(words)
+
+    # A title such as "vehicle" names the type only beside a count. Otherwise a list of single
+    # vehicles would be read as a list of types, each with any number of vehicles.
+    count_titles = ranked(f"count {vocabulary.COLUMNS['count']}").keys() & folded_header
+    if not count_titles:
+        return ranked(words)
+    synonyms = ranked(f"{words} {vocabulary.id_words(name)}")
+    if len(count_titles) == 1:  # If "number" is the only count, it is not the id.
+        return {word: rank for word, rank in synonyms.items() if word not in count_titles}
+    return synonyms
+
+
+def _interpret(title: object) -> Iterator[tuple[str, str]]:
+    """Yield the folded names that a title may be, the likeliest first, each with its unit."""
+    parts = title.parts if isinstance(title, StackedTitle) else []
     for text in [cells.text(title), *reversed(parts)]:
         stem, unit = split_unit(text)
-        unit = unit or next((part for part in parts if part != text and unit_named(part)), "")
-        if unit != NOT_READ:
-            # In "cost per km" and "max hours", the unit is part of the name.
-            yield folded(text), "" if folded(text).endswith(("km", "hour")) else unit
-            yield folded(stem), unit or (stem if unit_named(stem) and len(stem) > 1 else "")
-
-
-def matches(
-    name: str, table: Table, header: Sequence[Any], mistakes: InputErrors
-) -> dict[str, list[Match]]:
-    """For each column, the titles that may mean it, the likeliest first."""
-    columns = [column for column in table.readable if column.since <= mistakes.format]
-    names = {other: c.name for c in columns for other in (c.name, *c.other_names)}
-    if mistakes.guessing and {"earliest", "latest"} <= names.keys():
-        columns.append(WINDOW)
-    found: dict[str, list[Match]] = {column.name: [] for column in columns}
-    unclear = {}
-    for at, title in enumerate(header):
-        if cells.is_empty(title):
+        if not unit:  # Another row of the header may have it.
+            unit = next((part for part in parts if part != text and find_unit(part)), "")
+        if unit == NOT_READ:
             continue
-        if (ours := mistakes.renamed(name, cells.text(title), found)) is not None:
-            stem, unit = (ours, "") if simple_name(ours) in found else split_unit(ours)
-            unit = unit or split_unit(cells.text(title))[1]
-            found.get(simple_name(stem), []).append(Match(MAPPED, at, unit))
-        elif simple_name(title) in names:
-            found[names[simple_name(title)]].append(Match(EXACT, at))
-        elif mistakes.guessing and not family_name(table, title, mistakes):
-            unclear[at] = list(_readings(title))
-    beside = {folded(cells.text(title)) for title in header} if unclear else set()
-    for column in columns if unclear else ():
-        own = dict.fromkeys(map(folded, (column.name, *column.other_names)), -1)
-        ranks = synonyms(name, column, beside) | own
-        for at, readings in unclear.items():
-            if known := [(ranks[word], unit) for word, unit in readings if word in ranks]:
-                found[column.name].append(Match(SYNONYM + known[0][0], at, known[0][1]))
-    return {column: sorted(candidates) for column, candidates in found.items()}
+
+        # In "cost per km" and "cost per hour", the last word is part of the name and no unit.
+        whole = folded(text)
+        yield whole, "" if whole.endswith(("km", "hour")) else unit
+
+        # A title such as "kg" is both the name and the unit.
+        if not unit and len(stem) > 1 and find_unit(stem):
+            unit = stem
+        yield folded(stem), unit
 
 
-def family_name(table: Table, title: Any, mistakes: InputErrors) -> str:
-    """The title as a column of the table's family, or ""."""
+def _family_member(table: Table, title: object, errors: InputErrors) -> str:
+    """Return a title's name as a member of the table's family, such as "profit_dhl", or ""."""
     if not table.family or cells.is_empty(title):
         return ""
-    stem, unit = split_unit(text := cells.text(title))
-    is_money = getattr(unit_named(unit), "kind", "") == "money"
-    bracketed = text.endswith((")", "]")) or not unit.isalpha()
-    if mistakes.guessing and unit and bracketed and (is_money or "_" not in simple_name(stem)):
-        text = stem
-    return simple_name(text) if simple_name(text).startswith(table.family.name) else ""
+
+    # Brackets or a sign such as "€" set a unit apart. A plain last word is a member's name.
+    text = cells.text(title)
+    stem, typed_unit = split_unit(text)
+    is_set_apart = text.endswith((")", "]")) or not typed_unit.isalpha()
+    if errors.guessing and typed_unit and is_set_apart:
+        # In "profit_van (North)", the brackets are part of an id.
+        unit = find_unit(typed_unit)
+        if (unit and unit.kind == "money") or "_" not in simple_name(stem):
+            text = stem
+
+    member = simple_name(text)
+    return member if member.startswith(table.family.name) else ""
 
 
-def locate(
-    name: str,
-    table: Table,
-    number: int,
-    header: Sequence[Any],
-    mistakes: InputErrors,
-    suits: Callable[[Column, int], bool] = lambda column, at: True,
-) -> list[tuple[Column, Match | None]] | None:
-    """Where each column is, or None after a mistake. `suits` tells whether the cells at some place
-    could be a column's, so that addresses under "from" are not taken for times."""
-    found, before = matches(name, table, header, mistakes), len(mistakes.found)
-    columns = [*table.readable, WINDOW]
-    chosen: dict[str, Match] = {}
-    # Our own names come first, and a column that must be there has first pick of the synonyms.
-    turns = [(c, RESPELT) for c in columns] + [
-        (column, None) for column in sorted(columns, key=lambda c: c.default is not REQUIRED)
-    ]
-    for column, last in turns:
-        taken = {match.at for match in chosen.values()}
-        free = [m for m in found.get(column.name, []) if m.at not in taken]
-        free = [m for m in free if last is None or m.rank <= last]
-        if column.default is not REQUIRED:
-            free = [m for m in free if m.rank <= RESPELT or suits(column, m.at)]
-        if column is WINDOW:
-            apart = chosen.keys() & {"earliest", "latest"}
-            free = [m for m in free if not apart and suits(column, m.at)]
-        if column.name in chosen or not free:
-            continue
-        chosen[column.name] = best = free[0]
-        # Any of several ids or names will do, but not any of several amounts.
-        any_will_do = best.rank < SYNONYM or column.parse is cells.text
-        rivals = [m for m in free if m.rank == best.rank or not any_will_do]
-        if len(rivals) > 1 and best.rank == EXACT:
-            mistakes.add(name, number, column.name, "the column appears twice")
-        elif len(rivals) > 1:
-            titles = [f"'{cells.text(header[m.at])}'" for m in rivals]
-            advice = f"choose with --map {titles[0]}={column.name}"
-            cause = f"{listing(titles)} could each be the column {column.name}; {advice}"
-            mistakes.add(name, number, None, cause)
+def _find_similar(name: str, titles: list[str], min_similarity: float) -> str | None:
+    """Return a title that is close to a name, adds a suffix to it, or mixes up its letters."""
+    if close := get_close_matches(name, titles, n=1, cutoff=min_similarity):
+        return close[0]
 
-    located: list[tuple[Column, Match | None]] = [(c, chosen.get(c.name)) for c in table.readable]
-    if window := chosen.get(WINDOW.name):
-        located.append((WINDOW, window))
-    taken, spare = {match.at for match in chosen.values()}, dict[int, str]()
-    members = {family_name(table, ours, mistakes) for ours in mistakes.names.values()}
-    for at, title in enumerate(header):
-        if at in taken or cells.is_empty(title):
-            continue
-        ours = mistakes.renamed(name, cells.text(title), members)
-        if table.family and (
-            member := family_name(table, title if ours is None else ours, mistakes)
-        ):
-            if any(column.name == member for column, _ in located):
-                mistakes.add(name, number, member, "the column appears twice")
-            located.append((replace(table.family, name=member), Match(EXACT, at)))
-        elif ours is None and split_unit(cells.text(title))[1] != NOT_READ:
-            spare[at] = simple_name(title)
-    for column, match in located:
-        if match is None and not (window and column.name in ("earliest", "latest")):
-            fitting = [t for at, t in spare.items() if not mistakes.guessing or suits(column, at)]
-            _require_optional(name, number, column, list(spare.values()), fitting, mistakes)
-    return located if len(mistakes.found) == before else None
-
-
-def _require_optional(
-    name: str,
-    number: int,
-    column: Column,
-    spare: list[str],
-    fitting: list[str],
-    mistakes: InputErrors,
-) -> None:
-    """Report an absent column that is required, or that seems to be there but misspelt. Files from
-    before a column came may have any title like it."""
-    required = column.default is REQUIRED
-    titles = spare if required else fitting if column.since == 1 else []
-    nearest = get_close_matches(column.name, titles, n=1, cutoff=0.5 if required else 0.86)
-    nearest = nearest or [title for title in titles if _resembles(title, column.name)]
-    if required or nearest:
-        hint = f"; the nearest is '{nearest[0]}'" if nearest else ""
-        hint += f". Name yours with --map THEIRS={column.name}" * bool(spare)
-        hint += f", or skip it with --map '{nearest[0]}='" if not required else ""
-        mistakes.add(name, number, None, f"no column '{column.name}'{hint}")
-
-
-def _resembles(title: str, name: str) -> bool:
-    """The name with a unit or suffix, or with its letters mixed up."""
-    mixed_up = len(name) > 4 and sorted(title) == sorted(name)
-    return mixed_up or title.startswith(tuple(name + mark for mark in "_(["))
-
-
-def unread(title: str, table: Table, present: Collection[str] | None = None) -> str:
-    """The title under which an ignored column stays ignored, when it is saved beside the `present`
-    columns, which by default are all of the table's."""
-    header = [*([column.name for column in table.columns] if present is None else present), title]
-    trial = InputErrors({"": Sheet("", [])}, guessing=True)
-    located = locate("", table, 0, header, trial)
-    is_read = located is None or any(m and m.at == len(header) - 1 for _, m in located)
-    return f"{title} ({NOT_READ})" if is_read else title
+    for title in titles:
+        has_suffix = title.startswith((f"{name}_", f"{name}(", f"{name}["))
+        is_anagram = len(name) > 4 and sorted(title) == sorted(name)
+        if has_suffix or is_anagram:
+            return title
+    return None

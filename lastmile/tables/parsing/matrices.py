@@ -1,10 +1,14 @@
-"""Parse a matrix between places, given as a square or as a row for each pair."""
+"""Parse a matrix of distances or times between places.
+
+A matrix is either a *square*, with the places' ids along the top and down the side, or a *list of
+pairs*, with a row for each origin and destination.
+"""
 
 import re
 import unicodedata
 from collections import Counter
 from itertools import chain
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,231 +16,412 @@ import pandas as pd
 from lastmile.core.arrays import Floats
 from lastmile.core.errors import InputError
 from lastmile.tables import vocabulary
-from lastmile.tables.files.raw import Rows, simple_name
+from lastmile.tables.files.raw import Cells, Rows, cell_at, filled_cells, is_blank, simple_name
+from lastmile.tables.input_errors import InputErrors
 from lastmile.tables.parsing import non_data_rows
-from lastmile.tables.parsing.cell_parser import Speller
-from lastmile.tables.parsing.rows import MOST_TITLE_ROWS, filled_rows
-from lastmile.tables.schema import Column, Field, InputErrors, Matrix
+from lastmile.tables.parsing.cell_parser import CellParser
+from lastmile.tables.parsing.raw_columns import RawColumn
+from lastmile.tables.parsing.rows import MAX_HEADER_ROWS, filled_rows
+from lastmile.tables.schema import Column, Matrix
 from lastmile.tables.values import cells
-from lastmile.tables.values.measures import KINDS, split_unit, unit_named
+from lastmile.tables.values.measures import ACCEPTED_KINDS, find_unit, split_unit
 from lastmile.tables.vocabulary import folded, ranked
 
 MOST_PLACES = 2500
-CLOSED = ("inf", "infinity", "∞", "-", "–", "x", "closed")
-WORDS = {
-    "km": "distance distances length entfernung strecke distanza distancia",
-    "minutes": "time duration travel_time zeit dauer fahrzeit temps durée tempo durata tiempo",
-}
+# What a cell may say of a closed road, apart from nothing.
+CLOSED_ROAD_WORDS = ("inf", "infinity", "∞", "-", "–", "x", "closed")
+
+# How much of a sheet is searched for its decimal mark, for its rows' ids, and for "from" and "to".
+_SAMPLED_ROWS = 200
+_SAMPLED_IDS = 2 * MAX_HEADER_ROWS
+_SAMPLED_TITLES = 12
+# A sentence counts as a remark in so many rows at the end.
+_FOOTER_ROWS = 4
+# The position of a place that has no column in a square.
+_NO_COLUMN = -1
+# A word of three letters or more, such as "metres" in "Distances in metres, by road".
+_LONG_WORD = re.compile(r"[^\W_]{3,}")
 
 
-class _Reader:
-    def __init__(self, name: str, matrix: Matrix, rows: Rows, mistakes: InputErrors) -> None:
-        self.name, self.mistakes, self.sheet = name, mistakes, mistakes.sheets[name]
-        # From format 2 on, an empty cell is a closed road.
-        empty = np.inf if mistakes.format > 1 else np.nan
-        self.column = Column("values", matrix.parse, empty, unit="km")
-        self.speller = Speller(mistakes, chain.from_iterable(row for _, row in rows[:200]))
-        self.unit = self.sheet.unit
+class _PairColumns(NamedTuple):
+    """The positions of "from" and "to" in the header of a list of pairs."""
 
-    def id(self, cell: Any) -> str:
-        text = "" if cell is None else cells.text(cell)
-        return unicodedata.normalize("NFC", text) if self.mistakes.guessing else text
-
-    def take_unit(self, titles: list[Any], strictly: bool = False) -> None:
-        """Heed a unit in one of these. `strictly`, even one of the wrong kind, to report it."""
-        for title in map(cells.text, titles):
-            words = [split_unit(title)[1], title, *re.findall(r"[^\W_]{3,}", title)]
-            for word, unit in zip(words, map(unit_named, words), strict=True):
-                if unit and (strictly or unit.kind in KINDS[self.column.measure]):
-                    if self.mistakes.guessing:
-                        self.unit = self.unit or word
-                    elif unit.size != 1:
-                        stays = f"read as {self.column.measure}, although it says '{title}'"
-                        self.mistakes.note(f"{self.sheet.origin}: {stays}")
-
-    def parse(self, typed: list[Any], numbers: list[int], columns: list[str]) -> list[float]:
-        field = Field(self.name, self.column, numbers, typed, self.unit)
-        values, causes = self.speller.parse(field)
-        for at, cause in causes:
-            values[at] = np.inf
-            if self.mistakes.format == 1 or str(typed[at]).strip().casefold() not in CLOSED:
-                self.mistakes.add(self.name, numbers[at], columns[at], cause)
-        return [0.0 if value is None else value for value in values] if causes else values
-
-    def empty(self, places: int) -> Floats:
-        if places > MOST_PLACES:
-            limit = f"{places:,} places are past the limit of {MOST_PLACES:,}"
-            raise InputError(f"{self.sheet.origin}: {limit}")
-        return np.full((places, places), np.nan)
+    origin: int
+    destination: int
 
 
-def parse_matrix(name: str, matrix: Matrix, mistakes: InputErrors) -> pd.DataFrame:
-    """A pair that is left out is NaN, and the diagonal is 0 unless it is given."""
-    sheet = mistakes.sheets[name]
-    if not (rows := filled_rows(sheet)):
-        mistakes.found.append(f"{sheet.origin}: it is empty, without even a header")
+def parse_matrix(name: str, matrix: Matrix, errors: InputErrors) -> pd.DataFrame:
+    """Parse a matrix in either layout.
+
+    Parameters
+    ----------
+    name, matrix
+        Our name for the table, and its declaration.
+    errors
+        It has the sheet, and gets the errors and the notes.
+
+    Returns
+    -------
+    DataFrame
+        The column ``from``, and then a column for each place. A closed road is infinite, a pair
+        that was left out is NaN, and the diagonal is 0 unless it was given.
+    """
+    sheet = errors.sheets[name]
+    rows = filled_rows(sheet)
+    if not rows:
+        errors.found.append(f"{sheet.origin}: it is empty, without even a header")
         return pd.DataFrame()
-    reader, top = _Reader(name, matrix, rows, mistakes), 0
-    while len(rows) > top + 2 and sum(not cells.is_empty(cell) for cell in rows[top][1]) == 1:
-        top += 1
-    if mistakes.guessing:
-        top = max(range(min(len(rows), MOST_TITLE_ROWS)), key=lambda k: _named(reader, rows, k))
-        rows = rows[: top + 1] + _without_remarks(reader, rows[top][1], rows[top + 1 :])
-    non_data_rows.note_rows(sheet, rows[:top], "above the header", mistakes)
-    reader.take_unit([cell for _, row in rows[:top] for cell in row])
-    ends = _ends(reader, rows[top][1])
-    names, values = (
-        _from_pairs(reader, rows[top:], ends) if ends else _from_square(reader, rows[top:])
-    )
+
+    reader = _MatrixReader(name, matrix, rows, errors)
+    header_index = reader.find_header(rows)
+    above = rows[:header_index]
+    header_number, header = rows[header_index]
+    body = rows[header_index + 1 :]
+    pair_columns = reader.find_pair_columns(header)
+
+    if errors.guessing:
+        body = reader.select_data_rows(header, body, is_square=not pair_columns)
+    non_data_rows.note_ignored_rows(sheet, above, "above the header", errors)
+    reader.look_for_unit([cell for _, row in above for cell in row])
+
+    if pair_columns:
+        places, values = reader.read_pairs(header_number, header, body, pair_columns)
+    else:
+        places, values = reader.read_square(header_number, header, body)
+
     np.fill_diagonal(values, np.nan_to_num(values.diagonal(), posinf=0))
-    if mistakes.guessing and _is_one_way_round(values, bool(ends)):
+    if errors.guessing and _gives_each_road_once(values, is_square=not pair_columns):
         values = np.fmin(values, values.T)
-        mistakes.note(f"{sheet.origin}: it gives each road one way only, so both ways are alike")
-    frame = pd.DataFrame(values, columns=names)
-    frame.insert(0, "from", names, allow_duplicates=True)
+        errors.note(f"{sheet.origin}: it gives each road one way only, so both ways are alike")
+
+    frame = pd.DataFrame(values, columns=places)
+    frame.insert(0, "from", places, allow_duplicates=True)
     return frame
 
 
-def _named(reader: _Reader, rows: Rows, top: int) -> int:
-    """How much a row is like a header: it names the ends of a pair, or the rows below."""
-    header = rows[top][1]
-    if _ends(reader, header):
-        return 2 * MOST_TITLE_ROWS + 1
-    side, below = _side(header), rows[top + 1 : top + 2 * MOST_TITLE_ROWS]
-    labels = {reader.id(row[side]).casefold() for _, row in below if side < len(row)}
-    return len(labels & {reader.id(cell).casefold() for cell in header} - {""})
-
-
-def _side(header: list[Any]) -> int:
-    """Where a square has its rows' ids: under "from", or else before the first title."""
-    titles = [cells.text(cell).casefold() if cell is not None else "" for cell in header]
-    first = next(at for at, title in enumerate(titles) if title)
-    return titles.index("from") if "from" in titles else max(first - 1, 0)
-
-
-def _without_remarks(reader: _Reader, header: list[Any], body: Rows) -> Rows:
-    side, titles, kept, skipped = _side(header), {reader.id(cell) for cell in header}, [], []
-    is_square = not _ends(reader, header)
-    for at, (number, row) in enumerate(body):
-        label = reader.id(row[side]) if side < len(row) else ""
-        total = non_data_rows.TOTAL.fullmatch(label)
-        is_total = total and not total[1] and (is_square or cells.is_empty([*row, None][1]))
-        if not at and non_data_rows.are_units(row):
-            reader.take_unit(row)
-        elif not (
-            is_total or non_data_rows.is_prose(row, at > len(body) - 5)
-        ) or label in titles - {""}:
-            kept.append((number, row))
-            continue
-        skipped.append((number, row))
-    non_data_rows.note_rows(reader.sheet, skipped, "which is no place", reader.mistakes)
-    return kept
-
-
-def _ends(reader: _Reader, header: list[Any]) -> list[int]:
-    """Where a list of pairs has its two ends. A square has none."""
-    mistakes = reader.mistakes
-    texts = [cells.text(cell) for cell in header[:12]]
-    titles = [mistakes.renamed(reader.name, text, ("from", "to")) or text for text in texts]
-    if [simple_name(title) for title in titles[:2]] == ["from", "to"]:
-        return [0, 1]
-    if not (mistakes.guessing or titles != texts):
-        return []
-    ends = [[at for at, t in enumerate(titles) if folded(t) in ranked(w)] for w in vocabulary.ENDS]
-    if not all(ends):
-        return []
-    # A square may have "from" in its corner and a place named A, but it has a row for each title.
-    side, rows = ends[0][0], [row for _, row in reader.sheet.rows[:40] if row is not header]
-    labels = {reader.id(row[side]) for row in rows if side < len(row)} - {""}
-    is_square = 2 * len(labels.intersection(texts)) >= len(texts)
-    return [] if is_square else [side, ends[1][0]]
-
-
-def _is_one_way_round(values: Floats, by_pair: bool) -> bool:
-    """A triangle, or a list with just one row for each two places."""
-    given, above = np.isfinite(values), np.triu(np.ones(values.shape, bool), 1)
-    if len(values) < 3 or not (given ^ given.T)[above].all():
-        return False
-    return not np.isinf(values).any() if by_pair else len(set(given[above])) == 1
-
-
-def _from_square(reader: _Reader, rows: Rows) -> tuple[list[str], Floats]:
-    (top, header), *body = rows
-    name, mistakes = reader.name, reader.mistakes
-    side = _side(header) if mistakes.guessing else 0
-    reader.take_unit(header[side : side + 1])
-    names = [reader.id(row[side]) if side < len(row) else "" for _, row in body]
-    values = reader.empty(len(names))
-    # A place's column has its id, in any letter case if none is exact. Other columns are spare.
-    titles = {k: reader.id(cell) for k, cell in enumerate(header) if k != side}
-    exact = {title: k for k, title in titles.items() if title}
-    loose = {title.casefold(): k for title, k in exact.items()}
-    columns = [exact.get(place, loose.get(place.casefold(), -1)) for place in names]
-    in_rows, in_header, before = Counter(names), Counter(titles.values()), len(mistakes.found)
-    for (number, _), place, column in zip(body, names, columns, strict=True):
-        if in_rows[place] > 1 or column < 0:
-            cause = "appears twice" if column >= 0 else "has no column"
-            mistakes.add(name, number, "from", f"'{place}' {cause}")
-        elif in_header[place] > 1:
-            mistakes.add(name, top, place, "the column appears twice")
-    spare = [titles[k] for k in sorted(set(exact.values()) - set(columns))]
-    mistakes.note_ignored(reader.sheet.origin, "column", spare)
-    short, needed = [], max(columns, default=0) + 1
-    for at, (number, row) in enumerate(body if len(mistakes.found) == before else ()):
-        if not all(map(cells.is_empty, row[len(header) :])):
-            mistakes.add(name, number, None, f"{len(row)} cells, but the header has {len(header)}")
-        if len(row) < needed and reader.sheet.separator and mistakes.format > 1:
-            short.append((number, len(row)))
-        picked = [row[column] if column < len(row) else None for column in columns]
-        values[at] = reader.parse(picked, [number] * len(names), names)
-    # A forgotten value shifts the rest, so a short line is no way to close a road.
-    for number, length in short if not _is_one_way_round(values, False) else ():
-        mistakes.add(name, number, None, f"{length} cells, but the header has {len(header)}")
-    return names, values if len(mistakes.found) == before else np.nan_to_num(values)
-
-
-def _from_pairs(reader: _Reader, rows: Rows, ends: list[int]) -> tuple[list[str], Floats]:
-    (top, header), *body = rows
-    name, mistakes, measure = reader.name, reader.mistakes, reader.column.measure
-    titles = {
-        k: cells.text(t) for k, t in enumerate(header) if k not in ends and not cells.is_empty(t)
-    }
-    mapped = {k: mistakes.renamed(name, title, ["value"]) for k, title in titles.items()}
-    fitting = [k for k in titles if mapped[k]] or [k for k in titles if mapped[k] is None]
-    if len(fitting) > 1 and mistakes.guessing:
-        fitting = [k for k in fitting if _is_measure(titles[k], measure)]
-    if len(fitting) != 1:
-        advice = "; name the value with --map THEIRS=value" * (len(titles) > 1)
-        mistakes.add(name, top, None, f"expected three columns: from, to and the value{advice}")
-        return [], np.zeros((0, 0))
-    title, width = titles.pop(fitting[0]), max(*ends, *fitting, *titles) + 1
-    reader.take_unit([mapped[fitting[0]] or "", title], strictly=True)
-    mistakes.note_ignored(reader.sheet.origin, "column", list(titles.values()))
-    for number, row in body:
-        if not all(map(cells.is_empty, row[width:])):
-            mistakes.add(name, number, None, f"{len(row)} cells, but the header has {width}")
-    numbers = [number for number, _ in body]
-    ones, others, typed = ([r[k] if k < len(r) else None for _, r in body] for k in ends + fitting)
-    pairs = list(zip(map(reader.id, ones), map(reader.id, others), strict=True))
-    at = {place: k for k, place in enumerate(dict.fromkeys(chain.from_iterable(pairs)))}
-    values, parsed = reader.empty(len(at)), reader.parse(typed, numbers, [title] * len(body))
-    for number, (one, other), value in zip(numbers, pairs, parsed, strict=True):
-        if not (one and other):
-            mistakes.add(name, number, "to" if one else "from", "it is empty")
-        elif not np.isnan(values[at[one], at[other]]):
-            mistakes.add(name, number, "from, to", f"'{one}, {other}' appears twice")
-        values[at[one], at[other]] = value
-    return list(at), values
-
-
-def _is_measure(title: str, measure: str) -> bool:
-    stem, typed = split_unit(title)
-    if unit := unit_named(typed or title):
-        return unit.kind in KINDS[measure]
-    return folded(stem) in ranked(f"value {WORDS[measure]}")
-
-
 def between(frame: pd.DataFrame, names: list[str]) -> Floats:
-    """A parsed matrix in the order of `names`, with NaN where it is silent."""
+    """Take the values between some places out of a parsed matrix.
+
+    Parameters
+    ----------
+    frame
+        The matrix, with the column ``from`` and then a column for each place.
+    names
+        The ids of the places, in the order that is wanted.
+
+    Returns
+    -------
+    ndarray
+        A square array with a row for each origin. It has NaN for a place that `frame` lacks.
+    """
     square = frame.iloc[:, 1:].set_axis(frame.columns[1:], axis=0)
     return square.reindex(index=names, columns=names).to_numpy(float)
+
+
+class _MatrixReader:
+    """The steps of `parse_matrix`."""
+
+    def __init__(self, name: str, matrix: Matrix, rows: Rows, errors: InputErrors) -> None:
+        self._name = name
+        self._errors = errors
+        self._sheet = errors.sheets[name]
+        self._unit = self._sheet.unit
+
+        # From format 2 on, an empty cell is a closed road.
+        empty_value = np.inf if errors.format > 1 else np.nan
+        self._column = Column("values", matrix.parse, default=empty_value, unit="km")
+        sample = chain.from_iterable(row for _, row in rows[:_SAMPLED_ROWS])
+        self._parser = CellParser(errors, sample)
+
+    # Finding the layout
+
+    def find_header(self, rows: Rows) -> int:
+        """Return the index of the header among the filled rows."""
+        if self._errors.guessing:
+            candidates = range(min(len(rows), MAX_HEADER_ROWS))
+            return max(candidates, key=lambda index: self._score_as_header(rows, index))
+
+        index = 0
+        while len(rows) > index + 2 and len(filled_cells(rows[index][1])) == 1:
+            index += 1  # A row with a single cell is a title.
+        return index
+
+    def _score_as_header(self, rows: Rows, index: int) -> int:
+        """Count the ids below a row that the row also has. A header of pairs beats any count."""
+        _, header = rows[index]
+        if self.find_pair_columns(header):
+            return _SAMPLED_IDS + 1
+
+        id_position = _id_position(header)
+        rows_below = rows[index + 1 : index + _SAMPLED_IDS]
+        ids = {self._place_id(cell_at(row, id_position)).casefold() for _, row in rows_below}
+        titles = {self._place_id(cell).casefold() for cell in header}
+        return len((ids & titles) - {""})
+
+    def find_pair_columns(self, header: Cells) -> _PairColumns | None:
+        """Return where a list of pairs has "from" and "to", or None if this is no such header."""
+        typed = [cells.text(cell) for cell in header[:_SAMPLED_TITLES]]
+        titles = [self._errors.renamed(self._name, text, ("from", "to")) or text for text in typed]
+        if [simple_name(title) for title in titles[:2]] == ["from", "to"]:
+            return _PairColumns(0, 1)
+        if not self._errors.guessing and titles == typed:
+            return None
+
+        origin = _find_title(titles, vocabulary.ORIGIN)
+        destination = _find_title(titles, vocabulary.DESTINATION)
+        if origin is None or destination is None:
+            return None
+
+        # A square may have "from" in its corner and a place named A, which is Italian for "to".
+        # But then most of its titles are also the ids of its rows.
+        other_rows = [row for _, row in self._sheet.rows[:_SAMPLED_IDS] if row is not header]
+        ids = {self._place_id(cell_at(row, origin)) for row in other_rows} - {""}
+        is_square = len(ids.intersection(typed)) >= len(typed) / 2
+        return None if is_square else _PairColumns(origin, destination)
+
+    def select_data_rows(self, header: Cells, body: Rows, is_square: bool) -> Rows:
+        """Leave out a row of units, totals and remarks, with a note."""
+        id_position = _id_position(header)
+        titles = {self._place_id(cell) for cell in header} - {""}
+
+        data = []
+        skipped = []
+        for index, (number, row) in enumerate(body):
+            if index == 0 and non_data_rows.is_row_of_units(row):
+                self.look_for_unit(row)
+                skipped.append((number, row))
+                continue
+
+            label = self._place_id(cell_at(row, id_position))
+            total = non_data_rows.TOTAL_LABEL.fullmatch(label)
+            has_destination = not is_square and not cells.is_empty(cell_at(row, 1))
+            is_total = total and not total["other_words"] and not has_destination
+            is_remark = non_data_rows.is_prose(row, is_at_end=index >= len(body) - _FOOTER_ROWS)
+            if (is_total or is_remark) and label not in titles:
+                skipped.append((number, row))
+            else:
+                data.append((number, row))
+
+        non_data_rows.note_ignored_rows(self._sheet, skipped, "which is no place", self._errors)
+        return data
+
+    def look_for_unit(self, titles: Cells, of_any_kind: bool = False) -> None:
+        """Take the matrix's unit from the first of these cells that names one.
+
+        With `of_any_kind`, even a unit that does not fit is taken, so that it becomes an error.
+        """
+        measure = self._column.measure
+        for title in map(cells.text, titles):
+            for word in [split_unit(title)[1], title, *_LONG_WORD.findall(title)]:
+                unit = find_unit(word)
+                if not unit or not (of_any_kind or unit.kind in ACCEPTED_KINDS[measure]):
+                    continue
+                if self._errors.guessing:
+                    self._unit = self._unit or word
+                elif unit.size != 1:
+                    origin = self._sheet.origin
+                    self._errors.note(f"{origin}: read as {measure}, although it says '{title}'")
+
+    # Reading a square
+
+    def read_square(
+        self, header_number: int, header: Cells, body: Rows
+    ) -> tuple[list[str], Floats]:
+        """Return the places and the values of a square."""
+        errors = self._errors
+        id_position = _id_position(header) if errors.guessing else 0
+        self.look_for_unit(header[id_position : id_position + 1])
+        places = [self._place_id(cell_at(row, id_position)) for _, row in body]
+        values = self._new_matrix(len(places))
+
+        num_errors = len(errors.found)
+        positions = self._locate_places(header_number, header, id_position, body, places)
+        if len(errors.found) == num_errors:
+            for index, (number, row) in enumerate(body):
+                if not is_blank(row[len(header) :]):
+                    self._add_length_error(number, row, len(header))
+                row_cells = [
+                    row[position] if position < len(row) else None for position in positions
+                ]
+                values[index] = self._parse_values(row_cells, [number] * len(places), places)
+            self._report_short_lines(len(header), body, positions, values)
+
+        # After an error, the gaps become 0 so that they cause no further errors.
+        return places, values if len(errors.found) == num_errors else np.nan_to_num(values)
+
+    def _locate_places(
+        self, header_number: int, header: Cells, id_position: int, body: Rows, places: list[str]
+    ) -> list[int]:
+        """Return the position of each place's column. Letter case counts only if it has to."""
+        titles = {position: self._place_id(cell) for position, cell in enumerate(header)}
+        titles.pop(id_position, None)
+        exact = {title: position for position, title in titles.items() if title}
+        caseless = {title.casefold(): position for title, position in exact.items()}
+        positions = [
+            exact.get(place, caseless.get(place.casefold(), _NO_COLUMN)) for place in places
+        ]
+
+        num_rows = Counter(places)
+        num_columns = Counter(titles.values())
+        for (number, _), place, position in zip(body, places, positions, strict=True):
+            if position == _NO_COLUMN:
+                self._add_error(number, "from", f"'{place}' has no column")
+            elif num_rows[place] > 1:
+                self._add_error(number, "from", f"'{place}' appears twice")
+            elif num_columns[place] > 1:
+                self._add_error(header_number, place, "the column appears twice")
+
+        unused = sorted(set(exact.values()) - set(positions))
+        ignored = [titles[position] for position in unused]
+        self._errors.note_ignored(self._sheet.origin, "column", ignored)
+        return positions
+
+    def _report_short_lines(
+        self, width: int, body: Rows, positions: list[int], values: Floats
+    ) -> None:
+        """Refuse a short line of a CSV file, since a forgotten value shifts all those after it."""
+        is_csv = bool(self._sheet.separator)
+        if not is_csv or self._errors.format == 1 or _gives_each_road_once(values, is_square=True):
+            return
+
+        last_position = max(positions, default=0)
+        for number, row in body:
+            if len(row) <= last_position:
+                self._add_length_error(number, row, width)
+
+    # Reading a list of pairs
+
+    def read_pairs(
+        self, header_number: int, header: Cells, body: Rows, pair_columns: _PairColumns
+    ) -> tuple[list[str], Floats]:
+        """Return the places and the values of a list of pairs."""
+        titles = {
+            position: cells.text(cell)
+            for position, cell in enumerate(header)
+            if position not in pair_columns and not cells.is_empty(cell)
+        }
+        value_position = self._locate_values(header_number, titles)
+        if value_position is None:
+            return [], np.zeros((0, 0))
+
+        width = max(*pair_columns, *titles) + 1
+        for number, row in body:
+            if not is_blank(row[width:]):
+                self._add_length_error(number, row, width)
+
+        origins = [self._place_id(cell_at(row, pair_columns.origin)) for _, row in body]
+        destinations = [self._place_id(cell_at(row, pair_columns.destination)) for _, row in body]
+        pairs = list(zip(origins, destinations, strict=True))
+        places = list(dict.fromkeys(chain.from_iterable(pairs)))
+        index_of = {place: index for index, place in enumerate(places)}
+        values = self._new_matrix(len(places))
+
+        numbers = [number for number, _ in body]
+        value_cells = [cell_at(row, value_position) for _, row in body]
+        parsed = self._parse_values(value_cells, numbers, [titles[value_position]] * len(body))
+        for number, (origin, destination), value in zip(numbers, pairs, parsed, strict=True):
+            entry = index_of[origin], index_of[destination]
+            if not (origin and destination):
+                self._add_error(number, "to" if origin else "from", "it is empty")
+            elif not np.isnan(values[entry]):
+                self._add_error(number, "from, to", f"'{origin}, {destination}' appears twice")
+            values[entry] = value
+        return places, values
+
+    def _locate_values(self, header_number: int, titles: dict[int, str]) -> int | None:
+        """Return which of these columns has the values, and take its unit. None is an error."""
+        mapped = {
+            position: self._errors.renamed(self._name, title, ["value"])
+            for position, title in titles.items()
+        }
+        candidates = [position for position in titles if mapped[position]]
+        if not candidates:
+            candidates = [position for position in titles if mapped[position] is None]
+        if len(candidates) > 1 and self._errors.guessing:
+            candidates = [
+                position for position in candidates if self._names_values(titles[position])
+            ]
+
+        if len(candidates) != 1:
+            cause = "expected three columns: from, to and the value"
+            if len(titles) > 1:
+                cause += "; name the value with --map THEIRS=value"
+            self._add_error(header_number, None, cause)
+            return None
+
+        chosen = candidates[0]
+        self.look_for_unit([mapped[chosen] or "", titles[chosen]], of_any_kind=True)
+        ignored = [title for position, title in titles.items() if position != chosen]
+        self._errors.note_ignored(self._sheet.origin, "column", ignored)
+        return chosen
+
+    def _names_values(self, title: str) -> bool:
+        """Return whether a title, such as "km" or "distance", names what this matrix measures."""
+        measure = self._column.measure
+        stem, typed_unit = split_unit(title)
+        if unit := find_unit(typed_unit or title):
+            return unit.kind in ACCEPTED_KINDS[measure]
+        return folded(stem) in ranked(f"value {vocabulary.MATRIX_VALUES[measure]}")
+
+    # Shared by both layouts
+
+    def _place_id(self, cell: object) -> str:
+        text = "" if cell is None else cells.text(cell)
+        return unicodedata.normalize("NFC", text) if self._errors.guessing else text
+
+    def _new_matrix(self, num_places: int) -> Floats:
+        if num_places > MOST_PLACES:
+            cause = f"{num_places:,} places are past the limit of {MOST_PLACES:,}"
+            raise InputError(f"{self._sheet.origin}: {cause}")
+        return np.full((num_places, num_places), np.nan)
+
+    def _parse_values(self, raw_cells: Cells, rows: list[int], columns: list[str]) -> list[float]:
+        """Parse some cells. Messages name each by its entry in `rows` and in `columns`."""
+        raw = RawColumn(self._name, self._column, rows, raw_cells, self._unit)
+        values, failures = self._parser.parse(raw)
+        if not failures:
+            return values
+
+        for index, cause in failures:
+            values[index] = np.inf
+            says_closed = str(raw_cells[index]).strip().casefold() in CLOSED_ROAD_WORDS
+            if self._errors.format == 1 or not says_closed:
+                self._add_error(rows[index], columns[index], cause)
+        # A wrong unit leaves all values None.
+        return [0.0 if value is None else value for value in values]
+
+    def _add_error(self, row_number: int, column: str | None, cause: str) -> None:
+        self._errors.add(self._name, row_number, column, cause)
+
+    def _add_length_error(self, row_number: int, row: Cells, width: int) -> None:
+        self._add_error(row_number, None, f"{len(row)} cells, but the header has {width}")
+
+
+def _id_position(header: Cells) -> int:
+    """Return where a square has its rows' ids: under "from", or else before the first title."""
+    titles = ["" if cell is None else cells.text(cell).casefold() for cell in header]
+    if "from" in titles:
+        return titles.index("from")
+    first_title = next(position for position, title in enumerate(titles) if title)
+    return max(first_title - 1, 0)
+
+
+def _find_title(titles: list[str], synonyms: str) -> int | None:
+    """Return the position of the first title that is in a list of synonyms, or None."""
+    for position, title in enumerate(titles):
+        if folded(title) in ranked(synonyms):
+            return position
+    return None
+
+
+def _gives_each_road_once(values: Floats, is_square: bool) -> bool:
+    """Return whether this is a triangle, or a list with just one row for each two places."""
+    is_given = np.isfinite(values)
+    above_diagonal = np.triu(np.ones(values.shape, bool), 1)
+    is_given_one_way = is_given ^ is_given.T
+    if len(values) < 3 or not is_given_one_way[above_diagonal].all():
+        return False
+
+    if is_square:  # All values must be on the same side of the diagonal.
+        return len(set(is_given[above_diagonal])) == 1
+    return not np.isinf(values).any()  # A road that is listed as closed is one-way on purpose.

@@ -1,215 +1,281 @@
-"""Find a sheet's header and its rows of data, and say what else it holds."""
+"""Find a sheet's header and its rows of data, and split those into the table's columns."""
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
+from collections.abc import Mapping
 from itertools import pairwise, zip_longest
-from typing import Any
+from typing import NamedTuple
 
 from lastmile.core.errors import InputError, listing
-from lastmile.tables.files.raw import Rows, Sheet, Stacked, simple_name
-from lastmile.tables.parsing import headers, non_data_rows
-from lastmile.tables.parsing.cell_parser import Speller
-from lastmile.tables.schema import Column, Field, InputErrors, Table
-from lastmile.tables.values import cells
-from lastmile.tables.values.measures import unit_named
-from lastmile.tables.values.timestamps import stamp
-
-MOST_TITLE_ROWS = 20
-_DASH = re.compile(
-    r"\s*[–—~]\s*|\s+(?:-|to|bis|à|a|alle)\s+|(?<=[\dhm])\s*-\s*(?=\d\d?(?:\D|\d\d$|$))"
+from lastmile.tables.files.raw import (
+    Cells,
+    Rows,
+    Sheet,
+    StackedTitle,
+    cell_at,
+    filled_cells,
+    is_blank,
+    simple_name,
 )
+from lastmile.tables.input_errors import InputErrors
+from lastmile.tables.parsing import headers, non_data_rows
+from lastmile.tables.parsing.cell_parser import CellParser
+from lastmile.tables.parsing.raw_columns import RawColumn, RawTable
+from lastmile.tables.parsing.windows import WINDOW, split_window, split_window_column
+from lastmile.tables.schema import Column, Table
+from lastmile.tables.values import cells
+from lastmile.tables.values.measures import find_unit
+from lastmile.tables.values.timestamps import parse_timestamp
+
+# The header must be among so many rows at the top of a sheet.
+MAX_HEADER_ROWS = 20
+# So many rows show whether the cells under a title fit a column.
+_SAMPLED_ROWS = 200
+_MAX_NOTES_ON_LONG_ROWS = 10
+# A number with a decimal comma, such as "-2,5".
+_DECIMAL_COMMA = re.compile(r"-?\d+,\d+")
 
 
-@dataclass
-class Grid:
-    """A table's cells by column, and those of the columns that are ignored, by title."""
+class _Header(NamedTuple):
+    """A header's titles, and the indexes of its first and last row among the filled rows."""
 
-    numbers: list[int]
-    fields: list[Field]
-    spare: dict[str, list[Any]]
+    first: int
+    last: int
+    titles: Cells
 
 
 def filled_rows(sheet: Sheet) -> Rows:
-    return [(number, row) for number, row in sheet.rows if not all(map(cells.is_empty, row))]
+    """Return the rows of `sheet` that are not blank."""
+    return [(number, row) for number, row in sheet.rows if not is_blank(row)]
 
 
-def lay_out(name: str, table: Table, mistakes: InputErrors) -> Grid | None:
-    """None if there is no telling where the table's columns are."""
-    sheet = mistakes.sheets[name]
-    if not (rows := filled_rows(sheet)):
-        mistakes.found.append(f"{sheet.origin}: it is empty, without even a header")
+def split_into_columns(name: str, table: Table, errors: InputErrors) -> RawTable | None:
+    """Find the cells of each column in a table's sheet.
+
+    Parameters
+    ----------
+    name, table
+        Our name for the table, and its declaration.
+    errors
+        It has the sheet, and gets the errors and the notes.
+
+    Returns
+    -------
+    RawTable or None
+        The cells by column, or None if an error leaves it unclear where the columns are.
+    """
+    sheet = errors.sheets[name]
+    rows = filled_rows(sheet)
+    if not rows:
+        errors.found.append(f"{sheet.origin}: it is empty, without even a header")
         return None
-    first, top, header = _header(name, table, rows, mistakes)
-    body = rows[top + 1 :]
+
+    header = _find_header(name, table, rows, errors)
+    header_number, header_row = rows[header.last]
+    body = rows[header.last + 1 :]
     if len(body) > table.most_rows:
         raise InputError(
             f"{sheet.origin}: {len(body):,} rows are past the limit of {table.most_rows:,}"
         )
-    non_data_rows.note_rows(sheet, rows[:first], "above the header", mistakes)
-    units: list[Any] = []
-    if mistakes.guessing and body and non_data_rows.are_units(body[0][1]):
-        (number, units), body = body[0], body[1:]
-        mistakes.note(f"{sheet.place(number)}: read as the columns' units")
+    non_data_rows.note_ignored_rows(sheet, rows[: header.first], "above the header", errors)
 
-    def suits(column: Column, at: int) -> bool:
-        sample = [row[at] for _, row in body[:200] if at < len(row) and not cells.is_empty(row[at])]
-        return _suit(column, sample)
+    row_of_units: Cells = []
+    if errors.guessing and body and non_data_rows.is_row_of_units(body[0][1]):
+        number, row_of_units = body.pop(0)
+        errors.note(f"{sheet.place(number)}: read as the columns' units")
 
-    located = headers.locate(name, table, rows[top][0], header, mistakes, suits)
+    def cells_fit(column: Column, position: int) -> bool:
+        sample = [cell_at(row, position) for _, row in body[:_SAMPLED_ROWS]]
+        return _most_cells_fit(column, filled_cells(sample))
+
+    located = headers.locate_columns(name, table, header_number, header.titles, errors, cells_fit)
     if located is None:
         return None
-    places = {match.at: column for column, match in located if match}
-    body = non_data_rows.data_rows(name, rows[top][1], body, places, mistakes)
-    width = max(len(header), len(rows[top][1]))
-    _check_widths(name, width, body, places, mistakes)
-    numbers = [number for number, _ in body]
-    by_column = [list(each) for each in zip_longest(*(row[:width] for _, row in body))]
-    by_column += [[None] * len(body) for _ in range(width - len(by_column))]
+    column_at = {match.position: column for column, match in located if match}
 
-    fields, guesses = [], []
+    data = non_data_rows.select_data_rows(name, header_row, body, column_at, errors)
+    _check_row_lengths(name, len(header.titles), data, column_at, errors)
+    row_numbers = [number for number, _ in data]
+    cells_at = _transpose(data, len(header.titles))
+
+    raw_columns = []
     for column, match in located:
-        if match is None:
-            fields.append(Field(name, column, numbers, [None] * len(body), is_given=False))
-            continue
-        below = cells.text(units[match.at]) if match.at < len(units) else ""
-        unit = match.unit or (below if unit_named(below) else "")
-        fields.append(Field(name, column, numbers, by_column[match.at], unit))
-        if match.rank >= headers.SYNONYM or column is headers.WINDOW:
-            guesses.append(f"'{cells.text(header[match.at])}' as {column.name}")
-    if guesses:
-        mistakes.note(f"{sheet.origin}: read {listing(guesses, most=30)}")
-    spare = dict(_spare(header, by_column, places))
-    later = {column.name for column in table.readable if column.since > mistakes.format}
-    why = f", as the format is {mistakes.format}" * any(t.casefold() in later for t in spare)
-    mistakes.note_ignored(sheet.origin, "column", spare, why)
-    return Grid(numbers, _with_window_split(fields), spare)
+        if match:
+            unit = match.unit or _unit_below(row_of_units, match.position)
+            raw = RawColumn(name, column, row_numbers, cells_at[match.position], unit)
+        else:
+            raw = RawColumn(name, column, row_numbers, [None] * len(data), is_given=False)
+        raw_columns.append(raw)
+
+    ignored = _ignored_columns(header.titles, cells_at, column_at)
+    _note_guessed_columns(sheet, header.titles, located, errors)
+    _note_ignored_columns(sheet, table, list(ignored), errors)
+    return RawTable(row_numbers, split_window_column(raw_columns), ignored)
 
 
-def _header(
-    name: str, table: Table, rows: Rows, mistakes: InputErrors
-) -> tuple[int, int, Sequence[Any]]:
-    """The header's first and last row, and its titles. It is what names most columns."""
-
-    def named(header: Sequence[Any]) -> int:
-        found = headers.matches(name, table, header, mistakes)
-        if not mistakes.guessing:  # Other names have never counted here.
-            titles = {simple_name(title) for title in header}
-            return sum(c in titles or any(not m.rank for m in found[c]) for c in found)
-        return min(sum(map(bool, found.values())), len({m.at for ms in found.values() for m in ms}))
-
-    best, most = (0, 0, rows[0][1]), -1
-    for top, (_, row) in enumerate(rows[:MOST_TITLE_ROWS]):
-        if most > 1 and any(map(non_data_rows.is_number, row)):
+def _find_header(name: str, table: Table, rows: Rows, errors: InputErrors) -> _Header:
+    """Return the first row, or pair of rows, that names the most columns."""
+    best = _Header(0, 0, rows[0][1])
+    best_count = -1
+    for index, (_, row) in enumerate(rows[:MAX_HEADER_ROWS]):
+        has_numbers = any(map(non_data_rows.is_number, row))
+        if has_numbers and best_count > 1:  # The data has begun.
             break
-        options = [(top, top, row)]
-        if mistakes.guessing and top and not any(map(non_data_rows.is_number, row)):
-            options.append((top - 1, top, _stacked(rows[top - 1][1], row)))
-        for option in options:
-            # A row under the header is only part of it if it adds a column.
-            if (count := named(option[2])) > most:
-                best, most = option, count
+
+        candidates = [_Header(index, index, row)]
+        if errors.guessing and index > 0 and not has_numbers:
+            _, row_above = rows[index - 1]
+            candidates.append(_Header(index - 1, index, _stack_titles(row_above, row)))
+
+        # A second row only becomes part of the header if that names a further column.
+        for candidate in candidates:
+            count = _count_named_columns(name, table, candidate.titles, errors)
+            if count > best_count:
+                best = candidate
+                best_count = count
     return best
 
 
-def _stacked(above: list[Any], below: list[Any]) -> list[Any]:
-    """A group's title stands over its first column only."""
-    header, group = [], None
-    for outer, inner in zip_longest(above, below):
-        group = group if cells.is_empty(outer) and not cells.is_empty(inner) else outer
-        header.append(Stacked([group, inner]))
-    return header
+def _count_named_columns(name: str, table: Table, titles: Cells, errors: InputErrors) -> int:
+    matches = headers.match_titles(name, table, titles, errors)
+    if errors.guessing:
+        # One title may match several columns, and several titles one column.
+        num_columns = sum(bool(candidates) for candidates in matches.values())
+        positions = {match.position for candidates in matches.values() for match in candidates}
+        return min(num_columns, len(positions))
+
+    # In format 1, a column's `other_names` don't count towards finding the header.
+    typed_names = {simple_name(title) for title in titles}
+    return sum(
+        column_name in typed_names or any(match.rank == headers.MAPPED for match in candidates)
+        for column_name, candidates in matches.items()
+    )
 
 
-def _suit(column: Column, sample: list[Any]) -> bool:
-    """Whether most of these cells could be the column's."""
-    if column is headers.WINDOW:
-        sample = [end for cell in sample for end in _ends(cell)]
-        column = Column("", cells.clock)
-    if column.parse is cells.clock:
-        stamps = [found for cell in sample if (found := stamp(cell))]
-        fit = sum(map(non_data_rows.is_number, sample))
-        fit += len(stamps) * any(found.minutes or not found.day for found in stamps)
+def _stack_titles(upper_row: Cells, lower_row: Cells) -> Cells:
+    """Join two rows of titles. An upper title holds for the lower ones to its right as well."""
+    titles = []
+    group = None
+    for upper, lower in zip_longest(upper_row, lower_row):
+        continues_group = cells.is_empty(upper) and not cells.is_empty(lower)
+        if not continues_group:
+            group = upper
+        titles.append(StackedTitle([group, lower]))
+    return titles
+
+
+def _most_cells_fit(column: Column, sample: Cells) -> bool:
+    """Return whether at least half of these cells could be the column's."""
+    if column is WINDOW:
+        sample = [end for cell in sample for end in split_window(cell)]
+
+    if column is WINDOW or column.parse is cells.clock:
+        num_fitting = sum(map(non_data_rows.is_number, sample))
+        timestamps = list(filter(None, map(parse_timestamp, sample)))
+        are_only_dates = all(time.day and time.minutes == 0 for time in timestamps)
+        if not are_only_dates:
+            num_fitting += len(timestamps)
     else:
-        speller = Speller(InputErrors({}, guessing=True), sample)
-        causes = speller.parse(Field("", column, range(len(sample)), sample))[1]
-        fit = len(sample) - sum("ambiguous" not in cause for _, cause in causes)
-    return 2 * fit >= len(sample)
+        parser = CellParser(InputErrors({}, guessing=True), sample)
+        _, failures = parser.parse(RawColumn("", column, range(len(sample)), sample))
+        # An ambiguous number is still a number, and the user should get the error about it.
+        num_fitting = len(sample) - sum("ambiguous" not in cause for _, cause in failures)
+    return num_fitting >= len(sample) / 2
 
 
-def _ends(cell: Any) -> list[Any]:
-    if cells.is_empty(cell):
-        return [None, None]
-    ends = _DASH.split(str(cell).strip())
-    if len(ends) != 2:
-        return [f"{cell} (no window such as 09:00-12:00)"] * 2
-    # In 9-11 Uhr and 1-3pm, the last word is for both ends. In 11-1pm, the start is before noon.
-    start, end = ends
-    word, closes = re.search(r"(?i)(h|uhr|[ap]\.? ?m\.?)$", end), stamp(end)
-    for suffix in (word[0], "am") if word and closes and start[-1:].isdigit() else ():
-        if closes and (opens := stamp(start + suffix)) and opens.minutes <= closes.minutes:
-            return [start + suffix, end]
-    return ends
+def _transpose(rows: Rows, width: int) -> list[Cells]:
+    """Return the cells of the first `width` columns, with None where a row is too short."""
+    columns = [list(column) for column in zip_longest(*(row[:width] for _, row in rows))]
+    columns += [[None] * len(rows) for _ in range(width - len(columns))]
+    return columns
 
 
-def _with_window_split(fields: list[Field]) -> list[Field]:
-    for window in [field for field in fields if field.column is headers.WINDOW]:
-        fields = [field for field in fields if field is not window]
-        for field in fields:
-            with suppress(ValueError):
-                end = ("earliest", "latest").index(field.column.name)
-                field.cells, field.is_given = [_ends(cell)[end] for cell in window.cells], True
-                field.unit = window.unit
-    return fields
+def _unit_below(row_of_units: Cells, position: int) -> str:
+    text = cells.text(row_of_units[position]) if position < len(row_of_units) else ""
+    return text if find_unit(text) else ""
 
 
-def _spare(
-    header: Sequence[Any], by_column: list[list[Any]], places: dict[int, Column]
-) -> Iterator[tuple[str, list[Any]]]:
-    seen: Counter[str] = Counter()
-    for at, (title, column) in enumerate(zip_longest(header, by_column)):
-        if at in places or (cells.is_empty(title) and all(map(cells.is_empty, column))):
+def _ignored_columns(
+    titles: Cells, cells_at: list[Cells], column_at: Mapping[int, Column]
+) -> dict[str, Cells]:
+    """Return the cells of the columns that are not ours, under titles that are made unique."""
+    ignored = {}
+    times_seen: Counter[str] = Counter()
+    for position, (title, column) in enumerate(zip(titles, cells_at, strict=True)):
+        if position in column_at or (cells.is_empty(title) and is_blank(column)):
             continue
-        title = f"column {at + 1}" if cells.is_empty(title) else cells.text(title)
-        seen[title] += 1
-        typed = [str(cell) if isinstance(cell, cells.Doubtful) else cell for cell in column]
-        yield title + f" ({seen[title]})" * (seen[title] > 1), typed
+
+        title = f"column {position + 1}" if cells.is_empty(title) else cells.text(title)
+        times_seen[title] += 1
+        if times_seen[title] > 1:
+            title = f"{title} ({times_seen[title]})"
+        ignored[title] = [
+            str(cell) if isinstance(cell, cells.AmbiguousNumber) else cell for cell in column
+        ]
+    return ignored
 
 
-def _check_widths(
-    name: str, width: int, body: Rows, places: dict[int, Column], mistakes: InputErrors
+def _note_guessed_columns(
+    sheet: Sheet, titles: Cells, located: headers.LocatedColumns, errors: InputErrors
 ) -> None:
-    """Between commas, an unquoted decimal comma makes a row a cell longer than the others. That
-    goes unseen if the cell that it pushes out is empty, or was left off."""
-    lengths = Counter(len(row) for _, row in body)
+    guesses = [
+        f"'{cells.text(titles[match.position])}' as {column.name}"
+        for column, match in located
+        if match and (match.rank >= headers.SYNONYM or column is WINDOW)
+    ]
+    if guesses:
+        errors.note(f"{sheet.origin}: read {listing(guesses, most=30)}")
+
+
+def _note_ignored_columns(
+    sheet: Sheet, table: Table, titles: list[str], errors: InputErrors
+) -> None:
+    newer_columns = {column.name for column in table.readable if column.since > errors.format}
+    reason = ""
+    if any(title.casefold() in newer_columns for title in titles):
+        reason = f", as the format is {errors.format}"
+    errors.note_ignored(sheet.origin, "column", titles, reason)
+
+
+def _check_row_lengths(
+    name: str, width: int, rows: Rows, column_at: Mapping[int, Column], errors: InputErrors
+) -> None:
+    """Add an error for each row with a value past the header, and a note for a suspect length.
+
+    Between commas, a decimal comma without quotes makes a row one cell too long. No value falls off
+    the end if the row's last cell is empty or was left out, so the length is the only sign.
+    """
+    lengths = Counter(len(row) for _, row in rows)
     if lengths.keys() <= {width}:
         return
-    sheet = mistakes.sheets[name]
-    for number, row in body:
-        pair = _split_number(row, places) if sheet.separator == "," else ""
-        advice = f"; if {pair} is one number, write {pair.replace(',', '.')}" * bool(pair)
-        if not all(map(cells.is_empty, row[width:])):
-            mistakes.add(
-                name, number, None, f"{len(row)} cells, but the header has {width}{advice}"
-            )
-        elif pair and (len(row) > width or 2 * _shorter(lengths, len(row)) >= len(body)):
-            others = "the header" if len(row) > width else "most rows"
-            cause = f"it has more cells than {others}{advice}"
-            if sum("more cells than" in note for note in mistakes.notes) < 10:
-                mistakes.note(f"{sheet.place(number)}: {cause}")
+
+    sheet = errors.sheets[name]
+    for number, row in rows:
+        decimal = _find_split_decimal(row, column_at) if sheet.separator == "," else ""
+        advice = ""
+        if decimal:
+            advice = f"; if {decimal} is one number, write {decimal.replace(',', '.')}"
+
+        if not is_blank(row[width:]):
+            errors.add(name, number, None, f"{len(row)} cells, but the header has {width}{advice}")
+        elif decimal:
+            num_shorter = sum(count for length, count in lengths.items() if length < len(row))
+            if len(row) > width:
+                _note_long_row(sheet.place(number), f"the header{advice}", errors)
+            elif num_shorter >= len(rows) / 2:
+                _note_long_row(sheet.place(number), f"most rows{advice}", errors)
 
 
-def _shorter(lengths: Counter[int], length: int) -> int:
-    return sum(count for other, count in lengths.items() if other < length)
+def _note_long_row(place: str, comparison: str, errors: InputErrors) -> None:
+    if sum("more cells than" in note for note in errors.notes) < _MAX_NOTES_ON_LONG_ROWS:
+        errors.note(f"{place}: it has more cells than {comparison}")
 
 
-def _split_number(row: list[Any], places: dict[int, Column]) -> str:
-    """The likeliest two cells to be one decimal number, which is the last such pair."""
-    found = ""
-    for at, (whole, part) in enumerate(pairwise(row)):
-        column = places.get(at)
-        if column and column.holds is float and re.fullmatch(r"-?\d+,\d+", f"{whole},{part}"):
-            found = f"{whole},{part}"
-    return found
+def _find_split_decimal(row: Cells, column_at: Mapping[int, Column]) -> str:
+    """Return the last two neighbouring cells that could be one number, as in "2,5", or ""."""
+    decimal = ""
+    for position, (left, right) in enumerate(pairwise(row)):
+        column = column_at.get(position)
+        if column and column.holds is float and _DECIMAL_COMMA.fullmatch(f"{left},{right}"):
+            decimal = f"{left},{right}"
+    return decimal

@@ -1,4 +1,7 @@
-"""The units that people write in headers and cells."""
+"""The units of measurement that people write in headers and cells, such as "kg" or "(min)".
+
+The units in which a solver works are another matter, and are in `lastmile.tables.units`.
+"""
 
 import re
 import unicodedata
@@ -6,13 +9,24 @@ from typing import NamedTuple
 
 
 class Unit(NamedTuple):
-    """`size` is in minutes, kilometres, kilograms, litres or km/h."""
+    """A unit of measurement.
+
+    Attributes
+    ----------
+    name
+        What messages call it.
+    kind
+        What it measures, such as "time" or "mass". Only units of one kind can be converted.
+    size
+        One of it in minutes, kilometres, kilograms, litres or km/h, according to its kind.
+    """
 
     name: str
     kind: str
     size: float = 1.0
 
 
+# Each unit, and its spellings other than its name.
 _SPELLINGS = {
     Unit("seconds", "time", 1 / 60): "s sec secs second sek sekunden secondes secondi seg segundos",
     Unit("minutes", "time"): "min mins minute mn minuten minuti minutos",
@@ -43,14 +57,15 @@ _SPELLINGS = {
     Unit("£", "money"): "gbp",
     **{Unit(code, "money"): "" for code in ("chf", "pln", "czk", "sek", "¥")},
 }
-# Seconds come first, and keep "sek".
+# The units by spelling. The list is reversed so that the earlier of two units keeps a spelling that
+# they share: "sek" is seconds, and not the Swedish crown.
 UNITS = {
     word: unit
     for unit, words in reversed(_SPELLINGS.items())
     for word in (unit.name, *words.split())
 }
-# What a column with each `unit` can be given in.
-KINDS = {
+# For each `Column.unit`, the kinds of unit in which the column can be given.
+ACCEPTED_KINDS = {
     "minutes": ("time",),
     "km": ("length",),
     "metres": ("length",),
@@ -60,21 +75,43 @@ KINDS = {
     "load": ("mass", "volume", "pieces", "pallets"),
 }
 
+# The first word of "in kg" or "en km".
+_PREPOSITION = re.compile(r"^(in|en) ")
+# A name and then something in brackets: "weight (kg)" or "x [m]:".
+_NAME_AND_BRACKETS = re.compile(r"(.+?)[\s_]*[(\[]([^()\[\]]*)[)\]][\s*:]*", re.DOTALL)
+# A name and then a last word: "service_min" or "Gewicht in kg".
+_NAME_AND_LAST_WORD = re.compile(r"(.+?)[\s_,/-]+(?:(?:in|en)[\s_])?([^\s_]+)", re.DOTALL)
 
-def unit_named(text: str) -> Unit | None:
+
+def find_unit(text: str) -> Unit | None:
+    """Return the unit that `text` names, as "kg", "[KG]" and "in kg" do, or else None."""
     word = unicodedata.normalize("NFKC", text).casefold().strip(" ()[].")
-    return UNITS.get(re.sub(r"^(in|en) ", "", word))
+    return UNITS.get(_PREPOSITION.sub("", word))
 
 
 def split_unit(title: str) -> tuple[str, str]:
-    """A title's name, and what it has in brackets or else a unit that it ends with."""
+    """Split `title` into its name and its unit as typed, which is "" if there is none.
+
+    Anything in brackets counts as the unit. A last word counts only if it is a unit that we know.
+
+    >>> split_unit("Weight (boxes)"), split_unit("service_min"), split_unit("fixed_cost")
+    (('Weight', 'boxes'), ('service', 'min'), ('fixed_cost', ''))
+    """
     title = unicodedata.normalize("NFKC", title).strip()
-    if bracket := re.fullmatch(r"(.+?)[\s_]*[(\[]([^()\[\]]*)[)\]][\s*:]*", title, re.DOTALL):
-        return bracket[1], bracket[2].strip()
-    ending = re.fullmatch(r"(.+?)[\s_,/-]+(?:(?:in|en)[\s_])?([^\s_]+)", title, re.DOTALL)
-    return (ending[1], ending[2]) if ending and unit_named(ending[2]) else (title, "")
+    if parts := _NAME_AND_BRACKETS.fullmatch(title):
+        return parts[1], parts[2].strip()
+
+    parts = _NAME_AND_LAST_WORD.fullmatch(title)
+    if parts and find_unit(parts[2]):
+        return parts[1], parts[2]
+    return title, ""
 
 
-def converted(value: float, unit: Unit, into: Unit) -> float:
-    """Without the noise of the division, so that 600 seconds are 10 minutes."""
-    return value if unit.size == into.size else float(f"{value * unit.size / into.size:.13g}")
+def convert(value: float, unit: Unit, target: Unit) -> float:
+    """Return `value`, which is in `unit`, in the unit `target`.
+
+    The result is rounded to 13 digits, so that 600 seconds are exactly 10 minutes.
+    """
+    if unit.size == target.size:
+        return value
+    return float(f"{value * unit.size / target.size:.13g}")

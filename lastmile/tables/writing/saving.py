@@ -7,39 +7,65 @@ import re
 import warnings
 from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from lastmile.core.errors import InputError
 from lastmile.core.files import save_files, written
-from lastmile.tables.parsing.headers import unread
-from lastmile.tables.parsing.sheets import meant
-from lastmile.tables.schema import FORMAT, SETTINGS
+from lastmile.tables.files.dataframes import settings_table
+from lastmile.tables.files.raw import Cells
+from lastmile.tables.parsing.headers import title_to_stay_ignored
+from lastmile.tables.parsing.sheets import titles_read_as
+from lastmile.tables.schema import FORMAT, SETTINGS, Table, Tables
 from lastmile.tables.values import cells
-from lastmile.tables.writing.excel import save_workbook, superseded
+from lastmile.tables.values.cells import Value
+from lastmile.tables.writing.excel import describe_superseded, save_workbook
 
-# What a spreadsheet would run, and the apostrophe that prevents that. The reader takes it off.
-FORMULA = re.compile(r"(?!-\d+(\.\d+)?\Z)[-=+@\t']")
+# The start of a text that a spreadsheet would run, such as "=1+1" or "-x", but not of a number such
+# as "-2.5". We put an apostrophe before it, and so must do that for a text such as "'a" too.
+_NEEDS_APOSTROPHE = re.compile(r"(?!-\d+(\.\d+)?\Z)[-=+@\t']")
 
 
-def write_instance(instance: Any, path: str | Path) -> None:
-    versioned = {"format": FORMAT} | dict(instance.settings)
-    settings = pd.DataFrame(list(versioned.items()), columns=["name", "value"], dtype=object)
-    tables, described = dict(instance.frames), instance.TABLES | {"settings": SETTINGS}
-    extras = {name: instance.extras_for(name) for name in tables}
-    if (remarks := instance.extras.get("settings")) is not None:
-        extras["settings"] = remarks.reindex(settings["name"]).set_axis(settings.index)
-    tables["settings"] = settings
-    for name, own in extras.items():
-        if len(own.columns):
-            titles = [unread(title, described[name], tables[name].columns) for title in own.columns]
-            tables[name] = pd.concat([tables[name], own.set_axis(titles, axis=1)], axis=1)
-    tell(write_tables(path, "instance", tables, described), depth=3)
+def write_instance(
+    path: str | Path,
+    declared: Tables,
+    frames: Mapping[str, pd.DataFrame],
+    settings: Mapping[str, Value],
+    extras: Mapping[str, pd.DataFrame],
+) -> None:
+    """Save an instance, and warn the caller of its method ``write`` about any backups.
+
+    Parameters
+    ----------
+    path
+        A folder, or a name that ends in ``.xlsx``.
+    declared
+        The problem's tables.
+    frames, settings
+        The instance's tables and settings.
+    extras
+        The user's own columns, row for row with each table. Those beside the settings are indexed
+        by the settings' names.
+    """
+    declared = {**declared, "settings": SETTINGS}
+    tables = {**frames, "settings": settings_table({"format": FORMAT, **settings})}
+
+    for name, own_columns in extras.items():
+        frame = tables[name]
+        table = declared[name]
+        if name == "settings":
+            own_columns = own_columns.reindex(frame["name"]).set_axis(frame.index)
+        if len(own_columns.columns) and isinstance(table, Table):
+            titles = [
+                title_to_stay_ignored(title, table, frame.columns) for title in own_columns.columns
+            ]
+            tables[name] = pd.concat([frame, own_columns.set_axis(titles, axis=1)], axis=1)
+
+    tell(write_tables(path, "instance", tables, declared), depth=3)
 
 
 def tell(messages: Iterable[str], depth: int = 2) -> None:
-    """Warn the user, whose code is `depth` calls above this one."""
+    """Issue `messages` as warnings that point at the user's code, which is `depth` calls above."""
     for message in messages:
         warnings.warn(message, stacklevel=depth + 1)
 
@@ -47,51 +73,70 @@ def tell(messages: Iterable[str], depth: int = 2) -> None:
 def write_tables(
     path: str | Path, kind: str, tables: Mapping[str, pd.DataFrame], known: Collection[str]
 ) -> list[str]:
-    """Save a "plan" or an "instance", and say what was kept under a backup name. A path that ends
-    in .xlsx is a workbook. Nothing is left that would be read as another of the `known` tables."""
+    """Save the tables of an instance or a plan.
+
+    Parameters
+    ----------
+    path
+        A folder, or a name that ends in ``.xlsx``.
+    kind
+        ``"instance"`` or ``"plan"``.
+    tables
+        The tables by name.
+    known
+        The names of all tables that the reader looks for. A file that would be read as one of them
+        along with `tables` is moved out of the way.
+
+    Returns
+    -------
+    list
+        Messages for the user, on what was kept under a backup name or is no longer read.
+    """
     path = Path(path)
     if path.suffix.lower() == ".xlsx":
         return save_workbook(path, kind, as_rows(tables), known)
     if path.is_file() or path.suffix.lower() in (".csv", ".xls", ".xlsm"):
         raise InputError(f"{path}: give a folder, or a name that ends in .xlsx")
+
+    notes = []
+    if kind == "instance":
+        plan_files = written(path, "plan")
+        titles = [file.stem for file in path.glob("*.csv") if file.name not in plan_files]
+        notes = [f"{path}: {note}" for note in describe_superseded(titles, tables)]
+
     outdated = in_the_way(path, tables, known)
-    titles = [file.stem for file in path.glob("*.csv") if file.name not in written(path, "plan")]
-    notes = [f"{path}: {note}" for note in superseded(titles, tables) if kind == "instance"]
     return save_files(path, kind, csv_files(tables), outdated) + notes
 
 
 def in_the_way(folder: Path, tables: Collection[str], known: Collection[str]) -> list[str]:
-    """The files that the reader would take for `known` tables, once `tables` are there."""
-    files = [file for file in folder.glob("*") if file.suffix.lower() in (".csv", ".tsv")]
-    titles = {file: file.stem if file.suffix.lower() == ".csv" else file.name for file in files}
-    taken = meant({*tables, *titles.values()}, known)
-    return [file.name for file, title in titles.items() if title in taken]
+    """Return the files in `folder` that would be read as `known` tables once `tables` are there."""
+    titles = {}
+    for file in folder.glob("*"):
+        if file.suffix.lower() == ".csv":
+            titles[file.name] = file.stem
+        elif file.suffix.lower() == ".tsv":
+            titles[file.name] = file.name
+
+    would_be_read = titles_read_as({*tables, *titles.values()}, known)
+    return [name for name, title in titles.items() if title in would_be_read]
 
 
-def as_rows(tables: Mapping[str, pd.DataFrame]) -> dict[str, list[list[Any]]]:
-    return {
-        name: [list(map(plain, row)) for row in [table.columns, *table.astype(object).to_numpy()]]
-        for name, table in tables.items()
-    }
+def as_rows(tables: Mapping[str, pd.DataFrame]) -> dict[str, list[Cells]]:
+    """Return each of `tables` as its header and its rows, with the cells as a user would type."""
+    sheets = {}
+    for name, table in tables.items():
+        rows = [table.columns, *table.astype(object).to_numpy()]
+        sheets[name] = [list(map(plain, row)) for row in rows]
+    return sheets
 
 
 def csv_files(tables: Mapping[str, pd.DataFrame]) -> dict[str, bytes]:
-    return {f"{name}.csv": _csv(rows) for name, rows in as_rows(tables).items()}
+    """Return the contents of a CSV file for each of `tables`, by the file's name."""
+    return {f"{name}.csv": _encode_csv(rows) for name, rows in as_rows(tables).items()}
 
 
-def _csv(rows: list[list[Any]]) -> bytes:
-    lines = []
-    for row in rows:
-        # Only with this ending does the writer quote both kinds of line break.
-        csv.writer(line := io.StringIO(), lineterminator="\r\n").writerow(map(_text, row))
-        lines.append(line.getvalue()[:-2] + "\n")
-    text = "".join(lines)
-    # Excel needs the mark to read UTF-8, and some scripts trip over it.
-    return text.encode("utf-8" if text.isascii() else "utf-8-sig")
-
-
-def plain(value: Any) -> Any:
-    """A cell as a user would type it."""
+def plain(value: Value) -> Value:
+    """Return `value` as a user would type it in a cell, or None if the cell is to be empty."""
     if isinstance(value, float):
         return value if math.isfinite(value) else None
     if isinstance(value, tuple | list):
@@ -101,6 +146,19 @@ def plain(value: Any) -> Any:
     return None if pd.isna(value) is True else value
 
 
-def _text(value: Any) -> str:
+def _encode_csv(rows: list[Cells]) -> bytes:
+    lines = []
+    for row in rows:
+        # Only with "\r\n" does the writer quote both kinds of line break. Our files use "\n".
+        line = io.StringIO()
+        csv.writer(line, lineterminator="\r\n").writerow(map(_csv_text, row))
+        lines.append(line.getvalue().removesuffix("\r\n") + "\n")
+
+    # Excel needs the byte-order mark to read UTF-8, but some scripts fail on it.
+    text = "".join(lines)
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig")
+
+
+def _csv_text(value: object) -> str:
     text = "" if value is None else cells.text(value)
-    return f"'{text}" if isinstance(value, str) and FORMULA.match(text) else text
+    return f"'{text}" if isinstance(value, str) and _NEEDS_APOSTROPHE.match(text) else text
