@@ -93,7 +93,23 @@ def _with_decimal_point(cell: str) -> str:
 
 
 def amount(cell: object) -> float:
-    """Return `cell` as a number that is 0 or more."""
+    """Parse a number that is 0 or more, such as a weight, a cost or a distance.
+
+    Parameters
+    ----------
+    cell
+        The raw cell.
+
+    Returns
+    -------
+    float
+        The number.
+
+    Raises
+    ------
+    ValueError
+        If the cell holds no number, or a negative one.
+    """
     value = number(cell)
     if value < 0:
         raise ValueError(f"{text(cell)} is negative")
