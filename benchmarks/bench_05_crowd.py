@@ -8,8 +8,9 @@ from benchmarks.harness import Target, Timer, require_data, with_peak_memory
 from benchmarks.peer import ENGINES, on_public_file, public_files
 from lastmile import crowd
 from lastmile.core.run import Run
-from lastmile.crowd.neighbourhood import large_neighbourhood_search
-from lastmile.crowd.policies import play
+from lastmile.crowd.heuristics import MultiStagePolicy, optimise_with_lns
+from lastmile.crowd.replanning.budget import policy_budget
+from lastmile.crowd.simulation.simulator import simulate
 from lastmile.study import grid, measure
 
 # Milliseconds for an iteration of `lns` at 550 customers, in release 0.1.
@@ -27,14 +28,15 @@ def lns_pace(reading: str, benchmark: str, iterations: int, seed: int) -> dict[s
 
     def search(network: Any, run: Run, start: Any) -> Any:
         counts.append(run.iterations or 0)
-        return large_neighbourhood_search(network, run, start)
+        return optimise_with_lns(network, run, start)
 
     crowd.solve(crowd.generate(10), "lns", iterations=1)  # Compiles it.
     day, began = (
         crowd.generate(550, 0.45, benchmark, reading=reading, seed=seed),
         time.process_time(),
     )
-    play(day, Run(iterations=iterations), search, scenarios=10)
+    budget = policy_budget(day, Run(iterations=iterations))
+    simulate(day, MultiStagePolicy(budget, search, scenarios=10))
     seconds = time.process_time() - began
     return {"day_seconds": round(seconds, 1), "ms": round(1000 * seconds / sum(counts), 3)}
 

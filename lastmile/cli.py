@@ -186,7 +186,7 @@ def _solve(options: argparse.Namespace) -> int:
     notes = instance.notes
     _print_notes(notes)
     if options.out:  # A folder that can't be written should fail before the search, not after it.
-        folder.prepare(options.out, problem.Plan)
+        folder.prepare_folder(options.out, problem.Plan)
 
     try:
         result = problem.solve(
@@ -210,10 +210,10 @@ def _solve(options: argparse.Namespace) -> int:
 def _print_and_save(
     result: Result[Any], notes: Sequence[str], as_json: bool, out: Path | None, problem: ModuleType
 ) -> None:
-    report = json.dumps(folder.report(result) | {"notes": list(notes)}, allow_nan=False)
+    report = json.dumps(folder.result_as_dict(result) | {"notes": list(notes)}, allow_nan=False)
     print(report if as_json else f"{result}\nseconds    {result.seconds:.2f}")
     if out:
-        _print_notes(folder.save(result, report, out, problem.Plan))
+        _print_notes(folder.save_result(result, report, out, problem.Plan))
 
 
 def _check(options: argparse.Namespace) -> int:

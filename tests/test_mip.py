@@ -103,11 +103,11 @@ def test_a_linear_program_has_the_known_optimum_after_each_change(solver):
     assert program.solve().objective == 3
     program.add_rows(csr_array([[0.0, 0.0, 1.0]]), np.array([1.0]))
     assert program.solve().objective == 1 + 2 * 4
-    program.bound_columns(first, np.zeros(1), np.ones(1))
+    program.set_column_bounds(first, np.zeros(1), np.ones(1))
     assert program.solve().objective == 1 + 4 + 5
-    program.price_columns(first, np.array([2.0]))
+    program.set_costs(first, np.array([2.0]))
     assert program.solve().objective == 1 + 2 + 5
-    program.bound_rows(first, np.array([4.0]), np.array([4.0]))
+    program.set_row_bounds(first, np.array([4.0]), np.array([4.0]))
     assert program.solve().objective == 1 + 2 + 2 * 5
     program.remove(columns=first, rows=np.array([1]))
     assert program.solve().values.tolist() == [0, 4]

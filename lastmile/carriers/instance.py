@@ -18,7 +18,15 @@ from lastmile.tables import (
     simple_name,
     uses_snapshot,
 )
-from lastmile.tables.units import MONEY, WEIGHT, Units, midway, money_unit, typical, weight_unit
+from lastmile.tables.units import (
+    MONEY,
+    WEIGHT,
+    Units,
+    geometric_midpoint,
+    money_unit,
+    typical_size,
+    weight_unit,
+)
 from lastmile.tables.values import cells
 
 
@@ -157,8 +165,8 @@ class Instance(TabularInstance):
             elif expected.count(str(column)) > 1:
                 errors.found.append(f"{origin}: '{column!s}' fits two carriers; rename one of them")
 
-    def _suspect(self, errors: InputErrors) -> None:
-        super()._suspect(errors)
+    def _note_implausible_data(self, errors: InputErrors) -> None:
+        super()._note_implausible_data(errors)
         parcels = self.parcels
         has_profit = (parcels.filter(like="profit") > 0).any(axis=None)
         if len(parcels) and not (has_profit or parcels["compulsory"].any()):
@@ -172,7 +180,7 @@ class Instance(TabularInstance):
         profits = self.parcels.filter(like="profit").to_numpy(float)
         weights = self.parcels["weight"].to_numpy(float)
         capacities = self.carriers["capacity"].to_numpy(float)
-        typical_amount = midway(typical(costs), typical(profits))
+        typical_amount = geometric_midpoint(typical_size(costs), typical_size(profits))
         return Units(money_unit(typical_amount, costs, profits), weight_unit(weights, capacities))
 
     @cached_property

@@ -70,7 +70,7 @@ class Plan(TabularPlan):
         return {"loads": loads.astype({"vehicle": "Int64"})}
 
     @classmethod
-    def _fields(
+    def _fields_from_tables(
         cls, instance: object, frames: dict[str, pd.DataFrame], errors: InputErrors
     ) -> dict[str, object]:
         rows = complete_rows("loads", frames["loads"], ["carrier", "vehicle"], errors).to_numpy()

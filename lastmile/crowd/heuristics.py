@@ -16,7 +16,7 @@ import numpy as np
 from lastmile.core.arguments import whole_number
 from lastmile.core.arrays import Bools
 from lastmile.core.compiled import kernel, uniform
-from lastmile.core.references import by_reference
+from lastmile.core.numba_internals import by_reference
 from lastmile.core.run import Outcome, Run
 from lastmile.crowd.instance import Instance
 from lastmile.crowd.lns.removals import ruin

@@ -9,8 +9,8 @@ import pandas as pd
 from lastmile.core.arrays import Floats
 from lastmile.core.errors import listing
 from lastmile.tables import Column, InputErrors, Matrix, Source, Table, TabularInstance
-from lastmile.tables.geography import PLACE, check_places, is_plane, some_legs
-from lastmile.tables.streets import EDGES, cut_off
+from lastmile.tables.geography import PLACE_COLUMNS, check_places, is_on_plane, sample_legs
+from lastmile.tables.streets import EDGES, check_connected
 from lastmile.tables.units import (
     DISTANCE,
     MONEY,
@@ -19,8 +19,8 @@ from lastmile.tables.units import (
     Dimension,
     Units,
     binary_unit,
-    midway,
-    typical,
+    geometric_midpoint,
+    typical_size,
 )
 from lastmile.tables.values import cells
 from lastmile.tables.values.timestamps import clock_text
@@ -147,7 +147,7 @@ class Instance(TabularInstance):
     """
 
     TABLES: ClassVar = {
-        "nodes": Table(PLACE),
+        "nodes": Table(PLACE_COLUMNS),
         "requests": Table(
             (*REQUEST_COLUMNS, Column("revealed", cells.clock, np.nan), IS_DELIVERY),
             most_rows=MAX_REQUESTS,
@@ -269,38 +269,40 @@ class Instance(TabularInstance):
         km = self._typical_leg_km()
         minutes = self._typical_stop_minutes(km)
 
-        cost = midway(
-            typical(self.modes["cost_per_hour"]) * minutes / 60,
-            typical(self.modes["cost_per_km"]) * km,
-            typical(self.modes["cost_per_parcel"]),
+        cost = geometric_midpoint(
+            typical_size(self.modes["cost_per_hour"]) * minutes / 60,
+            typical_size(self.modes["cost_per_km"]) * km,
+            typical_size(self.modes["cost_per_parcel"]),
         )
         if (
             not cost
         ):  # A fixed cost and a rejection may be prohibitive, so they are the last resort.
-            cost = typical(self.vehicles["fixed_cost"], self.settings["rejection_cost"])
+            cost = typical_size(self.vehicles["fixed_cost"], self.settings["rejection_cost"])
 
-        on_globe = not ("edges" in frames or "distances" in frames or is_plane(self.nodes))
+        on_globe = not ("edges" in frames or "distances" in frames or is_on_plane(self.nodes))
         return Units(
             money=binary_unit(cost, TYPICAL_STOP.money),
-            weight=binary_unit(typical(self.requests["weight"]), TYPICAL_STOP.weight),
+            weight=binary_unit(typical_size(self.requests["weight"]), TYPICAL_STOP.weight),
             time=binary_unit(minutes, TYPICAL_STOP.time),
             distance=binary_unit(0.0 if on_globe else km, TYPICAL_STOP.distance),
         )
 
     def _typical_leg_km(self) -> float:
         if "edges" not in self._frames:
-            return typical(some_legs(self._frames, "distances", self.nodes))
+            return typical_size(sample_legs(self._frames, "distances", self.nodes))
         # A leg crosses about half as many blocks as a side of the city has.
-        block_km = typical(self._frames["edges"]["length_m"]) / 1000
+        block_km = typical_size(self._frames["edges"]["length_m"]) / 1000
         return block_km * len(self.nodes) ** 0.5 / 2
 
     def _typical_stop_minutes(self, leg_km: float) -> float:
         matrices = [name for name in self._frames if "times_" in name]
         if matrices:
-            driving = typical(*(some_legs(self._frames, name, self.nodes) for name in matrices))
+            driving = typical_size(
+                *(sample_legs(self._frames, name, self.nodes) for name in matrices)
+            )
         else:
-            driving = 60 * leg_km / (typical(self.modes["speed"]) or np.inf)
-        service = typical(self.modes.filter(like="service_"))
+            driving = 60 * leg_km / (typical_size(self.modes["speed"]) or np.inf)
+        service = typical_size(self.modes.filter(like="service_"))
         return max(driving, service) or self.settings["stage"] / STOPS_PER_STAGE
 
     def _cross_check(self, errors: InputErrors) -> None:
@@ -403,7 +405,7 @@ class Instance(TabularInstance):
 
         if "distances" in frames:
             errors.found.append("give either edges or distances, not both")
-        if unreachable_nodes := cut_off(self.nodes, frames["edges"], errors):
+        if unreachable_nodes := check_connected(self.nodes, frames["edges"], errors):
             unreachable = self.requests.loc[self.requests["node"].isin(unreachable_nodes), "id"]
             if len(unreachable):
                 errors.found.append(f"no street reaches the request {listing(unreachable)}")

@@ -25,7 +25,7 @@ from lastmile.crowd.model_legs import DEPOT, Legs
 from lastmile.crowd.plan import Plan
 from lastmile.mip import Expression, total
 from lastmile.tables import scale_of, scaled, units_of, uses_snapshot
-from lastmile.tables.plan import converted
+from lastmile.tables.plan import convert_plan
 from lastmile.tables.units import TIME
 
 # These are shares of the day: a rounding error, and a time that a solver may not tell from none.
@@ -528,7 +528,7 @@ def two_stage(
     recourse = []
     for scenario, stage in zip(scenarios, formulation.second_stages, strict=True):
         day = _scenario_instance(instance, scenario, moment)
-        plan = converted(formulation.read_plan(stage, values), day, units.inverse())
+        plan = convert_plan(formulation.read_plan(stage, values), day, units.inverse())
         plans.append(plan)
         costs.append(_checked_cost(day, plan))
         rejected = sorted(plan.rejected, key=lambda name: formulation.index_of[name])

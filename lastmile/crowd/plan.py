@@ -156,7 +156,7 @@ class Plan(TabularPlan):
         table["loaded_at"] = table["request"].map(trip_start_of).where(requests["is_delivery"])
         return table
 
-    def _measures(self, units: Units) -> dict[str, object]:
+    def _fields_in_units(self, units: Units) -> dict[str, object]:
         def convert(stop: Stop) -> Stop:
             times = (stop.arrival, stop.start, stop.departure)
             arrival, start, departure = units.express(times, TIME).tolist()
@@ -188,7 +188,7 @@ class Plan(TabularPlan):
             )
 
     @classmethod
-    def _fields(
+    def _fields_from_tables(
         cls, instance: Instance, frames: dict[str, pd.DataFrame], errors: InputErrors
     ) -> dict[str, object]:
         table = frames["stops"]

@@ -99,7 +99,7 @@ class _Rules:
     def minutes(self, origin: Place, destination: Place) -> float:
         if self.legs.is_closed(origin, destination, "distances", "times"):
             return math.inf
-        given = self.legs.given("times", origin, destination)
+        given = self.legs.matrix_entry("times", origin, destination)
         return self.cost(origin, destination) if given is None else given
 
     def cost(self, origin: Place, destination: Place) -> float:

@@ -18,7 +18,14 @@ from lastmile.tables import (
     scale_of,
     units_of,
 )
-from lastmile.tables.geography import MATRICES, PLACE, check_places, some_legs, stacked, straight_km
+from lastmile.tables.geography import (
+    MATRICES,
+    PLACE_COLUMNS,
+    check_places,
+    sample_legs,
+    stack_places,
+    straight_km,
+)
 from lastmile.tables.units import (
     DISTANCE,
     MONEY,
@@ -26,8 +33,8 @@ from lastmile.tables.units import (
     Dimension,
     Units,
     binary_unit,
-    midway,
-    typical,
+    geometric_midpoint,
+    typical_size,
 )
 from lastmile.tables.values import cells
 from lastmile.tables.values.timestamps import DAY, clock_text
@@ -117,10 +124,10 @@ class Instance(TabularInstance):
     """
 
     TABLES: ClassVar = {
-        "depot": Table(PLACE),
+        "depot": Table(PLACE_COLUMNS),
         "customers": Table(
             (
-                *PLACE,
+                *PLACE_COLUMNS,
                 Column("earliest", cells.clock),
                 Column("latest", cells.clock),
                 Column("service", cells.minutes, 5.0),
@@ -129,7 +136,11 @@ class Instance(TabularInstance):
             )
         ),
         "lockers": Table(
-            (*PLACE, Column("capacity", cells.count), Column("service", cells.minutes, 10.0))
+            (
+                *PLACE_COLUMNS,
+                Column("capacity", cells.count),
+                Column("service", cells.minutes, 10.0),
+            )
         ),
         **MATRICES,
     }
@@ -227,8 +238,8 @@ class Instance(TabularInstance):
         self._settings["horizon"] = horizon
         errors.note(f"settings: there is no horizon, so vans must be back by {clock_text(horizon)}")
 
-    def _suspect(self, errors: InputErrors) -> None:
-        super()._suspect(errors)
+    def _note_implausible_data(self, errors: InputErrors) -> None:
+        super()._note_implausible_data(errors)
         horizon = self.settings["horizon"]
         if "horizon" not in errors.given and (self.customers["latest"] > horizon).any():
             errors.note(
@@ -250,22 +261,24 @@ class Instance(TabularInstance):
     def _choose_units(self) -> Units:
         frames = self._frames
         settings = self.settings
-        places = stacked([self.depot, self.customers, self.lockers])
+        places = stack_places([self.depot, self.customers, self.lockers])
 
-        leg_cost = settings["minutes_per_km"] * typical(some_legs(frames, "distances", places))
+        leg_cost = settings["minutes_per_km"] * typical_size(
+            sample_legs(frames, "distances", places)
+        )
         leg_minutes = leg_cost
         if "times" in frames:
-            leg_minutes = typical(some_legs(frames, "times", places))
+            leg_minutes = typical_size(sample_legs(frames, "times", places))
             if "distances" not in frames:
                 leg_cost = leg_minutes
 
         # Short legs are no reason to stretch a day of ordinary length.
-        share_of_day = min(typical(self.customers["earliest"]) / 24, TYPICAL_MINUTES)
-        minutes = max(leg_minutes, typical(places["service"]), share_of_day)
+        share_of_day = min(typical_size(self.customers["earliest"]) / 24, TYPICAL_MINUTES)
+        minutes = max(leg_minutes, typical_size(places["service"]), share_of_day)
         # Either of the two settings may be prohibitive, so neither decides the unit alone.
-        middle_cost = typical([leg_cost, settings["compensation"], settings["vehicle_cost"]])
+        middle_cost = typical_size([leg_cost, settings["compensation"], settings["vehicle_cost"]])
         return Units(
-            money=binary_unit(midway(leg_cost, middle_cost), TYPICAL_COST),
+            money=binary_unit(geometric_midpoint(leg_cost, middle_cost), TYPICAL_COST),
             time=binary_unit(minutes, TYPICAL_MINUTES),
         )
 
@@ -336,7 +349,7 @@ class Arrays:
     def __init__(self, instance: Instance) -> None:
         settings = instance.settings
         customers, lockers = instance.customers, instance.lockers
-        places = stacked([instance.depot, customers, lockers])
+        places = stack_places([instance.depot, customers, lockers])
         self.ids: list[str] = places["id"].tolist()
         self.node_of = {name: node for node, name in enumerate(self.ids)}
         self.customers = range(1, 1 + len(customers))

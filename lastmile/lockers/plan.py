@@ -15,7 +15,7 @@ import pandas as pd
 from lastmile.core.arrays import Ints
 from lastmile.lockers.instance import Arrays, Instance, arrays
 from lastmile.tables import Column, InputErrors, Table, TabularPlan
-from lastmile.tables.stops import STOPS, are_numbers, each_route, inner_stops, timed_stops
+from lastmile.tables.stops import STOPS, each_route, ids_are_integers, read_route, schedule_route
 from lastmile.tables.values import cells
 
 # In place of a locker, this says that the customer is served at home.
@@ -87,25 +87,25 @@ class Plan(TabularPlan):
         rows = []
         for vehicle, route in enumerate(self.routes, start=1):
             nodes = [data.node_of[name] for name in route]
-            rows += [(vehicle, *stop) for stop in timed_stops(data, nodes, self.leaves_late)]
+            rows += [(vehicle, *stop) for stop in schedule_route(data, nodes, self.leaves_late)]
         stops = STOPS.frame(rows)
 
         customers = self.instance.customers["id"]
         deliveries = pd.DataFrame(
             {"customer": customers, "locker": customers.map(self.lockers.get)}
         )
-        if are_numbers(data.ids):
+        if ids_are_integers(data.ids):
             stops = stops.astype({"node": int})
             deliveries = deliveries.astype(float).astype({"customer": int, "locker": "Int64"})
         return {"stops": stops, "deliveries": deliveries}
 
     @classmethod
-    def _fields(
+    def _fields_from_tables(
         cls, instance: Instance, frames: dict[str, pd.DataFrame], errors: InputErrors
     ) -> dict[str, object]:
         data = arrays(instance)
         routes = [
-            inner_stops(stops, data.node_of, data.ids[0], errors)
+            read_route(stops, data.node_of, data.ids[0], errors)
             for _, stops in each_route(frames["stops"])
         ]
         return {

@@ -10,7 +10,7 @@ from lastmile.core.arrays import Floats
 from lastmile.lockers.instance import Instance, arrays
 from lastmile.lockers.plan import Plan
 from lastmile.tables import uses_snapshot
-from lastmile.tables.geography import on_a_map, stacked
+from lastmile.tables.geography import drawing_coordinates, stack_places
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -73,8 +73,8 @@ def plot_plan(plan: Plan, ax: "Axes | None" = None) -> "Axes":
 
 def _project(instance: Instance) -> tuple[Floats, dict[str, object]]:
     """Each node's point on the map, and the labels and the aspect ratio of the axes."""
-    places = stacked([instance.depot, instance.customers, instance.lockers])
-    return on_a_map(places, arrays(instance).travel)
+    places = stack_places([instance.depot, instance.customers, instance.lockers])
+    return drawing_coordinates(places, arrays(instance).travel)
 
 
 def _draw_places(instance: Instance, plan: Plan | None, ax: "Axes") -> "Axes":

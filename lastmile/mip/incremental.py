@@ -115,15 +115,15 @@ class HighsProgram:
         self._solver.deleteCols(len(columns), columns.astype(np.int32))
         self._solver.deleteRows(len(rows), rows.astype(np.int32))
 
-    def price_columns(self, columns: Ints, costs: Floats) -> None:
+    def set_costs(self, columns: Ints, costs: Floats) -> None:
         """Set the `costs` of some `columns`."""
         self._solver.changeColsCost(len(columns), columns.astype(np.int32), costs)
 
-    def bound_columns(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+    def set_column_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         """Set the `lower` and `upper` bounds of some `columns`."""
         self._solver.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)
 
-    def bound_rows(self, rows: Ints, lower: Floats, upper: Floats) -> None:
+    def set_row_bounds(self, rows: Ints, lower: Floats, upper: Floats) -> None:
         """Set the `lower` and `upper` limits of some `rows`. An equation must stay an equation."""
         self._solver.changeRowsBounds(len(rows), rows.astype(np.int32), lower, upper)
 
@@ -200,17 +200,17 @@ class GurobiProgram:
         self._rows = self._model.getConstrs()
         self._columns = self._model.getVars()
 
-    def price_columns(self, columns: Ints, costs: Floats) -> None:
+    def set_costs(self, columns: Ints, costs: Floats) -> None:
         """Set the `costs` of some `columns`."""
         self._model.setAttr("Obj", self._variables(columns), costs.tolist())
 
-    def bound_columns(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+    def set_column_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         """Set the `lower` and `upper` bounds of some `columns`."""
         variables = self._variables(columns)
         self._model.setAttr("LB", variables, lower.tolist())
         self._model.setAttr("UB", variables, upper.tolist())
 
-    def bound_rows(self, rows: Ints, lower: Floats, upper: Floats) -> None:
+    def set_row_bounds(self, rows: Ints, lower: Floats, upper: Floats) -> None:
         """Set the `upper` limits of some `rows`. Each keeps its sense, which implies `lower`."""
         self._model.setAttr("RHS", self._constraints(rows), upper.tolist())
 

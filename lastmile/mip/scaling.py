@@ -15,7 +15,7 @@ from scipy.sparse import csc_array, csr_array, diags_array
 
 from lastmile.core.arrays import Floats, Ints
 from lastmile.mip.matrix import Matrix
-from lastmile.tables.units import typical
+from lastmile.tables.units import typical_size
 
 # Marks a unit that is to be chosen from the coefficients.
 UNKNOWN_UNIT = math.nan
@@ -94,7 +94,7 @@ def choose_unknown_units(matrix: Matrix, given: Scaling, families: Sequence[Ints
 
 def _choose_unit(coefficients: Floats) -> float:
     """Choose the power of two that brings the coefficients to an ordinary size."""
-    size = typical(coefficients)
+    size = typical_size(coefficients)
     if not size or MIN_ORDINARY_SIZE <= size <= MAX_ORDINARY_SIZE:
         return 1.0
     min_unit = min(1.0, abs(coefficients).max() / MAX_COEFFICIENT)

@@ -15,10 +15,10 @@ from lastmile.output.maps import render_map
 from lastmile.output.pages import render_sheets
 from lastmile.output.sections import Section
 from lastmile.solving.result import Result
-from lastmile.tables.instance import up_to_date
-from lastmile.tables.plan import ABOUT, TabularPlan, saved_tables
-from lastmile.tables.writing.excel import seal_of, workbook_of
-from lastmile.tables.writing.saving import as_rows, csv_files, in_the_way, tell
+from lastmile.tables.instance import with_snapshot
+from lastmile.tables.plan import ABOUT_TABLE, TabularPlan, saved_tables
+from lastmile.tables.writing.excel import build_workbook, read_seal
+from lastmile.tables.writing.saving import as_rows, conflicting_files, csv_files, warn_user
 
 if TYPE_CHECKING:  # A command should import only the problem that it solves.
     from lastmile import carriers, crowd, lockers, routing, satellite, tariffs
@@ -37,7 +37,7 @@ ROUTES_PAGE = "routes.html"
 LOADING_PAGE = "loading.html"
 GEOJSON = "routes.geojson"
 MAP_PAGE = "map.html"
-ABOUT_TABLE = f"{ABOUT}.csv"
+ABOUT_TABLE = f"{ABOUT_TABLE}.csv"
 
 REPORTED_FIELDS = (
     "problem",
@@ -124,12 +124,12 @@ def write(answer: Result[PlanT] | TabularPlan, folder: str | Path) -> dict[str, 
 
     if isinstance(answer, Result):
         plan_type = import_module(f"lastmile.{answer.problem}").Plan
-        prepare(out, plan_type)
-        files = _result_files(answer, json.dumps(report(answer), allow_nan=False), out)
+        prepare_folder(out, plan_type)
+        files = _result_files(answer, json.dumps(result_as_dict(answer), allow_nan=False), out)
     elif isinstance(answer, TabularPlan):
-        plan: ProblemPlan = up_to_date(answer)
+        plan: ProblemPlan = with_snapshot(answer)
         plan_type = type(answer)
-        prepare(out, plan_type)
+        prepare_folder(out, plan_type)
 
         problem = import_module(f"lastmile.{_problem_name(plan)}")
         violations = problem.check(plan.instance, plan).violations
@@ -140,11 +140,11 @@ def write(answer: Result[PlanT] | TabularPlan, folder: str | Path) -> dict[str, 
         raise InputError(f"expected a result or a plan, not a {type(answer).__name__}")
 
     messages += _replace_files(files, out, plan_type)
-    tell(messages)
+    warn_user(messages)
     return {name: out / name for name in files}
 
 
-def report(result: Result[PlanT]) -> dict[str, object]:
+def result_as_dict(result: Result[PlanT]) -> dict[str, object]:
     """Return the content of result.json: the numbers of `result`, and its plan's tables."""
     notes = []
     tables = {}
@@ -158,7 +158,7 @@ def report(result: Result[PlanT]) -> dict[str, object]:
     return fields | {"notes": notes, "plan": tables}
 
 
-def prepare(out: Path, plan_type: type[TabularPlan]) -> None:
+def prepare_folder(out: Path, plan_type: type[TabularPlan]) -> None:
     """Create the folder, or refuse it if it is probably the wrong one.
 
     The command line calls this before the search, so that a mistake costs no time.
@@ -194,7 +194,7 @@ def prepare(out: Path, plan_type: type[TabularPlan]) -> None:
     out.mkdir(parents=True, exist_ok=True)
 
 
-def save(
+def save_result(
     result: Result[PlanT], report_json: str, out: Path, plan_type: type[TabularPlan]
 ) -> list[str]:
     """Replace the files of an earlier run with those of a result.
@@ -206,7 +206,7 @@ def save(
     report_json
         The text of result.json.
     out
-        A folder that `prepare` has accepted.
+        A folder that `prepare_folder` has accepted.
     plan_type
         The problem's `Plan` class.
 
@@ -219,7 +219,7 @@ def save(
 
 
 def _result_files(result: Result[PlanT], report_json: str, out: Path) -> Files:
-    files = {} if result.plan is None else _plan_files(up_to_date(result.plan), out)
+    files = {} if result.plan is None else _plan_files(with_snapshot(result.plan), out)
     files[REPORT] = f"{report_json}\n".encode()
     return files
 
@@ -227,7 +227,7 @@ def _result_files(result: Result[PlanT], report_json: str, out: Path) -> Files:
 def _plan_files(plan: ProblemPlan, out: Path, violations: Sequence[str] = ()) -> Files:
     tables = saved_tables(plan)
     files = csv_files(tables)
-    files[WORKBOOK] = workbook_of(out / WORKBOOK, "plan", as_rows(tables))
+    files[WORKBOOK] = build_workbook(out / WORKBOOK, "plan", as_rows(tables))
     files[PICTURE] = _draw_picture(plan)
     for name, text in _render_pages(plan, violations).items():
         files[name] = text.encode()
@@ -277,10 +277,10 @@ def _replace_files(files: Files, out: Path, plan_type: type[TabularPlan]) -> lis
     has_new_plan = WORKBOOK in files
     if has_new_plan or _has_saved_plan(out):
         new_tables = [Path(name).stem for name in files if name.endswith(".csv")]
-        outdated += in_the_way(out, new_tables, [*plan_type.TABLES, ABOUT])
+        outdated += conflicting_files(out, new_tables, [*plan_type.TABLES, ABOUT_TABLE])
 
     # A workbook carries its own seal, which shows that we wrote it and that nobody has changed it.
-    sealed = [WORKBOOK] if seal_of(out / WORKBOOK) == "plan" else []
+    sealed = [WORKBOOK] if read_seal(out / WORKBOOK) == "plan" else []
     return save_files(out, "plan", files, outdated + sealed, sealed)
 
 

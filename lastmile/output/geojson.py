@@ -119,11 +119,11 @@ class _Streets:
     """The shortest paths on the street graph of an instance with nodes and edges."""
 
     def __init__(self, instance: TabularInstance) -> None:
-        from lastmile.tables.streets import graph_of  # SciPy is slow to import.
+        from lastmile.tables.streets import street_graph  # SciPy is slow to import.
 
         self.ids = pd.Index(instance.frames["nodes"]["id"])
         self.index_of = {name: index for index, name in enumerate(self.ids)}
-        self.graph = graph_of(self.ids, instance.frames["edges"])
+        self.graph = street_graph(self.ids, instance.frames["edges"])
 
     def path_through(self, stops: Sequence[str]) -> list[str]:
         """Return all the nodes that a vehicle passes on its way through `stops`."""

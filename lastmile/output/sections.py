@@ -9,7 +9,7 @@ import pandas as pd
 
 from lastmile.tables.instance import TabularInstance
 from lastmile.tables.values import cells
-from lastmile.tables.writing.saving import plain
+from lastmile.tables.writing.saving import plain_cell
 
 # Text, a number or None. Which of them it is depends on the column, which mypy can't follow.
 Cell = Any
@@ -68,7 +68,7 @@ def to_records(frame: pd.DataFrame) -> list[Record]:
     """Return the rows of `frame`, with None for an empty cell and "yes" or "no" for a flag."""
     columns = list(frame.columns)
     rows = frame.astype(object).to_numpy()
-    return [dict(zip(columns, map(plain, row), strict=True)) for row in rows]
+    return [dict(zip(columns, map(plain_cell, row), strict=True)) for row in rows]
 
 
 def instance_records(instance: TabularInstance, table: str) -> list[Record]:

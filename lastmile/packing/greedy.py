@@ -60,7 +60,7 @@ def complete_greedily(
 
 
 @kernel
-def true_room(problem: Problem, bin_type: int, units: int) -> float:
+def room_in_original_units(problem: Problem, bin_type: int, units: int) -> float:
     """Return the room in a `bin_type` with `units` free, in the measure that `problem` came in."""
     return units * problem.unit + problem.spare[bin_type]
 

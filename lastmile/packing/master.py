@@ -129,7 +129,7 @@ class Master:
     def restrict(self, remaining: Problem, demand: Ints) -> None:
         """Turn to the `remaining` part of the problem, which has `demand` items in each group."""
         lower, upper = self.assignment.row_bounds(remaining, demand)
-        self._program.bound_rows(np.arange(len(lower)), lower, upper)
+        self._program.set_row_bounds(np.arange(len(lower)), lower, upper)
         self.bound_bin_counts(remaining.least, remaining.most)
         self._max_bins = remaining.most
         self._supply = self.assignment.supply(demand)
@@ -139,12 +139,12 @@ class Master:
         changed = np.flatnonzero(is_disabled != self._is_disabled)
         max_usage = np.where(is_disabled[changed], 0, np.inf)
         columns = self.assignment.num_columns + changed
-        self._program.bound_columns(columns, np.zeros(len(changed)), max_usage)
+        self._program.set_column_bounds(columns, np.zeros(len(changed)), max_usage)
         self._is_disabled = is_disabled
 
     def bound_bin_counts(self, lower: Ints, upper: Ints) -> None:
         """Keep the number of bins of each type between `lower` and `upper`."""
-        self._program.bound_columns(self.assignment.y, lower.astype(float), upper.astype(float))
+        self._program.set_column_bounds(self.assignment.y, lower.astype(float), upper.astype(float))
 
     def solve(
         self, tolerance: float = 0.0, cutoff: float = math.inf, deadline: float = math.inf

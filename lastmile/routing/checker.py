@@ -193,7 +193,7 @@ def _make_leg_measure(instance: Instance, places: list[TableRow]) -> LegMeasure:
     has_distances = "distances" in instance.frames
 
     def measure(origin: TableRow, destination: TableRow) -> tuple[float, float] | None:
-        minutes = legs.given("times", origin, destination)
+        minutes = legs.matrix_entry("times", origin, destination)
         if minutes is not None and not has_distances:
             km = minutes / pace
         else:

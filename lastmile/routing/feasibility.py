@@ -28,7 +28,7 @@ from lastmile.routing.rules import (
     first_broken_rule,
     look_up_legs,
 )
-from lastmile.tables.parsing.matrices import MOST_PLACES
+from lastmile.tables.parsing.matrices import MAX_PLACES
 
 # A vehicle type, and the nodes of the customers that one such vehicle serves in order.
 Route = tuple[VehicleType, list[int]]
@@ -270,7 +270,7 @@ def _shortest_ways(data: Arrays, depot: int) -> Floats:
     The bounds are 0 if there are too many places for a matrix.
     """
     bounds = np.zeros((2, len(data.ids), 2))
-    if len(data.ids) > MOST_PLACES:
+    if len(data.ids) > MAX_PLACES:
         return bounds
 
     nodes = np.r_[depot, data.customers]

@@ -12,9 +12,9 @@ import pandas as pd
 from lastmile.core.arrays import Floats, Ints
 from lastmile.routing.distances import LegTable, StraightLines, round_distances
 from lastmile.tables import Column, InputErrors, Table, TabularInstance, between
-from lastmile.tables.geography import MATRICES, PLACE, check_places, stacked
+from lastmile.tables.geography import MATRICES, PLACE_COLUMNS, check_places, stack_places
 from lastmile.tables.values import cells
-from lastmile.tables.vocabulary import folded, id_words, ranked
+from lastmile.tables.vocabulary import fold_name, id_synonyms, name_ranks
 
 MAX_CUSTOMERS = 30_000
 MAX_VEHICLE_TYPES = 100
@@ -141,10 +141,10 @@ class Instance(TabularInstance):
     """
 
     TABLES: ClassVar = {
-        "depot": Table((*PLACE, *WINDOW)),
+        "depot": Table((*PLACE_COLUMNS, *WINDOW)),
         "customers": Table(
             (
-                *PLACE,
+                *PLACE_COLUMNS,
                 Column("demand", cells.amount, 0.0, unit="load"),
                 *WINDOW,
                 Column("service", cells.minutes, 0.0),
@@ -261,8 +261,8 @@ class Instance(TabularInstance):
                 cause = f"the shift lies outside the hours of depot '{depot.id}'"
                 errors.add("vehicles", row.Index, "earliest, latest", cause)
 
-    def _suspect(self, errors: InputErrors) -> None:
-        super()._suspect(errors)
+    def _note_implausible_data(self, errors: InputErrors) -> None:
+        super()._note_implausible_data(errors)
         self._note_unmatched_volumes(errors)
         self._note_missing_counts(errors)
 
@@ -282,9 +282,9 @@ class Instance(TabularInstance):
         """Add a note if the vehicles table has no counts, and seems to list single vehicles."""
         headers = [*errors.extras.get("vehicles", ())]
         headers += [theirs for theirs, ours in errors.names.items() if ours == "type"]
-        telling_headers = ranked(f"{id_words('vehicles')} {SINGLE_VEHICLE_HEADERS}")
+        telling_headers = name_ranks(f"{id_synonyms('vehicles')} {SINGLE_VEHICLE_HEADERS}")
         has_counts = self.vehicles["count"].notna().any()
-        if not has_counts and any(folded(header) in telling_headers for header in headers):
+        if not has_counts and any(fold_name(header) in telling_headers for header in headers):
             errors.note(
                 f"{errors.origin('vehicles')}: it has no count, so there is any number of each "
                 "type; if each row is one vehicle, add a column count with 1"
@@ -292,7 +292,7 @@ class Instance(TabularInstance):
 
     @cached_property
     def _arrays(self) -> Arrays:
-        places = stacked([self.depot, self.customers])
+        places = stack_places([self.depot, self.customers])
         ids = places["id"].tolist()
         distance, travel = self._build_leg_tables(places)
 

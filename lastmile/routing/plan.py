@@ -10,7 +10,7 @@ import pandas as pd
 from lastmile.routing.feasibility import Route, explain_left_out
 from lastmile.routing.instance import Instance, VehicleType, arrays
 from lastmile.tables import Column, InputErrors, Table, TabularPlan
-from lastmile.tables.stops import STOPS, are_numbers, each_route, inner_stops, timed_stops
+from lastmile.tables.stops import STOPS, each_route, ids_are_integers, read_route, schedule_route
 from lastmile.tables.values import cells
 
 
@@ -86,7 +86,7 @@ class Plan(TabularPlan):
         """
         data = arrays(self.instance)
         routes = routes_as_nodes(self)
-        id_type = int if are_numbers(data.ids) else str
+        id_type = int if ids_are_integers(data.ids) else str
         tables = {"stops": self._stops_table(routes).astype({"node": id_type})}
         if np.isfinite(data.penalty[data.customers]).any():
             left_out = self._left_out_table(routes)
@@ -98,7 +98,9 @@ class Plan(TabularPlan):
         rows = []
         for vehicle, (vehicle_type, nodes) in enumerate(routes, start=1):
             depot, returns = vehicle_type.depot, vehicle_type.returns
-            stops = timed_stops(data, nodes, self.leaves_late, depot, returns, vehicle_type.ready)
+            stops = schedule_route(
+                data, nodes, self.leaves_late, depot, returns, vehicle_type.ready
+            )
             rows += [(vehicle, *stop, vehicle_type.name) for stop in stops]
         return self.TABLES["stops"].frame(rows)
 
@@ -113,7 +115,7 @@ class Plan(TabularPlan):
         )
 
     @classmethod
-    def _fields(
+    def _fields_from_tables(
         cls, instance: Any, frames: dict[str, pd.DataFrame], errors: InputErrors
     ) -> dict[str, object]:
         """Read each route's type and order. The times and ``left_out`` follow from those."""
@@ -135,7 +137,7 @@ class Plan(TabularPlan):
                 first, last = rows["node"].iloc[[0, -1]]
                 depot = first if first in depot_ids else depot_ids[0]
                 returns = last == depot
-            routes.append((type_name, inner_stops(rows, known_ids, depot, errors, returns)))
+            routes.append((type_name, read_route(rows, known_ids, depot, errors, returns)))
         return {"routes": routes, "leaves_late": errors.format > 1}
 
 

@@ -11,7 +11,7 @@ from lastmile.core.arrays import Floats, Ints
 from lastmile.routing.feasibility import Route
 from lastmile.routing.instance import Arrays, arrays
 from lastmile.routing.plan import Plan, routes_as_nodes
-from lastmile.tables.geography import on_a_map, stacked
+from lastmile.tables.geography import drawing_coordinates, stack_places
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,9 +39,9 @@ def plot_plan(plan: Plan, ax: "Axes | None" = None) -> "Axes":
     ax = style.axes(ax, 6.2, 4.8)
     data = arrays(plan.instance)
     routes = routes_as_nodes(plan)
-    places = stacked([plan.instance.depot, plan.instance.customers])
+    places = stack_places([plan.instance.depot, plan.instance.customers])
     # The distances are read only if there are no coordinates, and then they are a matrix.
-    points, axes_settings = on_a_map(places, cast(Floats, data.distance))
+    points, axes_settings = drawing_coordinates(places, cast(Floats, data.distance))
 
     for (vehicle_type, nodes), colour in zip(routes, cycle(style.PALETTE[:-2])):
         ax.plot(*points[nodes].T, color=colour, linewidth=1.3)

@@ -19,7 +19,7 @@ from lastmile.routing.instance import Arrays, Instance, VehicleType, arrays
 from lastmile.routing.network import search_for_plan
 from lastmile.routing.plan import Plan, routes_as_nodes
 from lastmile.solving.problem import Unproven
-from lastmile.tables.values.cells import LARGEST
+from lastmile.tables.values.cells import MAX_MAGNITUDE
 
 # The time that a search needs for its first plan.
 SETUP_SECONDS_PER_CUSTOMER = 1e-4
@@ -123,7 +123,7 @@ def _choose_high_penalty(data: Arrays, roads: tours.Roads) -> float:
     )
     max_cost = data.penalty.max(where=np.isfinite(data.penalty), initial=max_trip_cost)
     exponent = math.ceil(math.log10(max(1.0, 10 * max_cost)))
-    return min(LARGEST, 10.0**exponent)
+    return min(MAX_MAGNITUDE, 10.0**exponent)
 
 
 def _find_missing(plan: Plan) -> list[int]:

@@ -16,7 +16,7 @@ from lastmile.core.arrays import Ints
 from lastmile.core.compiled import kernel_that_allocates, subroutine
 from lastmile.core.run import Outcome, Run
 from lastmile.packing import LEFT_OUT, Packing, Problem
-from lastmile.packing.greedy import bin_totals, true_room
+from lastmile.packing.greedy import bin_totals, room_in_original_units
 from lastmile.satellite.instance import Instance, as_packing
 from lastmile.satellite.plan import Plan, outcome_of
 
@@ -158,7 +158,7 @@ def _vehicle_with_least_room(
             units = loading.vehicle_room[vehicle_type, vehicle]
             if problem.size[order] > units:
                 continue
-            room = true_room(problem, vehicle_type, units)
+            room = room_in_original_units(problem, vehicle_type, units)
             if room < least_room:
                 best = (vehicle_type, vehicle)
                 least_room = room

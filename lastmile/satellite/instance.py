@@ -13,13 +13,13 @@ from lastmile.tables.units import (
     TARIFF,
     WEIGHT,
     Units,
-    midway,
+    geometric_midpoint,
     money_unit,
-    typical,
+    typical_size,
     weight_unit,
 )
 from lastmile.tables.values import cells
-from lastmile.tables.vocabulary import PRICES, SIZES
+from lastmile.tables.vocabulary import PRICE_SYNONYMS, SIZE_SYNONYMS
 
 
 class Instance(TabularInstance):
@@ -61,7 +61,7 @@ class Instance(TabularInstance):
         "orders": Table(
             (
                 Column("id", cells.text),
-                Column("volume", cells.amount, synonyms=SIZES, unit="load"),
+                Column("volume", cells.amount, synonyms=SIZE_SYNONYMS, unit="load"),
                 Column("slots", cells.ids, ()),
             ),
             counted=True,
@@ -79,7 +79,7 @@ class Instance(TabularInstance):
                 Column("slot", cells.text),
                 Column("count", cells.count),
                 Column("capacity", cells.amount, unit="load"),
-                Column("fixed_cost", cells.amount, synonyms=PRICES),
+                Column("fixed_cost", cells.amount, synonyms=PRICE_SYNONYMS),
                 Column("stop_cost", cells.amount),
             ),
             key=("type", "slot"),
@@ -136,7 +136,9 @@ class Instance(TabularInstance):
         tariffs_paid = np.outer(volumes.unique()[:1000], self.slots["tariff"])
         express_cost = self.settings["express_cost"]
 
-        typical_cost = midway(typical(fixed_costs), typical(stop_costs), typical(tariffs_paid))
+        typical_cost = geometric_midpoint(
+            typical_size(fixed_costs), typical_size(stop_costs), typical_size(tariffs_paid)
+        )
         # The express cost may be prohibitive, so it only caps the others: no order pays more.
         typical_cost = min(typical_cost or express_cost, express_cost)
         return Units(

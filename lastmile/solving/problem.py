@@ -19,7 +19,7 @@ from lastmile.core.run import Outcome, OutOfTime, Run
 from lastmile.solving.result import PlanT, Result
 from lastmile.tables import TabularInstance, scale_of, scaled, snapshot, units_of
 from lastmile.tables.instance import with_original_instance
-from lastmile.tables.plan import converted
+from lastmile.tables.plan import convert_plan
 from lastmile.tables.units import Units
 
 if TYPE_CHECKING:
@@ -227,7 +227,7 @@ class Problem(Generic[InstanceT, PlanT]):
         if cause:
             return Outcome(cause=cause), units
         if start is not None:
-            start = converted(start, working_instance, units)
+            start = convert_plan(start, working_instance, units)
         try:
             with progress.shown(self.name, run, units.money):
                 return self.methods[name](working_instance, run, start, **options), units
@@ -323,7 +323,9 @@ def _in_users_units(
 
     return replace(
         outcome,
-        plan=None if outcome.plan is None else converted(outcome.plan, instance, units.inverse()),
+        plan=None
+        if outcome.plan is None
+        else convert_plan(outcome.plan, instance, units.inverse()),
         bound=None if outcome.bound is None else outcome.bound * units.money,
         rounds=[convert(measures) for measures in outcome.rounds],
     )

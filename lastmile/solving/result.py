@@ -10,7 +10,7 @@ import pandas as pd
 from lastmile.core.check import Status, money_format, relative_gap
 from lastmile.core.errors import InputError, listing
 from lastmile.style import without_maths
-from lastmile.tables.instance import up_to_date
+from lastmile.tables.instance import with_snapshot
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -125,7 +125,7 @@ class Result(Generic[PlanT]):
         """
         if self.plan is None:
             raise InputError(f"there is no plan to draw: {self.cause or self.status}")
-        return self._draw(up_to_date(self.plan), ax)
+        return self._draw(with_snapshot(self.plan), ax)
 
     def _summary(self) -> dict[str, str]:
         rows = {"status": str(self.status), "cause": self.cause}

@@ -188,7 +188,8 @@ class Study:
 
     def figure(self, name: str, figure: Figure | None, alt: str = "") -> None:
         """Show a figure, and save it as PNG and PDF. `alt` says what it shows, for those who can't
-        see it. None keeps the committed one, for a figure whose data is not at hand."""
+        see it. None keeps the committed one, for a figure whose data is not at hand.
+        """
         if self._audit_folder:
             pyplot.close("all")
             return
@@ -214,7 +215,8 @@ class Study:
 
     def what_if(self, draw: Callable[..., Any], *, shown: Any, **slider: Iterable[Any]) -> None:
         """A slider over one argument of `draw`, which draws with pyplot. A headless run shows the
-        picture for the value `shown` instead, with `draw`'s docstring as its alt text."""
+        picture for the value `shown` instead, with `draw`'s docstring as its alt text.
+        """
         if self._audit_folder:
             return
         ((name, values),) = slider.items()

@@ -49,7 +49,7 @@ def _degrees(limit: int) -> cells.Parser:
 
 
 # The columns that every table of places starts with.
-PLACE = (
+PLACE_COLUMNS = (
     Column("id", cells.text),
     Column("x", cells.number, default=np.nan, unit="km"),
     Column("y", cells.number, default=np.nan, unit="km"),
@@ -120,7 +120,7 @@ def _require_coordinates(
     frames: Mapping[str, pd.DataFrame], tables: Sequence[str], errors: InputErrors
 ) -> None:
     """Require of every place the kind of coordinates that most places have."""
-    places = stacked([frames[table] for table in tables])
+    places = stack_places([frames[table] for table in tables])
     num_angles = places["lat"].count() + places["lon"].count()
     num_on_plane = places[["x", "y"]].count().sum()
     columns = ("lat", "lon") if num_angles > num_on_plane else ("x", "y")
@@ -146,7 +146,7 @@ def _require_filled(table: str, frame: pd.DataFrame, column: str, errors: InputE
             errors.add(table, row, column, "it is empty")
 
 
-def stacked(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
+def stack_places(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """Return these `tables` of places as one, with the columns of them all."""
     all_columns = list(dict.fromkeys(column for table in tables for column in table))
 
@@ -156,7 +156,7 @@ def stacked(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(filled).reindex(columns=all_columns)
 
 
-def is_plane(places: pd.DataFrame) -> bool:
+def is_on_plane(places: pd.DataFrame) -> bool:
     """Return whether all `places` have ``x`` and ``y``, which then win over ``lat`` and ``lon``."""
     return bool(places[["x", "y"]].notna().all(axis=None))
 
@@ -168,7 +168,7 @@ def is_on_globe(places: pd.DataFrame) -> bool:
 
 def straight_km(places: pd.DataFrame) -> Floats:
     """Return the matrix of kilometres between `places`, on the plane or along great circles."""
-    if is_plane(places):
+    if is_on_plane(places):
         # sqrt is exactly rounded, unlike hypot, so seeded runs repeat on any computer.
         x, y = places[["x", "y"]].to_numpy(float).T
         return np.sqrt(np.subtract.outer(x, x) ** 2 + np.subtract.outer(y, y) ** 2)
@@ -196,7 +196,7 @@ def sampling_step(num_places: int) -> int:
     return 1 + num_places // SAMPLED_PLACES
 
 
-def some_legs(frames: Mapping[str, pd.DataFrame], matrix: str, places: pd.DataFrame) -> Floats:
+def sample_legs(frames: Mapping[str, pd.DataFrame], matrix: str, places: pd.DataFrame) -> Floats:
     """Return a sample of `matrix` if `frames` has it, or else of the distances between `places`."""
     if matrix in frames:
         step = sampling_step(len(frames[matrix]))
@@ -204,7 +204,7 @@ def some_legs(frames: Mapping[str, pd.DataFrame], matrix: str, places: pd.DataFr
     return straight_km(places.iloc[:: sampling_step(len(places))])
 
 
-def on_a_map(places: pd.DataFrame, distances: Floats) -> tuple[Floats, AxesSettings]:
+def drawing_coordinates(places: pd.DataFrame, distances: Floats) -> tuple[Floats, AxesSettings]:
     """Find where to draw some places.
 
     Parameters
@@ -222,7 +222,7 @@ def on_a_map(places: pd.DataFrame, distances: Floats) -> tuple[Floats, AxesSetti
     settings
         The labels and the aspect ratio of the axes.
     """
-    if is_plane(places):
+    if is_on_plane(places):
         settings = {"xlabel": "x (km)", "ylabel": "y (km)", "aspect": "equal"}
         return places[["x", "y"]].to_numpy(float), settings
 
@@ -268,7 +268,7 @@ class Legs:
         # For each matrix that was asked for, the index of each id, and the values.
         self._matrices: dict[str, tuple[dict[str, int], Floats]] = {}
 
-    def given(self, matrix: str, origin: PlaceRow, destination: PlaceRow) -> float | None:
+    def matrix_entry(self, matrix: str, origin: PlaceRow, destination: PlaceRow) -> float | None:
         """Return the entry of `matrix` from `origin` to `destination`, or None if it is absent."""
         if matrix not in self._frames:
             return None
@@ -282,11 +282,13 @@ class Legs:
 
     def is_closed(self, origin: PlaceRow, destination: PlaceRow, *matrices: str) -> bool:
         """Return whether any of `matrices` closes the road from `origin` to `destination`."""
-        return any(self.given(matrix, origin, destination) == math.inf for matrix in matrices)
+        return any(
+            self.matrix_entry(matrix, origin, destination) == math.inf for matrix in matrices
+        )
 
     def km(self, origin: PlaceRow, destination: PlaceRow) -> float:
         """Return the kilometres from `origin` to `destination`, by the matrix if there is one."""
-        given = self.given("distances", origin, destination)
+        given = self.matrix_entry("distances", origin, destination)
         if given is not None:
             return given
         if self._is_plane:

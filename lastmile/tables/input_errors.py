@@ -13,7 +13,7 @@ from lastmile.tables.schema import FORMAT
 from lastmile.tables.values.cells import Value
 from lastmile.tables.values.ids import index_by_words, loose_id, rejoin_ids
 from lastmile.tables.values.measures import Unit
-from lastmile.tables.vocabulary import folded
+from lastmile.tables.vocabulary import fold_name
 
 MAX_ERRORS_SHOWN = 30
 
@@ -143,10 +143,10 @@ class InputErrors:
 
         for spelling in (f"{table}.{title}", title):
             # A title such as "#" has nothing left once it is folded.
-            wanted = folded(spelling) or spelling
+            wanted = fold_name(spelling) or spelling
             for their_name, our_name in self.names.items():
                 applies = not our_name or simple_name(_BRACKETS.sub("", our_name)) in ours
-                if applies and (folded(their_name) or their_name) == wanted:
+                if applies and (fold_name(their_name) or their_name) == wanted:
                     self.names_met.add(their_name)
                     return our_name
         return None

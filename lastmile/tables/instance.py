@@ -91,7 +91,7 @@ class TabularInstance:
     Notes
     -----
     A subclass declares its tables in ``TABLES``, and its settings in ``SETTINGS``. It may override
-    ``_cross_check`` for rules between cells, and ``_suspect`` for notes on unlikely data. To be
+    ``_cross_check`` for rules between cells, and ``_note_implausible_data`` for notes on unlikely data. To be
     scaled for the solvers, it declares ``DIMENSIONS`` and overrides ``_choose_units``. `Column` has
     a small example.
     """
@@ -125,7 +125,7 @@ class TabularInstance:
             if isinstance(self.TABLES[name], Matrix) and frame.isna().any(axis=None):
                 self._frames[name] = frame.fillna(math.inf)
         if is_user_input:
-            self._suspect(errors)
+            self._note_implausible_data(errors)
 
         self.source = None if isinstance(source, Mapping) else Path(source)
         self.format = errors.format
@@ -160,7 +160,7 @@ class TabularInstance:
     def _cross_check(self, errors: InputErrors) -> None:
         """Add the errors between cells. The frames are still indexed by row number."""
 
-    def _suspect(self, errors: InputErrors) -> None:
+    def _note_implausible_data(self, errors: InputErrors) -> None:
         """Note what is allowed but looks wrong. The frames are still indexed by row number."""
         note_implausible_data(self.TABLES, errors)
 
@@ -512,15 +512,15 @@ def uses_snapshot(function: Callable[Arguments, Returned]) -> Callable[Arguments
     @wraps(function)
     def wrapper(*args: Any, **kwargs: Any) -> Returned:
         if args:
-            args = (up_to_date(args[0]), *args[1:])
+            args = (with_snapshot(args[0]), *args[1:])
         elif first_parameter in kwargs:
-            kwargs[first_parameter] = up_to_date(kwargs[first_parameter])
+            kwargs[first_parameter] = with_snapshot(kwargs[first_parameter])
         return function(*args, **kwargs)
 
     return wrapper
 
 
-def up_to_date(subject: Any) -> Any:
+def with_snapshot(subject: Any) -> Any:
     """Return the snapshot of `subject` if it is an instance, or a plan with its instance's.
 
     A result's plan gets the snapshot that was solved. Anything else comes back as it is.

@@ -14,7 +14,7 @@ from lastmile.core.files import content_of, written
 from lastmile.tables.files.dataframes import settings_table
 from lastmile.tables.files.raw import Source
 from lastmile.tables.input_errors import InputErrors
-from lastmile.tables.instance import AnyPlan, TabularInstance, up_to_date, uses_snapshot
+from lastmile.tables.instance import AnyPlan, TabularInstance, uses_snapshot, with_snapshot
 from lastmile.tables.parsing.pipeline import parse_tables
 from lastmile.tables.parsing.sheets import sheets_named
 from lastmile.tables.schema import FORMAT, SETTINGS, Column, Table, parse_format, parse_value
@@ -22,11 +22,11 @@ from lastmile.tables.units import Units
 from lastmile.tables.values import cells
 from lastmile.tables.values.cells import Value
 from lastmile.tables.values.ids import index_by_words, rejoin_ids
-from lastmile.tables.writing.saving import csv_files, tell, write_tables
+from lastmile.tables.writing.saving import csv_files, warn_user, write_tables
 
 # The table with a saved plan's format and its `NOTES`. It is not called "settings", so that a plan
 # that is saved beside its instance does not replace the instance's table of that name.
-ABOUT = "plan"
+ABOUT_TABLE = "plan"
 
 # The instance of a subclass's own problem. Each subclass may narrow this type.
 AnyInstance = Any
@@ -38,12 +38,12 @@ class TabularPlan:
     Notes
     -----
     A subclass is a frozen dataclass whose first field is ``instance``. It declares its tables in
-    ``TABLES``, makes them in `tables`, and turns them back into its fields in ``_fields``. If it
-    has fields that hold money, weights or times, it converts those in ``_measures``.
+    ``TABLES``, makes them in `tables`, and turns them back into its fields in ``_fields_from_tables``. If it
+    has fields that hold money, weights or times, it converts those in ``_fields_in_units``.
     """
 
     TABLES: ClassVar[dict[str, Table]]
-    # Fields with a single value, which are saved as rows of the table `ABOUT`.
+    # Fields with a single value, which are saved as rows of the table `ABOUT_TABLE`.
     NOTES: ClassVar[tuple[Column, ...]] = ()
 
     def __init_subclass__(cls) -> None:
@@ -62,13 +62,13 @@ class TabularPlan:
         raise NotImplementedError
 
     @classmethod
-    def _fields(
+    def _fields_from_tables(
         cls, instance: AnyInstance, frames: dict[str, pd.DataFrame], errors: InputErrors
     ) -> dict[str, Value]:
         """Return the dataclass's fields for these parsed tables. This reverses `tables`."""
         raise NotImplementedError
 
-    def _measures(self, units: Units) -> dict[str, Value]:
+    def _fields_in_units(self, units: Units) -> dict[str, Value]:
         """Return the fields that hold money, weights or times, expressed in other units."""
         return {}
 
@@ -112,11 +112,11 @@ class TabularPlan:
         if other_outputs and _is_saved_in(path, tables):
             return
 
-        messages = write_tables(path, "plan", tables, [*self.TABLES, ABOUT])
+        messages = write_tables(path, "plan", tables, [*self.TABLES, ABOUT_TABLE])
         if other_outputs:
             removed = listing(other_outputs)
             messages.append(f"{path} no longer has the earlier plan's {removed}; see output.write")
-        tell(messages)
+        warn_user(messages)
 
     @classmethod
     def require_free(cls, path: str | Path) -> None:
@@ -137,8 +137,8 @@ class TabularPlan:
         if not (Path(path).is_file() and Path(path).suffix.lower() == ".xlsx"):
             return
         with suppress(InputError):  # It may be no workbook at all.
-            sheets = sheets_named(path, [ABOUT, "settings"])
-            if ABOUT in sheets and "settings" not in sheets:
+            sheets = sheets_named(path, [ABOUT_TABLE, "settings"])
+            if ABOUT_TABLE in sheets and "settings" not in sheets:
                 return
         raise InputError(f"{path}: it is not a plan, and the plan would replace it")
 
@@ -173,14 +173,14 @@ class TabularPlan:
         >>> satellite.check(instance, plan).feasible
         True
         """
-        frames, errors = parse_tables(source, cls.TABLES | {ABOUT: SETTINGS})
-        about = frames.pop(ABOUT, pd.DataFrame())
+        frames, errors = parse_tables(source, cls.TABLES | {ABOUT_TABLE: SETTINGS})
+        about = frames.pop(ABOUT_TABLE, pd.DataFrame())
         errors.raise_any()
         single_values = _parse_about(about, cls.NOTES, errors)
 
-        checked_instance = up_to_date(instance)
+        checked_instance = with_snapshot(instance)
         _rejoin_id_lists(cls.TABLES, frames, checked_instance)
-        fields = cls._fields(checked_instance, frames, errors)
+        fields = cls._fields_from_tables(checked_instance, frames, errors)
         errors.raise_any()
 
         make_plan: Callable[..., Self] = cls  # Only the subclass knows its arguments.
@@ -188,14 +188,14 @@ class TabularPlan:
 
 
 def saved_tables(plan: TabularPlan) -> dict[str, pd.DataFrame]:
-    """Return the tables of `plan` as they are saved, which include the table `ABOUT`."""
+    """Return the tables of `plan` as they are saved, which include the table `ABOUT_TABLE`."""
     about = {"format": FORMAT} | {column.name: getattr(plan, column.name) for column in plan.NOTES}
-    return plan.tables() | {ABOUT: settings_table(about)}
+    return plan.tables() | {ABOUT_TABLE: settings_table(about)}
 
 
-def converted(plan: AnyPlan, instance: TabularInstance, units: Units) -> AnyPlan:
+def convert_plan(plan: AnyPlan, instance: TabularInstance, units: Units) -> AnyPlan:
     """Return `plan` as a plan for `instance`, which has these `units` as measured in the plan's."""
-    fields = {} if units == Units() else plan._measures(units)
+    fields = {} if units == Units() else plan._fields_in_units(units)
     return replace(plan, instance=instance, **fields)
 
 
@@ -236,19 +236,19 @@ def _is_saved_in(folder: Path, tables: Mapping[str, pd.DataFrame]) -> bool:
 def _parse_about(
     about: pd.DataFrame, columns: tuple[Column, ...], errors: InputErrors
 ) -> dict[str, Value]:
-    """Check the format's version in the table `ABOUT`, and return its other values by name."""
+    """Check the format's version in the table `ABOUT_TABLE`, and return its other values by name."""
     declared = {column.name: column for column in columns}
     values = {}
     for row, name, cell in about.itertuples():
         if name == "format":
-            parse_format(errors.sheets[ABOUT].place(row), cell)
+            parse_format(errors.sheets[ABOUT_TABLE].place(row), cell)
         elif name not in declared:
-            errors.add(ABOUT, row, "name", unknown("note", name, ["format", *declared]))
+            errors.add(ABOUT_TABLE, row, "name", unknown("note", name, ["format", *declared]))
         else:
             try:
                 values[name] = parse_value(cell, declared[name])
             except ValueError as error:
-                errors.add(ABOUT, row, "value", str(error))
+                errors.add(ABOUT_TABLE, row, "value", str(error))
     return values
 
 

@@ -25,19 +25,19 @@ STOPS = Table(
     key=("vehicle", "position"),
 )
 
-# A problem's own arrays. See `timed_stops` for the attributes that they need.
+# A problem's own arrays. See `schedule_route` for the attributes that they need.
 NodeArrays = Any
 
 # A whole number of up to nine digits without a leading zero: "0" or "17", but not "007".
 _PLAIN_INTEGER = re.compile(r"0|[1-9]\d{0,8}")
 
 
-def are_numbers(ids: Iterable[str]) -> bool:
+def ids_are_integers(ids: Iterable[str]) -> bool:
     """Return whether all `ids` are plain integers, as in the public benchmark files."""
     return all(_PLAIN_INTEGER.fullmatch(name) for name in ids)
 
 
-def timed_stops(
+def schedule_route(
     data: NodeArrays,
     nodes: list[int],
     late: bool,
@@ -124,7 +124,7 @@ def each_route(stops: pd.DataFrame) -> Iterator[tuple[Value, pd.DataFrame]]:
         yield vehicle, rows.sort_values("position")
 
 
-def inner_stops(
+def read_route(
     rows: pd.DataFrame,
     known: Collection[str],
     depot: str,

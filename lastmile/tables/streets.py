@@ -63,7 +63,7 @@ def read_streets(folder: str | Path) -> tuple[pd.DataFrame, pd.DataFrame]:
     nodes, edges = frames["nodes"], frames["edges"]
     if nodes.empty:
         errors.found.append(f"{folder}: there are no nodes")
-    cut_off(nodes, edges, errors)
+    check_connected(nodes, edges, errors)
     errors.raise_any()
 
     metres = nodes[["x", "y"]]
@@ -87,7 +87,7 @@ def _streets_between(starts: NDArray[np.str_], ends: NDArray[np.str_], km: float
     return pd.DataFrame({"u": starts.ravel(), "v": ends.ravel(), "length_m": round(1000 * km)})
 
 
-def graph_of(ids: pd.Index, edges: pd.DataFrame) -> csr_array:
+def street_graph(ids: pd.Index, edges: pd.DataFrame) -> csr_array:
     """Return the sparse matrix of the kilometres of `edges`, with nodes in the order of `ids`."""
     two_way = edges[~edges["one_way"].astype(bool)]
     reverse = two_way.rename(columns={"u": "v", "v": "u"})
@@ -100,7 +100,7 @@ def graph_of(ids: pd.Index, edges: pd.DataFrame) -> csr_array:
     return csr_array((km, (tails, heads)), shape=(len(ids), len(ids)))
 
 
-def cut_off(nodes: pd.DataFrame, edges: pd.DataFrame, errors: InputErrors) -> list[str]:
+def check_connected(nodes: pd.DataFrame, edges: pd.DataFrame, errors: InputErrors) -> list[str]:
     """Check that a street graph is strongly connected.
 
     Parameters
@@ -122,7 +122,7 @@ def cut_off(nodes: pd.DataFrame, edges: pd.DataFrame, errors: InputErrors) -> li
     if errors.found or ids.empty:
         return []
 
-    _, component = connected_components(graph_of(ids, edges), connection="strong")
+    _, component = connected_components(street_graph(ids, edges), connection="strong")
     largest = np.bincount(component).argmax()
     unreachable = ids[component != largest].tolist()
     if unreachable:
@@ -136,7 +136,7 @@ def cut_off(nodes: pd.DataFrame, edges: pd.DataFrame, errors: InputErrors) -> li
 def shortest_km(nodes: pd.DataFrame, edges: pd.DataFrame, wanted: list[str]) -> Floats:
     """Return the kilometres between the `wanted` ids, through the graph of `nodes` and `edges`."""
     ids = pd.Index(nodes["id"])
-    graph = graph_of(ids, edges)
+    graph = street_graph(ids, edges)
     indexes = ids.get_indexer(pd.Index(wanted))
 
     km = np.zeros((len(indexes), len(indexes)))

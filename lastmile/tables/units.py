@@ -89,7 +89,7 @@ class Units(NamedTuple):
         return converted if converted.ndim else float(converted)
 
 
-def typical(*columns: ArrayLike) -> float:
+def typical_size(*columns: ArrayLike) -> float:
     """Return the lower median of the distinct sizes in `columns`, or 0 if there are none.
 
     Taking distinct sizes makes a prohibitive value count once, however often it stands for "never".
@@ -98,7 +98,7 @@ def typical(*columns: ArrayLike) -> float:
     return float(sizes[(len(sizes) - 1) // 2]) if len(sizes) else 0.0
 
 
-def midway(*sizes: float) -> float:
+def geometric_midpoint(*sizes: float) -> float:
     """Return the geometric mean of the smallest and the largest of `sizes`, leaving out zeros."""
     given = _distinct_sizes(sizes)
     return math.sqrt(given[0]) * math.sqrt(given[-1]) if len(given) else 0.0
@@ -128,7 +128,7 @@ def weight_unit(weights: ArrayLike, *capacities: ArrayLike) -> float:
     If possible, the unit gives the weights and `capacities` few decimals, because the packing
     engine counts in decimals.
     """
-    size = typical(weights)
+    size = typical_size(weights)
     if not size:
         return 1.0
 

@@ -3,7 +3,7 @@
 A word belongs here only if it is unmistakable: a column that is read by mistake changes a plan.
 
 Each list is a text of names with spaces between them, the likeliest first. An underscore joins the
-words of one name. Names are compared by `folded`, so "ready_time" also covers "Ready Time".
+words of one name. Names are compared by `fold_name`, so "ready_time" also covers "Ready Time".
 """
 
 import re
@@ -75,8 +75,8 @@ _FIXED = "fixed_cost fixed_costs vehicle_cost cost_per_vehicle cost_per_day dail
 _FIXED += "fixe_kosten coût_fixe coûts_fixes costo_fisso costi_fissi coste_fijo costo_fijo"
 _PRICE = "cost costs price kosten preis coût prix costo prezzo coste precio"
 # For `Column.synonyms`, in a table that has only one size or only one price.
-SIZES = tuple(f"{_WEIGHT} {_SIZE}".split())
-PRICES = tuple(_PRICE.split())
+SIZE_SYNONYMS = tuple(f"{_WEIGHT} {_SIZE}".split())
+PRICE_SYNONYMS = tuple(_PRICE.split())
 
 # Other names for each column or setting, in whichever table it is. A column needs no entry here.
 COLUMNS = {
@@ -194,7 +194,7 @@ _ACCENT = re.compile("[\u0300-\u036f]")
 _UMLAUT_E = re.compile("(?<=[aou])e")
 
 
-def folded(text: str) -> str:
+def fold_name(text: str) -> str:
     """Return `text` without letter case, accents, punctuation and linking words.
 
     >>> folded("Heure de début"), folded("Aufträge") == folded("AUFTRAEGE")
@@ -210,14 +210,14 @@ def folded(text: str) -> str:
 
 
 @cache
-def ranked(words: str) -> dict[str, int]:
+def name_ranks(words: str) -> dict[str, int]:
     """Return each name in the list `words`, folded, with its position in that list."""
-    distinct = dict.fromkeys(map(folded, words.split()))
+    distinct = dict.fromkeys(map(fold_name, words.split()))
     return {word: rank for rank, word in enumerate(distinct)}
 
 
 @cache
-def id_words(table: str) -> str:
+def id_synonyms(table: str) -> str:
     """Return the list of names for the id column of `table`, such as "customer_no"."""
     nouns = f"{table} {TABLES.get(table, '')}"
     if table == "customers":

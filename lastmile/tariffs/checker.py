@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from lastmile.core.check import Check
 from lastmile.solving.problem import RESPONSE_TOLERANCE
 from lastmile.tables import scaled, units_of, uses_snapshot
-from lastmile.tables.plan import converted
+from lastmile.tables.plan import convert_plan
 from lastmile.tariffs.checking.follower_check import bound_cheapest_response
 from lastmile.tariffs.checking.response_rules import check_response
 from lastmile.tariffs.instance import Instance
@@ -87,7 +87,7 @@ def _solve_follower(instance: Instance, plan: Plan, seconds: float) -> tuple[flo
     """Call `bound_cheapest_response` in units that suit the solver, and answer in the user's."""
     units = units_of(instance)
     scaled_instance = scaled(instance)
-    scaled_plan = converted(plan, scaled_instance, units)
+    scaled_plan = convert_plan(plan, scaled_instance, units)
     best_cost, lower_bound = bound_cheapest_response(scaled_instance, scaled_plan, seconds)
     return best_cost * units.money, lower_bound * units.money
 

@@ -11,13 +11,13 @@ from lastmile.tables.units import (
     TARIFF,
     WEIGHT,
     Units,
-    midway,
+    geometric_midpoint,
     money_unit,
-    typical,
+    typical_size,
     weight_unit,
 )
 from lastmile.tables.values import cells
-from lastmile.tables.vocabulary import PRICES, SIZES
+from lastmile.tables.vocabulary import PRICE_SYNONYMS, SIZE_SYNONYMS
 
 # Limits that keep the models within memory. A flow is a group of orders with a satellite, a vehicle
 # type and a slot.
@@ -59,7 +59,7 @@ class Instance(TabularInstance):
         "orders": Table(
             (
                 Column("id", cells.text),
-                Column("volume", cells.positive, synonyms=SIZES, unit="load"),
+                Column("volume", cells.positive, synonyms=SIZE_SYNONYMS, unit="load"),
                 Column("cluster", cells.text),
                 Column("slots", cells.ids, ()),
             ),
@@ -82,7 +82,7 @@ class Instance(TabularInstance):
                 SLOT,
                 Column("count", cells.count),
                 Column("capacity", cells.amount, unit="load"),
-                Column("fixed_cost", cells.amount, synonyms=PRICES),
+                Column("fixed_cost", cells.amount, synonyms=PRICE_SYNONYMS),
             ),
             key=("type", "slot"),
         ),
@@ -162,9 +162,11 @@ class Instance(TabularInstance):
         fixed_costs = self.vehicles["fixed_cost"]
         stop_costs = self.stop_costs["cost"]
 
-        typical_tariff = typical(satellites["min_tariff"], satellites["max_tariff"])
-        typical_fee = typical_tariff * typical(volumes)
-        typical_cost = midway(typical(fixed_costs), typical(stop_costs), typical_fee)
+        typical_tariff = typical_size(satellites["min_tariff"], satellites["max_tariff"])
+        typical_fee = typical_tariff * typical_size(volumes)
+        typical_cost = geometric_midpoint(
+            typical_size(fixed_costs), typical_size(stop_costs), typical_fee
+        )
         # The express price may be prohibitive, so it is no typical cost. But no order pays more.
         order_cost = min(typical_cost or express_cost, express_cost)
         return Units(

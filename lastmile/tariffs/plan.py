@@ -142,14 +142,14 @@ class Plan(TabularPlan):
         rounded = {group: round(volume, decimals) for group, volume in left_over.items()}
         return {group: volume for group, volume in rounded.items() if volume > 0}
 
-    def _measures(self, units: Units) -> dict[str, object]:
+    def _fields_in_units(self, units: Units) -> dict[str, object]:
         tariffs = {dock: units.express(tariff, TARIFF) for dock, tariff in self.tariffs.items()}
         flows = {key: units.express(volume, WEIGHT) for key, volume in self.flows.items()}
         tolerance = units.express(self.tolerance, MONEY)
         return {"tariffs": tariffs, "flows": flows, "tolerance": tolerance}
 
     @classmethod
-    def _fields(
+    def _fields_from_tables(
         cls, instance: Instance, frames: dict[str, pd.DataFrame], errors: InputErrors
     ) -> dict[str, object]:
         tariff_rows = frames["tariffs"].to_numpy()

@@ -20,7 +20,7 @@ import numpy as np
 
 from lastmile.core.arrays import Ints
 from lastmile.core.compiled import below, inlined, subroutine, template, uniform
-from lastmile.core.references import by_reference
+from lastmile.core.numba_internals import by_reference
 from lastmile.tours.journal import (
     commit,
     recompute_totals,

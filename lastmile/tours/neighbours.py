@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 
 from lastmile.core.arrays import Floats, Ints
 from lastmile.core.compiled import kernel, subroutine
-from lastmile.core.references import by_reference
+from lastmile.core.numba_internals import by_reference
 from lastmile.tours.network import BY_DISTANCE, BY_DISTANCE_AND_TIME, MIN_RATE, Network
 from lastmile.tours.roads import length_into, length_of
 

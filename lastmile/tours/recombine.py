@@ -21,7 +21,7 @@ from scipy.sparse import csc_array, csr_array
 from lastmile import mip
 from lastmile.core.arrays import Ints
 from lastmile.core.compiled import kernel
-from lastmile.core.references import by_reference
+from lastmile.core.numba_internals import by_reference
 from lastmile.core.run import OutOfTime, Run
 from lastmile.tours.routes import copy_stops
 from lastmile.tours.search import Search

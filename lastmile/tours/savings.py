@@ -12,7 +12,7 @@ import numpy as np
 
 from lastmile.core.arrays import Floats, Ints, Records, record, signed
 from lastmile.core.compiled import kernel, subroutine
-from lastmile.core.references import by_reference
+from lastmile.core.numba_internals import by_reference
 from lastmile.tours.network import BY_DISTANCE_AND_TIME, Network
 from lastmile.tours.roads import length_of
 from lastmile.tours.routes import minutes_between, overload_of

@@ -11,7 +11,7 @@ import numpy as np
 from lastmile.core.arrays import Ints
 from lastmile.core.compiled import kernel, random_state
 from lastmile.core.errors import InputError
-from lastmile.core.references import by_reference
+from lastmile.core.numba_internals import by_reference
 from lastmile.core.run import Run
 from lastmile.tours import operators as standard_operators
 from lastmile.tours.annealing import AnnealingState, accept_or_reject, end_trial

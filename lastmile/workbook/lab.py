@@ -45,7 +45,8 @@ def open_lab(folder: Path | None, jupyter_flags: list[str]) -> int:
 
 def workbook_in(folder: Path | None) -> Path:
     """The folder that is named, or the workbook that we are in, or a new one. A checkout is
-    left as it is, and any other is laid out or brought up to date."""
+    left as it is, and any other is laid out or brought up to date.
+    """
     if folder is None:
         try:
             folder = find_root()

@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
 
 from lastmile import tours
 from lastmile.core.compiled import below, kernel, random_state, uniform
-from lastmile.core.references import by_reference
+from lastmile.core.numba_internals import by_reference
 from lastmile.crowd.lns import removals, repairs
 from lastmile.crowd.lns.insertion_costs import make_insertion_costs
 from lastmile.crowd.lns.removals import REMOVALS, ruin

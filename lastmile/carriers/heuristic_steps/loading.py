@@ -11,7 +11,7 @@ import numpy as np
 from lastmile.core.arrays import Ints
 from lastmile.core.compiled import inlined, kernel_that_allocates
 from lastmile.packing import LEFT_OUT, Problem
-from lastmile.packing.greedy import opening_cost, true_room
+from lastmile.packing.greedy import opening_cost, room_in_original_units
 
 NOT_FOUND = -1
 
@@ -109,7 +109,7 @@ def find_best_fit(
             # The profit is the same in all bins of a type, so the tightest has the highest merit.
             rank = _tightest_rank(bins, bin_type, size)
             profit = -problem.cost[item, bin_type]
-            room_left = true_room(problem, bin_type, bins.room[bin_type, rank] - size)
+            room_left = room_in_original_units(problem, bin_type, bins.room[bin_type, rank] - size)
             merit = alpha * profit - (1 - alpha) * room_left
             if merit > best_merit:
                 best = (position, bin_type, rank)
@@ -150,7 +150,7 @@ def cheapest_capacity_type(problem: Problem, bins: OpenBins, item: int) -> int:
     for bin_type in range(len(bins.counts)):
         if problem.cost[item, bin_type] == np.inf:
             continue
-        capacity = true_room(problem, bin_type, problem.capacity[bin_type])
+        capacity = room_in_original_units(problem, bin_type, problem.capacity[bin_type])
         unit_cost = opening_cost(problem, bins.counts, bin_type) / max(1e-12, capacity)
         if unit_cost < best_unit_cost:
             best_type = bin_type

@@ -70,5 +70,5 @@ class Roads:
         if self._legs.is_closed(*ends, "distances"):
             return math.inf
 
-        given = self._legs.given(f"times_{mode.kind}", *ends)
+        given = self._legs.matrix_entry(f"times_{mode.kind}", *ends)
         return 60 * self.km(origin, destination) / mode.speed if given is None else given

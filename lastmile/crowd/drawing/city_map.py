@@ -11,8 +11,8 @@ from lastmile import style
 from lastmile.core.arrays import Floats
 from lastmile.crowd.instance import Instance
 from lastmile.tables import between
-from lastmile.tables.geography import on_a_map
-from lastmile.tables.streets import graph_of, shortest_km
+from lastmile.tables.geography import drawing_coordinates
+from lastmile.tables.streets import shortest_km, street_graph
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -54,9 +54,11 @@ class CityMap:
             nodes = nodes[nodes["id"].isin(in_use)]
             distances = _distances(instance, nodes["id"].tolist())
 
-        self._points, self._axes_settings = on_a_map(nodes, distances)
+        self._points, self._axes_settings = drawing_coordinates(nodes, distances)
         self._row_of = {name: row for row, name in enumerate(nodes["id"])}
-        self._graph = None if self._edges is None else graph_of(pd.Index(nodes["id"]), self._edges)
+        self._graph = (
+            None if self._edges is None else street_graph(pd.Index(nodes["id"]), self._edges)
+        )
 
     def points(self, nodes: Iterable[str]) -> Floats:
         """Return the x and y of each of the `nodes`, given by their ids."""

@@ -17,7 +17,7 @@ from lastmile.core.arrays import Floats, Ints, Records, record
 from lastmile.core.compiled import inlined, subroutine
 from lastmile.tours import Network
 from lastmile.tours.insertion import cheapest_position, cheapest_position_in_route
-from lastmile.tours.routes import minutes_between, insert, overload_of
+from lastmile.tours.routes import insert, minutes_between, overload_of
 from lastmile.tours.state import NOWHERE, Workspace, start_node_of
 
 # A request without a route, with its two cheapest routes.
@@ -220,8 +220,14 @@ def insert_and_update(
 
             request = network.nodes[other]
             finish = max(previous.service_start, request.earliest) + visit.minutes
-            if may_be_cheaper and finish <= following.deadline and previous.service_start <= request.latest:
-                cost, gap = cheapest_position(work, unrouted.node, after, node, insertion.cost, NOWHERE)
+            if (
+                may_be_cheaper
+                and finish <= following.deadline
+                and previous.service_start <= request.latest
+            ):
+                cost, gap = cheapest_position(
+                    work, unrouted.node, after, node, insertion.cost, NOWHERE
+                )
                 changed = gap != NOWHERE
                 if changed:
                     insertion.cost = cost
@@ -267,12 +273,16 @@ def _price_route(work: Workspace, costs: InsertionCosts, node: int, vehicle: int
         after = _most_promising_gap(work, costs, node, vehicle, attempt > 0)
         if after == NOWHERE:
             return
-        insertion.cost, insertion.after = cheapest_position(work, node, after, after, np.inf, NOWHERE)
+        insertion.cost, insertion.after = cheapest_position(
+            work, node, after, after, np.inf, NOWHERE
+        )
         if insertion.after != NOWHERE:
             return
 
     # On a route with both deliveries and pickups, only some gaps have room.
-    insertion.cost, insertion.after = cheapest_position_in_route(work, node, vehicle, np.inf, NOWHERE)
+    insertion.cost, insertion.after = cheapest_position_in_route(
+        work, node, vehicle, np.inf, NOWHERE
+    )
 
 
 @inlined
@@ -331,7 +341,9 @@ def _most_promising_gap(
                 best_after = gap.after
         elif detour < best_detour and finish + minutes_from[gap.destination] <= gap.due:
             previous = work.routes.stops[gap.after]
-            arrival = previous.service_start + minutes_between(network, vehicle_type, gap.after, node)
+            arrival = previous.service_start + minutes_between(
+                network, vehicle_type, gap.after, node
+            )
             start = max(arrival, earliest)
             next_arrival = start + minutes_between(network, vehicle_type, node, previous.next)
             if start <= latest and next_arrival <= gap.due:

@@ -95,7 +95,12 @@ def _saving(work: Workspace, node: int) -> float:
     previous = stops[stop.previous]
     following = stops[stop.next]
     direct = length_of(work.network.roads, vehicle_type.profile, previous.place, following.place)
-    return stop.leg_cost + following.leg_cost - direct + work.network.visits[vehicle_type.profile, node].cost
+    return (
+        stop.leg_cost
+        + following.leg_cost
+        - direct
+        + work.network.visits[vehicle_type.profile, node].cost
+    )
 
 
 @subroutine
@@ -164,7 +169,9 @@ def cluster_removal(work: Workspace, routed: RoutedRequests, q: int) -> None:
 
 
 @subroutine
-def _nearest_request(work: Workspace, routed: RoutedRequests, node: int, avoided_vehicle: int) -> int:
+def _nearest_request(
+    work: Workspace, routed: RoutedRequests, node: int, avoided_vehicle: int
+) -> int:
     """Return the request nearest to `node`, if possible on another route than the avoided one."""
     stops = work.routes.stops
     minutes_to = work.network.roads.minutes[0, stops[node].place]

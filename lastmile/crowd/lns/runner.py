@@ -21,7 +21,7 @@ from lastmile.crowd.lns.roulette import Wheel, make_wheel
 from lastmile.crowd.lns.routed import RoutedRequests, make_routed
 from lastmile.tours import Network, Operators, Search, Visits
 from lastmile.tours.annealing import AnnealingState
-from lastmile.tours.state import add_up, keep
+from lastmile.tours.journal import commit, recompute_totals
 
 PAPER_ITERATIONS = 5000
 # At the first temperature, this relative increase in cost is accepted half of the time.

@@ -13,7 +13,7 @@ import numpy as np
 
 from lastmile.core.arrays import Ints
 from lastmile.core.compiled import below, inlined, kernel, subroutine, uniform
-from lastmile.core.references import by_reference
+from lastmile.core.numba_internals import by_reference
 from lastmile.lockers.annealing.assignment import (
     Assignment,
     Lockers,
@@ -66,7 +66,9 @@ class Context(NamedTuple):
 
 
 @kernel
-def run_iterations(state: AnnealingState, context: Context, iterations: int, temperature: float) -> None:
+def run_iterations(
+    state: AnnealingState, context: Context, iterations: int, temperature: float
+) -> None:
     """Anneal the `state` and the `context` for some `iterations` at one `temperature`."""
     anneal(state, context, iterations, temperature, ruin_and_recreate, change_lockers)
 

@@ -208,7 +208,7 @@ class Master:
 
         is_allowed = are_feasible(branch.graph, remembers, self.routes)
         upper[self._first_route_column :] = np.where(is_allowed, np.inf, 0)
-        self._program.bound_columns(np.arange(num_columns), lower, upper)
+        self._program.set_column_bounds(np.arange(num_columns), lower, upper)
 
     def solve(self) -> float:
         """Solve the linear program, and return its value."""
@@ -228,7 +228,7 @@ class Master:
         """Make the artificial variables more expensive."""
         self._artificial_cost *= ARTIFICIAL_COST_GROWTH
         costs = np.full(len(self._artificial_columns), self._artificial_cost)
-        self._program.price_columns(self._artificial_columns, costs)
+        self._program.set_costs(self._artificial_columns, costs)
 
     def solution(self) -> FractionalSolution:
         """The routes of the last solution, with their weights and the flows on the arcs."""

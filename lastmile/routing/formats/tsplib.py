@@ -17,7 +17,7 @@ from lastmile.core.errors import InputError, listing
 from lastmile.routing.formats.lines import Line, NodeLine, build_node_tables, parse_numbers
 from lastmile.routing.instance import MAX_CUSTOMERS
 from lastmile.tables import PublicFile
-from lastmile.tables.parsing.matrices import MOST_PLACES
+from lastmile.tables.parsing.matrices import MAX_PLACES
 from lastmile.tables.values import cells
 
 SINGLE_TOUR_TYPES = ("TSP", "ATSP")
@@ -294,8 +294,8 @@ class _File:
         heading_line = self.heading_lines["EDGE_WEIGHT"]
         if layout is None or layout == "FUNCTION":
             self._fail(heading_line, "no EDGE_WEIGHT_FORMAT names the weights' layout")
-        if num_nodes > MOST_PLACES:
-            cause = f"{num_nodes:,} places are past the limit of {MOST_PLACES:,}"
+        if num_nodes > MAX_PLACES:
+            cause = f"{num_nodes:,} places are past the limit of {MAX_PLACES:,}"
             raise InputError(f"{self.path}: {cause}")
 
         if layout == "FULL_MATRIX":

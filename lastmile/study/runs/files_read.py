@@ -78,7 +78,8 @@ def watched(batch: str) -> Iterator[FilesRead]:
 
 def are_unchanged(listed: str) -> bool:
     """Whether the files that a saved run lists are as they were. An absent public file counts as
-    unchanged, so that saved runs serve a reader who has not downloaded it."""
+    unchanged, so that saved runs serve a reader who has not downloaded it.
+    """
     for name, content in json.loads(listed or "{}").items():
         now = _content(_path(name))
         if now != content and not (now is None and name.startswith(PUBLIC)):

@@ -119,7 +119,8 @@ def nested_code(code: CodeType) -> Iterator[CodeType]:
 
 def source_text(code: CodeType) -> str:
     """A function's code, less comments and layout. It is the same in every version of Python,
-    unless the function has no source, as when it was typed at a prompt."""
+    unless the function has no source, as when it was typed at a prompt.
+    """
     try:
         source = textwrap.dedent(inspect.getsource(code))
     except OSError:
@@ -147,7 +148,8 @@ def bytecode_text(code: CodeType) -> str:
 
 def modules_imported_inside(code: CodeType, namespace: Mapping[str, Any]) -> Iterator[str]:
     """The names of the modules that a function imports when it runs. A name after `from ...
-    import` is given as if it were a submodule, which it may be."""
+    import` is given as if it were a submodule, which it may be.
+    """
     for inner in nested_code(code):
         steps = [step for step in dis.get_instructions(inner) if step.opname != "EXTENDED_ARG"]
         for at, step in enumerate(steps):

@@ -147,7 +147,8 @@ def identity(row: Mapping[str, str]) -> tuple[str, str]:
 
 def append(path: Path, run: Mapping[str, Any]) -> None:
     """Add a run, unless a second sweep has just added it. The file is replaced whole under a lock,
-    so neither a kill nor that second sweep can leave half a row in it."""
+    so neither a kill nor that second sweep can leave half a row in it.
+    """
     path.parent.mkdir(parents=True, exist_ok=True)
     row = {name: cell(value) for name, value in run.items()}
     with FileLock(path.with_suffix(".lock")):
@@ -165,7 +166,8 @@ def append(path: Path, run: Mapping[str, Any]) -> None:
 
 def resume(fresh: Path) -> list[Row]:
     """The runs of an unfinished fresh sweep. Those that another state of the package's code made
-    are dropped, since a fresh sweep promises results from today's code."""
+    are dropped, since a fresh sweep promises results from today's code.
+    """
     if not fresh.exists():
         return []
     with FileLock(fresh.with_suffix(".lock")):
@@ -180,7 +182,8 @@ def resume(fresh: Path) -> list[Row]:
 
 def promote(fresh: Path, path: Path, wanted: Collection[str], keeps_other_runs: bool) -> None:
     """Replace the saved runs with the fresh ones. If a second sweep finished first and took some
-    of the wanted keys along, those runs stay."""
+    of the wanted keys along, those runs stay.
+    """
     with FileLock(fresh.with_suffix(".lock")), FileLock(path.with_suffix(".lock")):
         rows = read(fresh)
         replaced = {row[RUN_KEY] for row in rows}

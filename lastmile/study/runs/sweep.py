@@ -52,7 +52,8 @@ def measure(result: Result[Any]) -> dict[str, Any]:
 @dataclass(frozen=True)
 class Sweep:
     """`runs` has a row for each wanted run. `rows_taken` has one row for each run that was
-    saved beforehand, although a grid may ask for a run twice."""
+    saved beforehand, although a grid may ask for a run twice.
+    """
 
     runs: pd.DataFrame
     taken: int

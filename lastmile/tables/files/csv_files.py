@@ -9,7 +9,7 @@ from pathlib import Path
 from lastmile.core.errors import InputError
 from lastmile.tables.files.raw import MAX_LINES, Rows, Sheet
 from lastmile.tables.values.cells import POINT_BEFORE_THREE_DIGITS, AmbiguousNumber
-from lastmile.tables.vocabulary import folded
+from lastmile.tables.vocabulary import fold_name
 
 # How much of a file is searched for signs of its separator and its decimal mark.
 _SAMPLED_CHARACTERS = 200_000
@@ -83,7 +83,7 @@ def _detect_separator(text: str, known_titles: Collection[str]) -> str:
 
     def count_titles(line: str, separator: str) -> int:
         titles = line.split(separator, _SAMPLED_TITLES)[:_SAMPLED_TITLES]
-        return sum(title in known_titles for title in set(map(folded, titles)))
+        return sum(title in known_titles for title in set(map(fold_name, titles)))
 
     def evidence(separator: str) -> tuple[int, bool, bool, bool]:
         split_lines = [line for line in lines if separator in line]

@@ -21,7 +21,7 @@ from lastmile.tables.values import cells
 from lastmile.tables.values.cells import Value
 from lastmile.tables.values.measures import ACCEPTED_KINDS, UNITS, Unit, convert, find_unit
 from lastmile.tables.values.timestamps import parse_duration
-from lastmile.tables.vocabulary import VALUES, folded, ranked
+from lastmile.tables.vocabulary import VALUES, fold_name, name_ranks
 
 # A number with all that may stand around it, as in "-€5", "1 234,5 kg", "(3)" or "3-".
 _DECORATED_NUMBER = re.compile(
@@ -266,8 +266,8 @@ def _compose_accents(text: str | None) -> str | None:
 
 def _translate_word(text: str, column: Column) -> str:
     """Return a word that the column accepts and that means the same, such as "yes" for "Ja"."""
-    word = folded(text)
-    translations = [ours for ours, theirs in VALUES.items() if word in ranked(theirs)]
+    word = fold_name(text)
+    translations = [ours for ours, theirs in VALUES.items() if word in name_ranks(theirs)]
     for candidate in [word, *translations]:
         with suppress(ValueError):
             column.parse(candidate)

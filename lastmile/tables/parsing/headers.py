@@ -17,7 +17,7 @@ from lastmile.tables.parsing.windows import WINDOW, WINDOW_ENDS
 from lastmile.tables.schema import REQUIRED, Column, Table
 from lastmile.tables.values import cells
 from lastmile.tables.values.measures import find_unit, split_unit
-from lastmile.tables.vocabulary import folded, ranked
+from lastmile.tables.vocabulary import fold_name, name_ranks
 
 # A title with these words in brackets is never read as one of our columns.
 NOT_READ = "not read"
@@ -320,7 +320,7 @@ def known_titles(table: Table) -> set[str]:
     """Return all names and synonyms of the columns of `table`, folded."""
     titles: set[str] = set()
     for column in table.readable:
-        titles.update(map(folded, (column.name, *column.other_names)))
+        titles.update(map(fold_name, (column.name, *column.other_names)))
         titles.update(_synonyms("", column))
     return titles
 
@@ -329,11 +329,11 @@ def _match_synonyms(
     name: str, columns: list[Column], header: Sequence[object], positions: list[int]
 ) -> Iterator[tuple[Column, Match]]:
     """Yield each column that a title at one of these positions may mean, with the match."""
-    folded_header = {folded(cells.text(title)) for title in header}
+    folded_header = {fold_name(cells.text(title)) for title in header}
     interpretations = {position: list(_interpret(header[position])) for position in positions}
 
     for column in columns:
-        own_names = map(folded, (column.name, *column.other_names))
+        own_names = map(fold_name, (column.name, *column.other_names))
         ranks = _synonyms(name, column, folded_header) | dict.fromkeys(own_names, RESPELT - SYNONYM)
         for position in positions:
             for word, unit in interpretations[position]:
@@ -347,16 +347,16 @@ def _synonyms(name: str, column: Column, folded_header: Collection[str] = ()) ->
     own_synonyms = [simple_name(synonym) for synonym in column.synonyms]
     words = " ".join([*own_synonyms, vocabulary.COLUMNS.get(column.name, "")])
     if column.name == "id":
-        return ranked(f"{words} {vocabulary.id_words(name)}")
+        return name_ranks(f"{words} {vocabulary.id_synonyms(name)}")
     if column.name != "type":
-        return ranked(words)
+        return name_ranks(words)
 
     # A title such as "vehicle" names the type only beside a count. Otherwise a list of single
     # vehicles would be read as a list of types, each with any number of vehicles.
-    count_titles = ranked(f"count {vocabulary.COLUMNS['count']}").keys() & folded_header
+    count_titles = name_ranks(f"count {vocabulary.COLUMNS['count']}").keys() & folded_header
     if not count_titles:
-        return ranked(words)
-    synonyms = ranked(f"{words} {vocabulary.id_words(name)}")
+        return name_ranks(words)
+    synonyms = name_ranks(f"{words} {vocabulary.id_synonyms(name)}")
     if len(count_titles) == 1:  # If "number" is the only count, it is not the id.
         return {word: rank for word, rank in synonyms.items() if word not in count_titles}
     return synonyms
@@ -373,13 +373,13 @@ def _interpret(title: object) -> Iterator[tuple[str, str]]:
             continue
 
         # In "cost per km" and "cost per hour", the last word is part of the name and no unit.
-        whole = folded(text)
+        whole = fold_name(text)
         yield whole, "" if whole.endswith(("km", "hour")) else unit
 
         # A title such as "kg" is both the name and the unit.
         if not unit and len(stem) > 1 and find_unit(stem):
             unit = stem
-        yield folded(stem), unit
+        yield fold_name(stem), unit
 
 
 def _family_member(table: Table, title: object, errors: InputErrors) -> str:

@@ -25,9 +25,9 @@ from lastmile.tables.parsing.rows import MAX_HEADER_ROWS, filled_rows
 from lastmile.tables.schema import Column, Matrix
 from lastmile.tables.values import cells
 from lastmile.tables.values.measures import ACCEPTED_KINDS, find_unit, split_unit
-from lastmile.tables.vocabulary import folded, ranked
+from lastmile.tables.vocabulary import fold_name, name_ranks
 
-MOST_PLACES = 2500
+MAX_PLACES = 2500
 # What a cell may say of a closed road, apart from nothing.
 CLOSED_ROAD_WORDS = ("inf", "infinity", "∞", "-", "–", "x", "closed")
 
@@ -361,7 +361,7 @@ class _MatrixReader:
         stem, typed_unit = split_unit(title)
         if unit := find_unit(typed_unit or title):
             return unit.kind in ACCEPTED_KINDS[measure]
-        return folded(stem) in ranked(f"value {vocabulary.MATRIX_VALUES[measure]}")
+        return fold_name(stem) in name_ranks(f"value {vocabulary.MATRIX_VALUES[measure]}")
 
     # Shared by both layouts
 
@@ -370,8 +370,8 @@ class _MatrixReader:
         return unicodedata.normalize("NFC", text) if self._errors.guessing else text
 
     def _new_matrix(self, num_places: int) -> Floats:
-        if num_places > MOST_PLACES:
-            cause = f"{num_places:,} places are past the limit of {MOST_PLACES:,}"
+        if num_places > MAX_PLACES:
+            cause = f"{num_places:,} places are past the limit of {MAX_PLACES:,}"
             raise InputError(f"{self._sheet.origin}: {cause}")
         return np.full((num_places, num_places), np.nan)
 
@@ -409,7 +409,7 @@ def _id_position(header: Cells) -> int:
 def _find_title(titles: list[str], synonyms: str) -> int | None:
     """Return the position of the first title that is in a list of synonyms, or None."""
     for position, title in enumerate(titles):
-        if folded(title) in ranked(synonyms):
+        if fold_name(title) in name_ranks(synonyms):
             return position
     return None
 

@@ -24,7 +24,7 @@ from lastmile.tables.parsing.headers import known_titles
 from lastmile.tables.parsing.rows import split_into_columns
 from lastmile.tables.schema import FORMAT, SETTINGS, Matrix, Tables, parse_format
 from lastmile.tables.values.measures import find_unit, split_unit
-from lastmile.tables.vocabulary import folded, ranked
+from lastmile.tables.vocabulary import fold_name, name_ranks
 
 # A function that loads the sheet with a title, given the name of the table that it is read as.
 SheetLoader = Callable[[str, str], Sheet]
@@ -149,7 +149,7 @@ class _CsvLoader:
     def load(self, title: str, name: str) -> Sheet:
         file = self._files[title]
         table = self._tables[name]
-        titles = ranked(vocabulary.ORIGIN) if isinstance(table, Matrix) else known_titles(table)
+        titles = name_ranks(vocabulary.ORIGIN) if isinstance(table, Matrix) else known_titles(table)
         is_escaped = self._errors.is_stamped and self._errors.format > 1
         return sheet_from_csv(file, self._read_text(file), titles, is_escaped)
 
@@ -276,18 +276,20 @@ def _is_synonym(title: str, name: str, is_optional: bool) -> bool:
 
     A required table may also have the title of an export or a copy: "Monday - Customers (1)".
     """
-    synonyms = ranked(f"{name} {vocabulary.TABLES.get(name, '')}")
+    synonyms = name_ranks(f"{name} {vocabulary.TABLES.get(name, '')}")
     whole = _without_suffix(title)
     stem, unit = split_unit(whole)
 
     if is_optional:
         if title.lower().endswith(".txt"):
             return False
-        return folded(whole) in synonyms or (folded(stem) in synonyms and bool(find_unit(unit)))
+        return fold_name(whole) in synonyms or (
+            fold_name(stem) in synonyms and bool(find_unit(unit))
+        )
 
     after_dash = stem.rpartition(" - ")[2]
     without_numbers = stem.strip("0123456789 _.-")
-    return any(folded(text) in synonyms for text in (whole, stem, after_dash, without_numbers))
+    return any(fold_name(text) in synonyms for text in (whole, stem, after_dash, without_numbers))
 
 
 def _is_near_miss(title: str, names: Collection[str]) -> bool:

@@ -14,14 +14,14 @@ from lastmile.core.errors import listing
 from lastmile.tables.geography import (
     great_circle_km,
     is_on_globe,
-    is_plane,
+    is_on_plane,
     sampling_step,
     straight_km,
 )
 from lastmile.tables.input_errors import InputErrors
 from lastmile.tables.parsing.matrices import between
 from lastmile.tables.schema import Matrix, Table, Tables
-from lastmile.tables.units import typical
+from lastmile.tables.units import typical_size
 from lastmile.tables.values import cells
 from lastmile.tables.values.ids import loose_id
 from lastmile.tables.values.timestamps import DAY
@@ -60,7 +60,7 @@ def note_implausible_data(tables: Tables, errors: InputErrors) -> None:
         _note_outlying_places(places, errors)
 
     has_roads = any(name in frames for name in ("distances", "times", "edges"))
-    if is_plane(places) and not has_roads:
+    if is_on_plane(places) and not has_roads:
         _note_unit_of_coordinates(places, errors)
         if is_on_globe(places):
             errors.note("places have both x and y, which are used, and lat and lon")
@@ -243,7 +243,7 @@ def _note_unreachable_places(
 
     is_closed = np.zeros((len(ids), len(ids)), bool)
     for values in matrices.values():
-        usual = typical(values[:: sampling_step(len(ids))])
+        usual = typical_size(values[:: sampling_step(len(ids))])
         is_closed |= values >= max(_PROHIBITIVE_LENGTH, 100 * usual)
     if not is_closed.any():
         return
@@ -267,10 +267,10 @@ def _note_unit_of_matrices(
     usual = {}
     for name, values in matrices.items():
         sample = values[::step, ::step]
-        usual[name] = typical(sample[sample < _PLACEHOLDER_LENGTH])
+        usual[name] = typical_size(sample[sample < _PLACEHOLDER_LENGTH])
 
     # This is 0 if the places have no coordinates.
-    usual_straight_km = typical(straight_km(places.iloc[::step]))
+    usual_straight_km = typical_size(straight_km(places.iloc[::step]))
     usual_km = usual.pop("distances", usual_straight_km)
     max_km = 200 * usual_straight_km if usual_straight_km else _MAX_AREA_KM
     if "distances" in matrices and usual_km > max_km:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from lastmile.core.arrays import Floats
 from lastmile.core.errors import listing
-from lastmile.tables.geography import great_circle_km, is_plane
+from lastmile.tables.geography import great_circle_km, is_on_plane
 from lastmile.tables.reports.plausibility import LOAD_UNITS, ORDER_TABLES, all_places
 from lastmile.tables.schema import Column, Matrix, Table, Tables
 from lastmile.tables.values import cells
@@ -146,7 +146,7 @@ def _describe_matrix(matrix: Matrix, frame: pd.DataFrame) -> str:
 def _describe_extent(places: pd.DataFrame) -> str:
     if places.empty:
         return ""
-    if is_plane(places):
+    if is_on_plane(places):
         x, y = places[["x", "y"]].to_numpy(float).T
         size = f"{np.ptp(x):.4g} by {np.ptp(y):.4g} km"
         return f"{size}; x {_format_range(x)}, y {_format_range(y)}"

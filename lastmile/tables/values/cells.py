@@ -21,7 +21,7 @@ Value = Any
 Parser = Callable[[Any], Value]
 
 # Past this, sums of costs lose their cents and the solvers their tolerances.
-LARGEST = 1e12
+MAX_MAGNITUDE = 1e12
 
 # A comma before exactly three digits, as in "1,234", which may be a decimal mark or not.
 _AMBIGUOUS_COMMA = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
@@ -77,8 +77,8 @@ def number(cell: object) -> float:
 
     if not math.isfinite(value):
         raise ValueError(f"'{cell}' is not a finite number")
-    if abs(value) > LARGEST:
-        raise ValueError(f"{cell} is above the limit of {LARGEST:g}")
+    if abs(value) > MAX_MAGNITUDE:
+        raise ValueError(f"{cell} is above the limit of {MAX_MAGNITUDE:g}")
     return value
 
 

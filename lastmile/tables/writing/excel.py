@@ -38,7 +38,7 @@ _SEAL = re.compile(rb"lastmile:(?P<kind>[\w-]+):(?P<hash>\w+)")
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
 
-def workbook_of(path: Path, kind: str, sheets: Sheets) -> bytes:
+def build_workbook(path: Path, kind: str, sheets: Sheets) -> bytes:
     """Return a new workbook with these `sheets`, sealed as `kind`. Errors name it by `path`."""
     import openpyxl  # Slow to import, and most runs need no workbook.
 
@@ -70,7 +70,7 @@ def save_workbook(path: Path, kind: str, sheets: Sheets, tables: Collection[str]
     """
     if path.is_dir():
         raise InputError(f"{path}: it is a folder, and a workbook would replace it")
-    seal = seal_of(path)
+    seal = read_seal(path)
     is_ours = seal == kind or (seal == SHARED_INSTANCE and kind == "instance")
 
     may_have_other_sheets = kind == "instance" and seal != kind
@@ -81,7 +81,7 @@ def save_workbook(path: Path, kind: str, sheets: Sheets, tables: Collection[str]
         content = _save_with_seal(workbook, SHARED_INSTANCE)
     else:
         notes = []
-        content = workbook_of(path, kind, sheets)
+        content = build_workbook(path, kind, sheets)
 
     path.parent.mkdir(parents=True, exist_ok=True)
     to_keep = [path.name] if path.exists() and not is_ours else []
@@ -93,7 +93,7 @@ def save_workbook(path: Path, kind: str, sheets: Sheets, tables: Collection[str]
     return messages + [f"{path}: {note}" for note in notes]
 
 
-def seal_of(path: Path) -> str | None:
+def read_seal(path: Path) -> str | None:
     """Return what we saved in the workbook at `path`, or None if it is not as we left it."""
     try:
         with zipfile.ZipFile(io.BytesIO(content_of(path) or b"")) as archive:

@@ -61,10 +61,10 @@ def write_instance(
             ]
             tables[name] = pd.concat([frame, own_columns.set_axis(titles, axis=1)], axis=1)
 
-    tell(write_tables(path, "instance", tables, declared), depth=3)
+    warn_user(write_tables(path, "instance", tables, declared), depth=3)
 
 
-def tell(messages: Iterable[str], depth: int = 2) -> None:
+def warn_user(messages: Iterable[str], depth: int = 2) -> None:
     """Issue `messages` as warnings that point at the user's code, which is `depth` calls above."""
     for message in messages:
         warnings.warn(message, stacklevel=depth + 1)
@@ -104,11 +104,11 @@ def write_tables(
         titles = [file.stem for file in path.glob("*.csv") if file.name not in plan_files]
         notes = [f"{path}: {note}" for note in describe_superseded(titles, tables)]
 
-    outdated = in_the_way(path, tables, known)
+    outdated = conflicting_files(path, tables, known)
     return save_files(path, kind, csv_files(tables), outdated) + notes
 
 
-def in_the_way(folder: Path, tables: Collection[str], known: Collection[str]) -> list[str]:
+def conflicting_files(folder: Path, tables: Collection[str], known: Collection[str]) -> list[str]:
     """Return the files in `folder` that would be read as `known` tables once `tables` are there."""
     titles = {}
     for file in folder.glob("*"):
@@ -126,7 +126,7 @@ def as_rows(tables: Mapping[str, pd.DataFrame]) -> dict[str, list[Cells]]:
     sheets = {}
     for name, table in tables.items():
         rows = [table.columns, *table.astype(object).to_numpy()]
-        sheets[name] = [list(map(plain, row)) for row in rows]
+        sheets[name] = [list(map(plain_cell, row)) for row in rows]
     return sheets
 
 
@@ -135,7 +135,7 @@ def csv_files(tables: Mapping[str, pd.DataFrame]) -> dict[str, bytes]:
     return {f"{name}.csv": _encode_csv(rows) for name, rows in as_rows(tables).items()}
 
 
-def plain(value: Value) -> Value:
+def plain_cell(value: Value) -> Value:
     """Return `value` as a user would type it in a cell, or None if the cell is to be empty."""
     if isinstance(value, float):
         return value if math.isfinite(value) else None

@@ -1,3 +1,0 @@
-"""Temporary."""
-
-from lastmile.core.numba_internals import by_reference  # noqa: F401
