@@ -30,13 +30,13 @@ def run(parcels):
 
 if __name__ == "__main__":
     multiprocessing.set_start_method("spawn")
-    assert sweep(Path("my runs.csv"), run, grid(parcels=[5, 9]), 2, False).computed == 2
+    assert sweep(Path("my runs.csv"), run, grid(parcels=[5, 9]), 2, False).num_computed == 2
     vars(os).pop("fork", None)
     watchdog.sys = type("Windows", (), {"platform": "win32"})
     watchdog.LARGE_NONZEROS = 0
     for problem in ["carriers", "routing"]:
         folder = f"mes données/{problem}"
-        method = ["--method", "mip"] * (problem == "carriers")
+        method = ["--method", "mip"] if problem == "carriers" else []
         flags = ["--iterations", "20", "--solver", "highs", "--out", f"{folder} plan", *method]
         assert main(["solve", problem, folder, *flags]) == 0
         assert main(["check", problem, folder, f"{folder} plan"]) == 0
@@ -79,14 +79,14 @@ def test_no_output_that_nbval_compares_has_a_path():
 
 def test_lab_lays_out_a_workbook_only_where_there_is_none(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    made = lab.workbook_in(None)
-    assert made == tmp_path.resolve() / lab.NEW_FOLDER
+    made = lab.prepare_workbook(None)
+    assert made == tmp_path.resolve() / lab.DEFAULT_FOLDER
     (made / lab.FIRST_PAGE).write_text("mine")
     monkeypatch.chdir(made / "notebooks")
-    assert lab.workbook_in(None) == made
+    assert lab.prepare_workbook(None) == made
     assert (made / lab.FIRST_PAGE).read_text() == "mine"
     monkeypatch.chdir(ROOT)
-    assert lab.workbook_in(None) == ROOT.resolve()
+    assert lab.prepare_workbook(None) == ROOT.resolve()
     assert not (ROOT / ".lastmile.json").exists()
 
 

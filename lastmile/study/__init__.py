@@ -1,9 +1,15 @@
-"""What the notebooks share: sweeps and their record, exhibits, and verdicts on claims."""
+"""Tools for a notebook of experiments: saved runs, tables, figures and verdicts on claims.
+
+A notebook makes one `Study`. It runs each experiment over a `grid` of parameters with
+`Study.sweep`, which saves every run and reuses it the next time. It shapes the runs with `beside`,
+`with_mean` and `with_interval`, and shows them with `Study.table` and `Study.figure`. A replication
+ends with `Claims`, which compares our measurements with those of the paper.
+"""
 
 from lastmile.study import claims
-from lastmile.study.claims import half_width
+from lastmile.study.intervals import half_width
 from lastmile.study.public_data import public_file
-from lastmile.study.reporting.pictures import panels, plot_means
+from lastmile.study.reporting.figures import panels, plot_means
 from lastmile.study.reporting.summaries import beside, percent_above, with_interval, with_mean
 from lastmile.study.runs.fingerprint import digest_of, seed_for
 from lastmile.study.runs.sweep import grid, measure

@@ -1,19 +1,28 @@
-"""Where things are in a workbook."""
+"""The folders of a workbook, and the environment variables that redirect a notebook's output."""
 
 from pathlib import Path
 
 from lastmile.core.errors import InputError
 
-# The runner sets this to hold a notebook's exhibits back until the whole notebook has run.
+# The notebook runner sets this to a scratch folder. Tables and figures are held back there until
+# the whole notebook has run.
 STAGE_VARIABLE = "LASTMILE_STAGE"
 # The audit sets this to a folder, in which a notebook then leaves its experiments.
 AUDIT_VARIABLE = "LASTMILE_AUDIT"
-# A notebook then prints this to tell the audit that its later cells may fail for that reason.
-RUNS_ARE_MISSING = "Some runs of this experiment are not saved."
+# A notebook under audit prints this to say that its later cells may fail for lack of runs.
+MISSING_RUNS_NOTICE = "Some runs of this experiment are not saved."
 
 
 def find_root() -> Path:
-    """The nearest folder, from the current one up, with `notebooks` and `results/published`."""
+    """Return the workbook's folder, which is the working folder or the nearest one above it.
+
+    A workbook is a folder that has both ``notebooks`` and ``results/published``.
+
+    Raises
+    ------
+    InputError
+        If there is no such folder.
+    """
     for folder in (Path.cwd(), *Path.cwd().parents):
         if (folder / "notebooks").is_dir() and (folder / "results" / "published").is_dir():
             return folder
@@ -21,7 +30,12 @@ def find_root() -> Path:
 
 
 def output_folder(scale: str, solver: str, seed: int) -> Path:
-    """Only the standard scale on HiGHS is committed: Gurobi's times may not be published."""
+    """Return the folder for the output at a `scale`, `solver` and `seed`, within the workbook.
+
+    Only the standard scale on HiGHS with seed 0 goes to the workbook's own folder, and is
+    committed. Gurobi's running times may not be published.
+    """
     if (scale, solver, seed) == ("standard", "highs", 0):
         return Path()
-    return Path("build", f"{scale}-{solver}" + (f"-seed{seed}" if seed else ""))
+    seed_suffix = f"-seed{seed}" if seed else ""
+    return Path("build", f"{scale}-{solver}{seed_suffix}")

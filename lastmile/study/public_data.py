@@ -10,47 +10,74 @@ from pathlib import Path
 from lastmile.core.errors import InputError
 from lastmile.study.locations import find_root
 
+DATA_VARIABLE = "LASTMILE_DATA"
+
 
 def data_folder() -> Path:
-    return Path(os.environ.get("LASTMILE_DATA") or find_root() / "instances" / "external")
+    """Return the folder of the public data sets."""
+    return Path(os.environ.get(DATA_VARIABLE) or find_root() / "instances" / "external")
 
 
 def public_file(name: str) -> Path:
-    """The path of a public file, such as "solomon/C101.vrp". It may not have been downloaded."""
+    """Give the path of a file or folder in the public data, which ``make data`` downloads.
+
+    The data is in the folder that the environment variable ``LASTMILE_DATA`` names, or else in the
+    workbook's ``instances/external``. Open the file inside the experiment. Its saved runs then
+    serve a reader who has not downloaded the data.
+
+    Parameters
+    ----------
+    name
+        The path within the public data, such as ``"solomon/C101.vrp"``.
+
+    Returns
+    -------
+    Path
+        The full path. The file may not have been downloaded.
+
+    Raises
+    ------
+    InputError
+        If ``LASTMILE_DATA`` is not set, and the working folder is not inside a workbook.
+    """
     return data_folder() / name
 
 
 @contextmanager
-def public_data_hidden() -> Iterator[None]:
-    """Inside, every public file is absent, as it is in a fresh clone."""
-    before = os.environ.get("LASTMILE_DATA")
-    with tempfile.TemporaryDirectory() as empty:
-        os.environ["LASTMILE_DATA"] = empty
+def hide_public_data() -> Iterator[None]:
+    """Make every public file absent within the ``with`` block, as it is in a fresh clone."""
+    previous_folder = os.environ.get(DATA_VARIABLE)
+    with tempfile.TemporaryDirectory() as empty_folder:
+        os.environ[DATA_VARIABLE] = empty_folder
         try:
             yield
         finally:
-            if before is None:
-                del os.environ["LASTMILE_DATA"]
+            if previous_folder is None:
+                del os.environ[DATA_VARIABLE]
             else:
-                os.environ["LASTMILE_DATA"] = before
+                os.environ[DATA_VARIABLE] = previous_folder
 
 
 class MissingDataError(InputError):
     """A run needs a public file that has not been downloaded."""
 
     def _render_traceback_(self) -> list[str]:
-        return [str(self)]  # IPython shows this in place of the traceback.
+        """Return the lines that IPython shows in place of the traceback."""
+        return [str(self)]
 
 
-def missing_data(error: Exception) -> MissingDataError | None:
-    """The error as one line, if it is about a public file that is absent."""
+def as_missing_data_error(error: Exception) -> MissingDataError | None:
+    """Return a one-line error if `error` is about an absent public file, and otherwise None."""
     try:
         folder = data_folder()
     except InputError:
         return None
+
+    # An OSError has the path as an attribute, and our own errors have it in their message.
     text = str(getattr(error, "filename", None) or error)
-    named = re.search(re.escape(f"{folder}{os.sep}") + r"([^\s:'\"]+)", text)
-    if not named or (folder / named[1]).exists():
+    match = re.search(re.escape(f"{folder}{os.sep}") + r"([^\s:'\"]+)", text)
+    if match is None or (folder / match[1]).exists():
         return None
-    name = Path(named[1]).as_posix()
+
+    name = Path(match[1]).as_posix()
     return MissingDataError(f"a run needs the public file {name}: fetch it with `make data`")

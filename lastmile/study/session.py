@@ -1,4 +1,4 @@
-"""A notebook's parameters, and where its runs and exhibits go."""
+"""The class `Study`: a notebook's parameters, and where its runs, tables and figures go."""
 
 import os
 import shutil
@@ -17,27 +17,89 @@ from lastmile.core.arguments import one_of, whole_number, workers
 from lastmile.core.choices import SCALES, SOLVERS
 from lastmile.study.locations import (
     AUDIT_VARIABLE,
-    RUNS_ARE_MISSING,
+    MISSING_RUNS_NOTICE,
     STAGE_VARIABLE,
     find_root,
     output_folder,
 )
-from lastmile.study.reporting import exhibits
+from lastmile.study.reporting.figures import SAVED_DPI, save_figure
+from lastmile.study.reporting.tables import Decimals, DisplayedTable, format_cells, save_table
+from lastmile.study.runs.compute import Experiment, Parameters
 from lastmile.study.runs.fingerprint import fingerprint
-from lastmile.study.runs.keys import Keys
-from lastmile.study.runs.staleness import Swept, spot_check
-from lastmile.study.runs.sweep import Experiment, Parameters, sweep
+from lastmile.study.runs.keys import KeyBuilder
+from lastmile.study.runs.saved_experiment import SavedExperiment, spot_check
+from lastmile.study.runs.sweep import sweep
 from lastmile.study.verdicts import Claims
 from lastmile.tables.values import cells
 
 Value = TypeVar("Value")
 
+SECONDS_PER_HOUR = 3600
+
 
 class Study:
-    """Make one from the `parameters` cell. `name` is the notebook's, as in "04_lockers".
+    """The experiments of one notebook or script, with its tables and figures.
 
-    A notebook or script that a user runs writes its tables, figures and new runs under `build/`, or
-    under the folder `output`. Either way, it reuses the committed runs.
+    Make one from the notebook's ``parameters`` cell. The working folder must be inside a workbook,
+    which ``lastmile workbook`` lays out. Making a study also sets matplotlib's style.
+
+    When you run a notebook or a script yourself, its tables, figures and new runs go under
+    ``build/``. Only ``make`` and ``lastmile workbook --run`` write to the committed ``figures/``
+    and ``results/``. The committed runs are reused either way. Another scale, solver or seed has a
+    folder of its own under ``build/``, and reuses no committed run.
+
+    Parameters
+    ----------
+    name
+        The notebook's name, such as ``"04_lockers"``. It names the folders of its output.
+    scale
+        The size of the experiments: ``"quick"``, the default ``"standard"``, or ``"paper"``. See
+        `pick`. At the quick scale, every run is computed again.
+    solver
+        The default ``"highs"``, or ``"gurobi"`` or ``"auto"``. It only chooses the output folder,
+        so pass it to `solve` as well.
+    jobs
+        The number of runs that are computed at a time. The default is 2.
+    seed
+        The notebook's seed; the default is 0. It only chooses the output folder, so pass it to your
+        experiments as well.
+    fresh
+        Whether to compute the saved runs again. The default is false.
+    output
+        A folder for the new ``figures/`` and ``results/``, in place of the one described above. A
+        relative path starts at the workbook's folder.
+    scheduler
+        The address of a Dask scheduler that computes the runs. By default, this machine does.
+
+    Attributes
+    ----------
+    name, scale
+        As given.
+    root
+        The workbook's folder.
+    published_folder
+        The folder with the paper's own numbers, ``results/published/<name>``.
+
+    Raises
+    ------
+    InputError
+        If an argument is wrong, or the working folder is not inside a workbook.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from lastmile.study import Study, grid
+    >>> for folder in ("notebooks", "results/published"):  # This is the smallest workbook.
+    ...     Path(folder).mkdir(parents=True, exist_ok=True)
+    >>> def run(side):
+    ...     return {"area": side**2}
+    >>> study = Study("01_squares", jobs=1)
+    >>> runs = study.sweep("areas", run, grid(side=[2, 3]))
+    areas: took 0 runs from the record and computed 2
+    >>> runs = study.sweep("areas", run, grid(side=[2, 3, 4]))
+    areas: took 2 runs from the record and computed 1
+    >>> runs["area"].tolist()
+    [4, 9, 16]
     """
 
     def __init__(
@@ -51,38 +113,85 @@ class Study:
         output: str | Path = "",
         scheduler: str = "",
     ) -> None:
-        self.name, self.scale = name, one_of("scale", scale, SCALES)
+        self.name = name
+        self.scale = one_of("scale", scale, SCALES)
         one_of("solver", solver, SOLVERS)
-        self._jobs, self._scheduler = workers("jobs", jobs), scheduler or ""
+        self._jobs = workers("jobs", jobs)
+        self._scheduler = scheduler or ""
         self._fresh = cells.flag(fresh) or scale == "quick"  # papermill passes `false` as text.
         self.root = find_root()
         self.published_folder = self.root / "results" / "published" / name
-        usual = output_folder(scale, solver, whole_number("seed", seed))
-        is_committed_setting = usual == Path()
+
         # Only the notebook runner, which sets this variable, may replace committed files.
         self._is_run_by_hand = STAGE_VARIABLE not in os.environ
-        if is_committed_setting and self._is_run_by_hand:
-            usual = Path("build")
-        folder = self.root / Path(output or usual).expanduser()
-        self._records = folder / "results" / name
-        committed = self.root / "results" / name
-        self._shared = committed if is_committed_setting and committed != self._records else None
-        self._stage = Path(os.environ.get(STAGE_VARIABLE) or folder / "figures" / name)
+        default_folder = output_folder(scale, solver, whole_number("seed", seed))
+        has_committed_settings = default_folder == Path()
+        if has_committed_settings and self._is_run_by_hand:
+            default_folder = Path("build")
+        folder = self.root / Path(output or default_folder).expanduser()
+        self._runs_folder = folder / "results" / name
+        self._figures_folder = Path(os.environ.get(STAGE_VARIABLE) or folder / "figures" / name)
+
+        # A study that saves its runs elsewhere reads the committed ones too.
+        self._committed_folder = self.root / "results" / name
+        saves_elsewhere = self._runs_folder != self._committed_folder
+        self._also_reads_committed = has_committed_settings and saves_elsewhere
+
+        # Under the audit, a study computes and draws nothing, and only hands over its experiments.
         self._audit_folder = os.environ.get(AUDIT_VARIABLE)
-        self._swept: dict[str, Swept] = {}
-        self._advice = f"Record again with `make rerun NB={name[:2]}`"
+        self._experiments: dict[str, SavedExperiment] = {}
+        self._rerun_advice = f"Record again with `make rerun NB={name[:2]}`"
         style.use()
 
     def pick(self, *, quick: Value, standard: Value, paper: Value) -> Value:
-        """The value for this scale."""
+        """Choose a value by the study's scale.
+
+        Parameters
+        ----------
+        quick
+            The value for a short trial of the notebook.
+        standard
+            The value for the committed results.
+        paper
+            The value for experiments as large as the paper's.
+
+        Returns
+        -------
+        object
+            The argument that `scale` names.
+        """
         return {"quick": quick, "standard": standard, "paper": paper}[self.scale]
 
     def published(self, name: str, **options: Any) -> pd.DataFrame:
-        """One of the paper's own tables, from `results/published`."""
+        """Read one of the paper's own tables from `published_folder`.
+
+        Parameters
+        ----------
+        name
+            The name of the CSV file without its ending, such as ``"table_3"``.
+        **options
+            Arguments for ``pandas.read_csv``, such as ``index_col``.
+
+        Returns
+        -------
+        DataFrame
+            The table, with the columns of the file.
+
+        Raises
+        ------
+        FileNotFoundError
+            If there is no such table.
+        """
         return pd.read_csv(self.published_folder / f"{name}.csv", **options)
 
     def published_values(self) -> dict[str, float]:
-        """The numbers that the paper gives only in its text."""
+        """Read the numbers that the paper gives only in its text.
+
+        Returns
+        -------
+        dict
+            Each number by its name, from the two columns of ``text.csv`` in `published_folder`.
+        """
         return dict(self.published("text").to_numpy().tolist())
 
     def sweep(
@@ -93,10 +202,12 @@ class Study:
         varies: Collection[str] = (),
         headline: Sequence[Parameters] = (),
     ) -> pd.DataFrame:
-        """Call `experiment(**parameters)` for each run that is not yet saved under `name`.
+        """Call ``experiment(**parameters)`` for each run that is not yet saved under `name`.
 
         A saved run is reused only if its parameters match, and so do the code, the values and the
-        files that `experiment` uses. A warning names whatever can't be compared.
+        files that `experiment` uses. A warning names whatever can't be compared. The code of
+        lastmile itself is not compared. Each run is saved as soon as it ends, so an interrupted
+        sweep resumes.
 
         Parameters
         ----------
@@ -107,68 +218,110 @@ class Study:
         runs
             The parameters of each run, as `grid` gives them.
         varies
-            The measurements that depend on the machine, which no check compares. Those with "time"
-            or "seconds" in their names need not be listed.
+            The measurements that depend on the machine, which no check compares. Those with the
+            word "time" or "seconds" in their names need not be listed. The default is none.
         headline
             The runs behind the notebook's main results, which the audit repeats first. Each dict
-            picks the runs that have its parameters, and the most important comes first. A list as
-            a value means any of its members.
+            selects the runs that have its parameters, and the most important comes first. A list as
+            a value means any of its members. The default is none.
 
         Returns
         -------
         DataFrame
             A row for each run, with its parameters, its measurements, its processor seconds
-            (`cpu_time`), and the `version`, `processor` and `format` that it was saved with.
+            (``cpu_time``), and the ``version``, ``processor`` and ``format`` that it was saved
+            with.
+
+        Raises
+        ------
+        RuntimeError
+            If a run raised an error. The other runs are saved, and this one is tried again the next
+            time.
+        InputError
+            If a run needs public data that has not been downloaded, the file of saved runs is
+            damaged, or the cluster can't be used.
         """
         runs = list(runs)
-        if self.scale == "paper" and (limits := sum(run.get("seconds") or 0 for run in runs)):
-            print(f"{name}: expect up to {limits / 3600:,.1f} core hours from nothing")
-        done = sweep(
-            self._records / f"{name}.csv",
+        if self.scale == "paper":
+            _print_expected_time(name, runs)
+
+        is_audit = bool(self._audit_folder)
+        file_name = f"{name}.csv"
+        committed_path = self._committed_folder / file_name if self._also_reads_committed else None
+        result = sweep(
+            self._runs_folder / file_name,
             experiment,
             runs,
             self._jobs,
-            self._fresh and not self._audit_folder,
-            self._scheduler,
+            fresh=self._fresh and not is_audit,
+            scheduler=self._scheduler,
             fingerprint=fingerprint(experiment),
-            shared=self._shared and self._shared / f"{name}.csv",
-            keys=Keys(experiment),
-            computes=not self._audit_folder,
-            keeps_other_runs=self._is_run_by_hand,
+            committed_path=committed_path,
+            keys=KeyBuilder(experiment),
+            compute_missing=not is_audit,
+            keep_other_runs=self._is_run_by_hand,
         )
-        print(f"{name}: took {done.taken} runs from the record and computed {done.computed}")
-        swept = Swept(name, experiment, runs, done.runs, done.rows_taken, varies, headline)
-        self._swept[name] = swept
+        print(
+            f"{name}: took {result.num_reused} runs from the record and "
+            f"computed {result.num_computed}"
+        )
+
+        self._experiments[name] = SavedExperiment(
+            name, experiment, runs, result.runs, result.reused_rows, varies, headline
+        )
         if self._audit_folder and runs:
-            swept.save(Path(self._audit_folder))
-            if len(done.runs) < len(runs):
-                print(RUNS_ARE_MISSING)
-        return done.runs.copy()
+            self._experiments[name].export(Path(self._audit_folder))
+            if len(result.runs) < len(runs):
+                print(MISSING_RUNS_NOTICE)
+        return result.runs.copy()
 
     def check_record(self) -> None:
-        """Repeat a few cheap runs of every experiment so far, and say how many.
+        """Repeat a few quick saved runs of every experiment so far, and print how many.
 
-        Runs that need the public data are left to the audit, so that the output is the same with
-        and without that data. Runs that a clock cut short can't be repeated.
+        For each experiment, these are the quickest run for each combination of the parameters
+        ``method``, ``reading`` and ``source``, and the slowest run that takes at most half a
+        second. Runs that need the public data are left to the audit, so that the output is the same
+        with and without that data. Runs that a time limit ended can't be repeated.
+
+        Raises
+        ------
+        AssertionError
+            If a measurement differs. A run that an earlier release saved only gets a warning.
+        InputError
+            If a time limit ended every saved run of an experiment.
+        """
+        if not self._audit_folder:
+            print(spot_check(self._experiments.values(), self._rerun_advice))
+
+    def recompute(
+        self, name: str, rows: Iterable[int], columns: Sequence[str] = ("objective",)
+    ) -> int:
+        """Repeat chosen runs of an experiment, and compare them with the saved runs.
+
+        Choose runs that can't depend on the machine, such as those with a proven optimum or with a
+        limit on iterations.
+
+        Parameters
+        ----------
+        name
+            The name that was given to `sweep`.
+        rows
+            The runs, by their index in the table that `sweep` returned.
+        columns
+            The measurements to compare. The default is ``objective`` alone.
+
+        Returns
+        -------
+        int
+            The number of runs that were repeated.
 
         Raises
         ------
         AssertionError
             If a measurement differs. A run that an earlier release saved only gets a warning.
         """
-        if not self._audit_folder:
-            print(spot_check(self._swept.values(), self._advice))
-
-    def recompute(
-        self, name: str, rows: Iterable[int], columns: Sequence[str] = ("objective",)
-    ) -> int:
-        """Repeat some rows of a sweep, and raise if one differs from the record. Returns how many.
-
-        A run that another release recorded only gets a warning, since methods change.
-        Pick runs that can't depend on the machine: a proven optimum, or an iteration budget.
-        """
         rows = [] if self._audit_folder else list(rows)
-        self._swept[name].compare(rows, columns, self._advice)
+        self._experiments[name].check_rows(rows, columns, self._rerun_advice)
         return len(rows)
 
     def table(
@@ -177,63 +330,146 @@ class Study:
         table: pd.DataFrame,
         caption: str,
         note: str = "",
-        decimals: exhibits.Decimals = 2,
+        decimals: Decimals = 2,
     ) -> None:
-        """Show a table, and save it as CSV and LaTeX."""
+        """Show a table, and save it as CSV and LaTeX.
+
+        Parameters
+        ----------
+        name
+            The name of the files without their endings, such as ``"table_5"``.
+        table
+            The table. Its index is shown too, and a missing value is left blank.
+        caption
+            The text above the table.
+        note
+            A text in small print below the table. The default is none.
+        decimals
+            The number of decimals for floating-point numbers; the default is 2. A dict gives that
+            number by column label, or by one level of a label, and leaves 2 for the other columns.
+        """
         if self._audit_folder:
             return
-        text = exhibits.rounded(table, decimals)
-        exhibits.save_table(self._stage / name, text, caption, note)
-        display(exhibits.ShownTable(text, caption, note))
+        formatted = format_cells(table, decimals)
+        save_table(self._figures_folder / name, formatted, caption, note)
+        display(DisplayedTable(formatted, caption, note))
 
     def figure(self, name: str, figure: Figure | None, alt: str = "") -> None:
-        """Show a figure, and save it as PNG and PDF. `alt` says what it shows, for those who can't
-        see it. None keeps the committed one, for a figure whose data is not at hand."""
+        """Show a figure, save it as PNG and PDF, and close it.
+
+        Parameters
+        ----------
+        name
+            The name of the files without their endings, such as ``"figure_4"``.
+        figure
+            The figure. None keeps the committed one, for a figure whose data is not at hand.
+        alt
+            What the figure shows, for readers who can't see it. The default is its name.
+        """
         if self._audit_folder:
             pyplot.close("all")
             return
-        committed = self.root / "figures" / self.name
-        if figure is not None:
-            exhibits.save_figure(self._stage / name, figure)
+
+        if figure is None:
+            self._copy_committed_figure(name)
+        else:
+            save_figure(self._figures_folder / name, figure)
             pyplot.close(figure)
-        elif self._stage != committed and (committed / f"{name}.png").exists():
-            for file in (f"{name}.png", f"{name}.pdf"):
-                shutil.copyfile(committed / file, self.path(file))
-        picture = (self._stage / f"{name}.png").read_bytes()
-        display(style.on_screen(picture, exhibits.SAVED_DPI, alt or name.replace("_", " ")))
+
+        picture = (self._figures_folder / f"{name}.png").read_bytes()
+        display(style.on_screen(picture, SAVED_DPI, alt or name.replace("_", " ")))
+
+    def _copy_committed_figure(self, name: str) -> None:
+        committed = self.root / "figures" / self.name
+        if self._figures_folder != committed and (committed / f"{name}.png").exists():
+            for file_name in (f"{name}.png", f"{name}.pdf"):
+                shutil.copyfile(committed / file_name, self.path(file_name))
 
     def path(self, file_name: str) -> Path:
-        """Where to save an exhibit of another kind, such as an animation."""
-        self._stage.mkdir(parents=True, exist_ok=True)
-        return self._stage / file_name
+        """Give the path at which to save a file of another kind, such as an animation.
+
+        Parameters
+        ----------
+        file_name
+            The file's name with its ending.
+
+        Returns
+        -------
+        Path
+            A path beside the study's tables and figures. Its folder is made if need be.
+        """
+        self._figures_folder.mkdir(parents=True, exist_ok=True)
+        return self._figures_folder / file_name
 
     def verdicts(self, claims: Claims, note: str = "") -> None:
-        """Show and save the table of claims, and the picture of them under every reading."""
+        """Show and save the table ``claims``, and the figure ``readings`` with every verdict.
+
+        Parameters
+        ----------
+        claims
+            The paper's claims.
+        note
+            A text in small print below the table. The default is none.
+        """
         self.table("claims", claims.table(), "The paper's claims", note)
         self.figure("readings", claims.picture(), "Each claim's verdict under each reading")
 
-    def what_if(self, draw: Callable[..., Any], *, shown: Any, **slider: Iterable[Any]) -> None:
-        """A slider over one argument of `draw`, which draws with pyplot. A headless run shows the
-        picture for the value `shown` instead, with `draw`'s docstring as its alt text."""
+    def what_if(
+        self, draw: Callable[..., object], *, shown: object, **slider: Iterable[object]
+    ) -> None:
+        """Show a slider that draws a picture again for each value of one argument.
+
+        The picture for the value `shown` is saved as the figure ``what_if``. When nobody is at the
+        notebook, as under ``make``, that picture is shown in place of the slider.
+
+        Parameters
+        ----------
+        draw
+            A function that draws with pyplot. Its docstring is the picture's alt text.
+        shown
+            The value at which the slider starts.
+        **slider
+            Exactly one argument of `draw`, with the values that the slider offers, as in
+            ``radius=[5, 10, 15]``.
+        """
         if self._audit_folder:
             return
-        ((name, values),) = slider.items()
-        draw(**{name: shown})
-        if not progress.is_interactive():
+
+        ((argument, values),) = slider.items()
+        draw(**{argument: shown})
+        if progress.is_interactive():
+            save_figure(self._figures_folder / "what_if", pyplot.gcf())
+            pyplot.close()
+            _show_slider(draw, argument, values, shown)
+        else:
             self.figure("what_if", pyplot.gcf(), draw.__doc__ or "")
-            return
-        exhibits.save_figure(self._stage / "what_if", pyplot.gcf())
-        pyplot.close()
-        import ipywidgets
-
-        def redraw(**value: Any) -> None:
-            draw(**value)
-            pyplot.show()
-
-        look = {"continuous_update": False, "style": {"description_width": "initial"}}
-        control = ipywidgets.SelectionSlider(options=list(values), value=shown, **look)
-        display(ipywidgets.interactive(redraw, **{name: control}))
 
     def _parts_in_a_key(self) -> str:
-        """What the key of a run holds of a study that its experiment reads."""
+        """Return what a run's key holds of this study, if the experiment reads the study."""
         return self.scale
+
+
+def _print_expected_time(name: str, runs: Iterable[Parameters]) -> None:
+    """Print the sum of the runs' time limits, if they have any."""
+    total_seconds = sum(run.get("seconds") or 0 for run in runs)
+    if total_seconds:
+        hours = total_seconds / SECONDS_PER_HOUR
+        print(f"{name}: expect up to {hours:,.1f} core hours from nothing")
+
+
+def _show_slider(
+    draw: Callable[..., object], argument: str, values: Iterable[object], start: object
+) -> None:
+    import ipywidgets  # Only an interactive notebook needs it.
+
+    def redraw(**chosen: object) -> None:
+        draw(**chosen)
+        pyplot.show()
+
+    slider = ipywidgets.SelectionSlider(
+        options=list(values),
+        value=start,
+        continuous_update=False,
+        style={"description_width": "initial"},
+    )
+    display(ipywidgets.interactive(redraw, **{argument: slider}))

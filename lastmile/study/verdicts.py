@@ -1,4 +1,8 @@
-"""The six verdicts on a paper's claims, with their causes, under each reading of the paper."""
+"""The six verdicts on a paper's claims, with their causes, under each reading of the paper.
+
+A *reading* is one named interpretation of a paper that is silent or ambiguous on some point.
+`docs/replicating.md` explains the verdicts and the causes.
+"""
 
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -8,15 +12,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
 from lastmile.core.arguments import one_of
 from lastmile.core.errors import InputError
-from lastmile.study.claims import NOT_REPLICATED, REPLICATED, SAME_DIRECTION, half_width
-from lastmile.study.reporting import pictures
+from lastmile.study.intervals import half_width
+from lastmile.study.reporting.figures import plot_verdicts
 
-NOT_TESTED, IMPROVED_ON, INCONCLUSIVE = "not tested", "improved on", "inconclusive"
-# The first that fits decides.
-RULE = {
+NOT_TESTED = "not tested"
+IMPROVED_ON = "improved on"
+REPLICATED = "replicated"
+SAME_DIRECTION = "same direction"
+NOT_REPLICATED = "not replicated"
+INCONCLUSIVE = "inconclusive"
+
+# The first rule that fits decides.
+RULES = {
     NOT_TESTED: "we can't run what the claim is about",
     IMPROVED_ON: "the paper gives a best known value, and we have a better one, checked",
     REPLICATED: "our mean is within the tolerance, and so is the interval's half-width",
@@ -35,39 +46,88 @@ CAUSES = (
 )
 # Programs written for release 0.2 may pass this cause. No message offers it.
 RETIRED_CAUSE = "withheld input"
-SLACK = 1e-9  # A mean that is exactly on the tolerance must not turn on its last bit.
+# The verdict on a mean that is exactly at the tolerance must not depend on a rounding error.
+ROUNDING_TOLERANCE = 1e-9
 
+# The readings that were calibrated to a claim: all or none, one name, or several names.
 Fitted = bool | str | Collection[str]
+# Numbers that hold for every reading, or numbers by reading.
+Samples = ArrayLike | Mapping[Any, ArrayLike]
 
 
 @dataclass(frozen=True)
 class _Finding:
+    """The verdict under one reading, with our value as text, and our effect over the paper's."""
+
     ours: str
     verdict: str
     ratio: float = math.nan
 
 
-class Claims:
-    """A paper's claims, headline ones first. The first reading is the one that the exhibits use.
+# It takes what we measured under one reading, and whether that reading was calibrated to the claim.
+_Judge = Callable[[Any, bool], _Finding]
+_UNTESTED = _Finding("", NOT_TESTED)
 
-    What we measured is given once if no reading changes it. Otherwise it is a dict by reading, or
-    a Series with an index level "reading"; a reading that it lacks is `not tested`.
-    `fitted` names the readings that were fitted to the claim, or is True for all.
-    `guessed` says that our result depends on an input or a budget that we had to guess. A miss then
-    says nothing against the paper, so it is `inconclusive` in place of `not replicated`.
-    `cause` and `why` are shown unless the verdict is `replicated` or `improved on`.
+
+class Claims:
+    """A paper's claims, with our verdict on each under every reading of the paper.
+
+    Add the claims with `mean`, `best_known`, `fact` and `not_tested`, the most important ones
+    first, and then pass the object to `Study.verdicts`. A claim that is added again with the same
+    words replaces the earlier one, so a notebook's cell can be run twice.
+
+    Give a measurement once if no reading changes it. Otherwise give a dict by reading, or a Series
+    with an index level ``"reading"``. A reading that is left out gets the verdict ``not tested``.
+
+    Every verdict but ``replicated`` and ``improved on`` is shown with one of these causes:
+
+    ``"instances not obtained"``
+        The authors published their instances, and we could not get them.
+    ``"input not reported"``
+        The result depends on data or a value that the paper does not give.
+    ``"ambiguous text"``
+        The result depends on how a sentence or a formula is interpreted.
+    ``"paper's own tables"``
+        The paper's tables contradict the claim.
+    ``"commercial solver"``
+        The claim is about the running time or the optimality gap of such a solver.
+    ``"paper's sample"``
+        The paper has too few replicates to tell, or its heuristic's plans were not optimal.
+    ``"unexplained"``
+        None of the others has been shown.
+
+    Parameters
+    ----------
+    readings
+        The names of the interpretations of the paper. The first is the one that the notebook's
+        tables and figures use. The default is one reading, named ``"ours"``.
+
+    Attributes
+    ----------
+    readings
+        Those names, as a list.
+
+    Examples
+    --------
+    >>> from lastmile.study import Claims
+    >>> claims = Claims(["as printed", "as worded"])
+    >>> saving = {"as printed": [9.6, 10.1, 10.5, 9.9], "as worded": [3.0, 4.0, 4.4, 3.1]}
+    >>> claims.mean("Lockers save money", 10, saving, within=1, no_effect=0)
+    >>> claims.table().loc[1, ["verdict", "reading: as worded"]].tolist()
+    ['replicated', 'same direction (3.62% ± 1.54)']
     """
 
     def __init__(self, readings: Sequence[str] = ("ours",)) -> None:
         self.readings = list(readings)
-        self._rows: dict[str, dict[str, Any]] = {}
+        # Both are by the words of the claim.
+        self._rows: dict[str, dict[str, str | float]] = {}
         self._verdicts: dict[str, list[str]] = {}
 
     def mean(
         self,
         claim: str,
         published: float,
-        samples: Any,
+        samples: Samples,
         *,
         within: float,
         unit: str = "%",
@@ -78,58 +138,131 @@ class Claims:
         cause: str = "unexplained",
         why: str = "",
     ) -> None:
-        """A claim about a number, or with `no_effect`, about the size of an effect.
+        """Add a claim about a number, or about the size of an effect.
 
-        One number is a deterministic result on the authors' own instances, and has no interval.
-        Several are independent runs. The interval then covers our noise and the paper's, whose mean
-        is of `their_runs`: as many as ours unless given, or `math.inf` if ours hold its noise too.
+        The verdict uses a 95% Student interval for the difference between our mean and the paper's.
+        We take the paper's spread to be like ours. So with ``n`` runs of ours and ``m`` of the
+        paper's, the usual half-width grows by the factor ``sqrt(1 + n / m)``.
+
+        Parameters
+        ----------
+        claim
+            The claim in words.
+        published
+            The paper's value.
+        samples
+            Our measurements, one for each independent run. A single number is a deterministic
+            result on the authors' own instances, and has no interval.
+        within
+            The tolerance, in the unit of `published`. The claim is ``replicated`` if our mean is
+            within it, and the interval's half-width is no larger than it.
+        unit
+            The text that follows each value. The default is ``"%"``.
+        no_effect
+            For a claim about an effect, the value that would mean that there is none, such as 0.
+            The verdict can then be ``same direction``. By default the number has no direction.
+        their_runs
+            The number of runs behind the paper's mean. The default is as many as ours. Pass
+            ``math.inf`` if our samples include the paper's noise already.
+        fitted
+            The reading or readings that were calibrated to this claim, or True for all. They can't
+            be ``replicated``. The default is none.
+        guessed
+            Whether our result depends on an input or a search budget that we had to guess. If so,
+            ``inconclusive`` takes the place of ``not replicated``. The default is false.
+        cause
+            One of the causes that `Claims` lists. The default is ``"unexplained"``.
+        why
+            A sentence that explains the cause. The default is none.
+
+        Raises
+        ------
+        InputError
+            If the tolerance includes `no_effect`, the samples are empty or not finite, or a cause
+            or a reading is unknown.
         """
-        if no_effect is not None and within >= abs(published - no_effect):
-            raise InputError(f"'{claim}': a tolerance of {within:g} would also pass no effect")
+        rule = f"within {within:g}"
+        if no_effect is not None:
+            if within >= abs(published - no_effect):
+                raise InputError(f"'{claim}': a tolerance of {within:g} would also pass no effect")
+            rule += f"; no effect is {no_effect:g}"
 
-        def judge(samples: Any, is_fitted: bool) -> _Finding:
-            mean, spread = _interval(claim, samples, their_runs)
-            ours = f"{mean:z.2f}{unit}" + (f" ± {spread:.2f}" if np.size(samples) > 1 else "")
-            miss, near = abs(mean - published), abs(mean - published) <= within + SLACK
-            if near and spread <= within + SLACK and not is_fitted:
+        def judge(values: ArrayLike, is_fitted: bool) -> _Finding:
+            mean, margin = _mean_and_margin(claim, values, their_runs)
+            ours = f"{mean:z.2f}{unit}"
+            if np.size(values) > 1:
+                ours += f" ± {margin:.2f}"
+
+            distance = abs(mean - published)
+            is_close = distance <= within + ROUNDING_TOLERANCE
+            is_precise = margin <= within + ROUNDING_TOLERANCE
+            if is_close and is_precise and not is_fitted:
                 return _Finding(ours, REPLICATED)
+
             if no_effect is not None:
                 ratio = (mean - no_effect) / (published - no_effect)
-                if ratio * abs(published - no_effect) > spread + SLACK:
+                effect_in_papers_direction = ratio * abs(published - no_effect)
+                if effect_in_papers_direction > margin + ROUNDING_TOLERANCE:
                     return _Finding(ours, SAME_DIRECTION, ratio)
-            return _Finding(ours, NOT_REPLICATED if miss > spread and not near else INCONCLUSIVE)
 
-        rule = f"within {within:g}" + ("" if no_effect is None else f"; no effect is {no_effect:g}")
-        self._add(claim, f"{published:g}{unit}", samples, judge, rule, fitted, cause, why, guessed)
+            if distance > margin and not is_close:
+                return _Finding(ours, NOT_REPLICATED)
+            return _Finding(ours, INCONCLUSIVE)
+
+        self._add(claim, f"{published:g}{unit}", samples, judge, rule, cause, why, fitted, guessed)
 
     def best_known(
         self,
         claim: str,
         published: float,
-        cost: Any,
+        cost: Samples,
         *,
         within: float,
         cause: str = "unexplained",
         why: str = "",
     ) -> None:
-        """The lowest cost that the paper knows, against the lowest of our checked plans.
+        """Add a claim about the lowest cost that the paper knows for an instance.
 
-        `within` is for the paper's rounding alone: any cost further below is `improved on`.
+        Parameters
+        ----------
+        claim
+            The claim in words.
+        published
+            The paper's best known cost.
+        cost
+            The cost of our checked plan, or several costs of which the lowest counts.
+        within
+            The tolerance for the paper's rounding, in the unit of the cost. A cost that is further
+            below `published` is ``improved on``, and one further above is ``not replicated``.
+        cause
+            One of the causes that `Claims` lists. The default is ``"unexplained"``.
+        why
+            A sentence that explains the cause. The default is none.
+
+        Raises
+        ------
+        InputError
+            If the lowest cost is not finite, or a cause or a reading is unknown.
         """
 
-        def judge(cost: Any, _: bool) -> _Finding:
-            above = _interval(claim, np.min(cost), None)[0] - published
-            missed = NOT_REPLICATED if above > 0 else IMPROVED_ON
-            verdict = REPLICATED if abs(above) <= within + SLACK else missed
-            return _Finding(f"{published + above:.2f}", verdict)
+        def judge(costs: ArrayLike, is_fitted: bool) -> _Finding:
+            lowest_cost = float(_finite_values(claim, np.min(costs))[0])
+            excess = lowest_cost - published
+            if abs(excess) <= within + ROUNDING_TOLERANCE:
+                verdict = REPLICATED
+            elif excess > 0:
+                verdict = NOT_REPLICATED
+            else:
+                verdict = IMPROVED_ON
+            return _Finding(f"{published + excess:.2f}", verdict)
 
-        self._add(claim, f"{published:g}", cost, judge, f"within {within:g}", False, cause, why)
+        self._add(claim, f"{published:g}", cost, judge, f"within {within:g}", cause, why)
 
     def fact(
         self,
         claim: str,
-        published: Any,
-        ours: Any,
+        published: object,
+        ours: object,
         *,
         holds: Callable[[Any], bool | None] | None = None,
         rule: str = "the same",
@@ -138,103 +271,213 @@ class Claims:
         cause: str = "unexplained",
         why: str = "",
     ) -> None:
-        """A claim that is true or false, such as a count or a ranking.
+        """Add a claim that is either true or false, such as a count or a ranking.
 
-        It holds if ours equals the published, or if `holds(ours)`, which is None if we can't tell.
+        Parameters
+        ----------
+        claim
+            The claim in words.
+        published
+            The paper's value: a number, a text, or a list or tuple of those.
+        ours
+            Our value.
+        holds
+            A function that takes our value, and returns whether the claim is true, or None if we
+            can't tell. By default the claim is true if `ours` equals `published`.
+        rule
+            What `holds` tests, in words. The default is ``"the same"``.
+        fitted
+            The reading or readings that were calibrated to this claim, or True for all. They can't
+            be ``replicated``. The default is none.
+        guessed
+            Whether our result depends on an input or a search budget that we had to guess. If so,
+            ``inconclusive`` takes the place of ``not replicated``. The default is false.
+        cause
+            One of the causes that `Claims` lists. The default is ``"unexplained"``.
+        why
+            A sentence that explains the cause. The default is none.
+
+        Raises
+        ------
+        InputError
+            If a cause or a reading is unknown.
         """
 
-        def judge(ours: Any, is_fitted: bool) -> _Finding:
-            true = holds(ours) if holds else ours == published
-            if true is None or (true and is_fitted):
-                return _Finding(_shown(ours), INCONCLUSIVE)
-            return _Finding(_shown(ours), REPLICATED if true else NOT_REPLICATED)
+        def judge(value: object, is_fitted: bool) -> _Finding:
+            is_true = holds(value) if holds else value == published
+            if is_true is None or (is_true and is_fitted):
+                verdict = INCONCLUSIVE
+            elif is_true:
+                verdict = REPLICATED
+            else:
+                verdict = NOT_REPLICATED
+            return _Finding(_format_value(value), verdict)
 
-        self._add(claim, _shown(published), ours, judge, rule, fitted, cause, why, guessed)
+        self._add(claim, _format_value(published), ours, judge, rule, cause, why, fitted, guessed)
 
-    def not_tested(self, claim: str, published: Any, *, cause: str, why: str) -> None:
-        untested = _Finding("", NOT_TESTED)
-        self._add(claim, _shown(published), None, lambda *_: untested, "", False, cause, why)
+    def not_tested(self, claim: str, published: object, *, cause: str, why: str) -> None:
+        """Add a claim about something that we can't run.
+
+        Parameters
+        ----------
+        claim
+            The claim in words.
+        published
+            The paper's value: a number, a text, or a list or tuple of those.
+        cause
+            One of the causes that `Claims` lists.
+        why
+            A sentence that explains the cause.
+
+        Raises
+        ------
+        InputError
+            If the cause is unknown.
+        """
+        self._add(
+            claim,
+            _format_value(published),
+            measured=None,
+            judge=lambda value, is_fitted: _UNTESTED,
+            rule="",
+            cause=cause,
+            why=why,
+        )
 
     def table(self) -> pd.DataFrame:
-        """A row for each claim under the first reading, with the verdict under each other one."""
+        """Make the table of claims.
+
+        Returns
+        -------
+        DataFrame
+            A row for each claim, numbered from 1. The columns ``claim``, ``published``, ``ours``,
+            ``rule``, ``verdict``, ``ratio``, ``cause`` and ``why`` are for the first reading.
+            ``ratio`` is our effect divided by the paper's, where the verdict is ``same direction``.
+            Each other reading has a column ``reading: <name>``, with its verdict and our value.
+        """
         frame = pd.DataFrame(list(self._rows.values()))
         return frame.set_axis(pd.RangeIndex(1, len(frame) + 1, name="no."))
 
     def picture(self) -> Figure:
-        """Every claim's verdict under every reading."""
-        return pictures.verdict_grid(pd.DataFrame(self._verdicts, index=self.readings).T)
+        """Draw every claim's verdict under every reading.
+
+        Returns
+        -------
+        Figure
+            A grid of marks, with a row for each claim and a column for each reading.
+        """
+        return plot_verdicts(pd.DataFrame(self._verdicts, index=self.readings).T)
 
     @staticmethod
     def rule() -> pd.DataFrame:
-        return pd.Series(RULE, name="when (the first that fits)").rename_axis("verdict").to_frame()
+        """Make the table that says when each verdict is given.
+
+        Returns
+        -------
+        DataFrame
+            A row for each verdict, with the one column ``when (the first that fits)``.
+        """
+        rules = pd.Series(RULES, name="when (the first that fits)")
+        return rules.rename_axis("verdict").to_frame()
 
     def _add(
         self,
         claim: str,
         published: str,
-        measured: Any,
-        judge: Callable[[Any, bool], _Finding],
+        measured: object,
+        judge: _Judge,
         rule: str,
-        fitted: Fitted,
         cause: str,
         why: str,
+        fitted: Fitted = False,
         guessed: bool = False,
     ) -> None:
+        """Judge a claim under every reading, and keep its row of the table."""
         if cause != RETIRED_CAUSE:
             one_of("cause", cause, CAUSES)
-        if isinstance(fitted, bool):
-            fitted = self.readings if fitted else []
-        fitted = [fitted] if isinstance(fitted, str) else list(fitted)
-        by_reading = self._by_reading(measured)
-        for reading in [*fitted, *by_reading]:
-            one_of("reading", reading, self.readings)
-        findings = [
-            judge(by_reading[reading], reading in fitted)
-            if reading in by_reading
-            else _Finding("", NOT_TESTED)
-            for reading in self.readings
-        ]
-        if guessed:
-            findings = [
-                replace(found, verdict=INCONCLUSIVE) if found.verdict == NOT_REPLICATED else found
-                for found in findings
-            ]
-        first, held = findings[0], findings[0].verdict in (REPLICATED, IMPROVED_ON)
-        # Keyed by its text, so that running a cell twice does not count a claim twice.
-        self._verdicts[claim] = [finding.verdict for finding in findings]
-        self._rows[claim] = {
+        fitted_readings = self._fitted_readings(fitted)
+        findings = self._judge_each_reading(measured, judge, fitted_readings, guessed)
+
+        main_finding = findings[0]
+        needs_cause = main_finding.verdict not in (REPLICATED, IMPROVED_ON)
+        if self.readings[0] in fitted_readings:
+            rule += "; fitted"
+
+        row: dict[str, str | float] = {
             "claim": claim,
             "published": published,
-            "ours": first.ours,
-            "rule": rule + ("; fitted" if self.readings[0] in fitted else ""),
-            "verdict": first.verdict,
-            "ratio": first.ratio,
-            "cause": "" if held else cause,
-            "why": "" if held else why,
-        } | {
-            f"reading: {reading}": finding.verdict + (f" ({finding.ours})" if finding.ours else "")
-            for reading, finding in zip(self.readings[1:], findings[1:], strict=True)
+            "ours": main_finding.ours,
+            "rule": rule,
+            "verdict": main_finding.verdict,
+            "ratio": main_finding.ratio,
+            "cause": cause if needs_cause else "",
+            "why": why if needs_cause else "",
         }
+        for reading, finding in zip(self.readings[1:], findings[1:], strict=True):
+            our_value = f" ({finding.ours})" if finding.ours else ""
+            row[f"reading: {reading}"] = finding.verdict + our_value
 
-    def _by_reading(self, measured: Any) -> Mapping[str, Any]:
+        self._rows[claim] = row
+        self._verdicts[claim] = [finding.verdict for finding in findings]
+
+    def _judge_each_reading(
+        self, measured: object, judge: _Judge, fitted_readings: Collection[str], guessed: bool
+    ) -> list[_Finding]:
+        by_reading = self._split_by_reading(measured)
+        for reading in [*fitted_readings, *by_reading]:
+            one_of("reading", reading, self.readings)
+
+        findings = []
+        for reading in self.readings:
+            finding = _UNTESTED
+            if reading in by_reading:
+                finding = judge(by_reading[reading], reading in fitted_readings)
+            # A miss that depends on a guess of ours says nothing against the paper.
+            if guessed and finding.verdict == NOT_REPLICATED:
+                finding = replace(finding, verdict=INCONCLUSIVE)
+            findings.append(finding)
+        return findings
+
+    def _fitted_readings(self, fitted: Fitted) -> list[str]:
+        if isinstance(fitted, bool):
+            return self.readings if fitted else []
+        if isinstance(fitted, str):
+            return [fitted]
+        return list(fitted)
+
+    def _split_by_reading(self, measured: object) -> Mapping[str, object]:
+        if isinstance(measured, Mapping):
+            return measured
         if isinstance(measured, pd.Series) and "reading" in measured.index.names:
-            parts = {str(name): part for name, part in measured.groupby(level="reading")}
-            return {name: part.iloc[0] if len(part) == 1 else part for name, part in parts.items()}
-        return measured if isinstance(measured, Mapping) else dict.fromkeys(self.readings, measured)
+            return {
+                str(reading): values.iloc[0] if len(values) == 1 else values
+                for reading, values in measured.groupby(level="reading")
+            }
+        return dict.fromkeys(self.readings, measured)
 
 
-def _interval(claim: str, samples: Any, their_runs: float | None) -> tuple[float, float]:
-    """Our mean, and half the 95% interval of its difference from the paper's."""
+def _finite_values(claim: str, samples: ArrayLike) -> np.ndarray:
+    """Return the samples as a flat array, or raise an `InputError` if one has no value."""
     values = np.ravel(np.asarray(samples, float))
     if not len(values) or not np.isfinite(values).all():
         raise InputError(f"'{claim}': a run has no value; decide how such runs count")
-    if len(values) == 1:
+    return values
+
+
+def _mean_and_margin(
+    claim: str, samples: ArrayLike, their_runs: float | None
+) -> tuple[float, float]:
+    """Return our mean, and half the 95% interval of its difference from the paper's mean."""
+    values = _finite_values(claim, samples)
+    our_runs = len(values)
+    if our_runs == 1:
         return float(values[0]), 0.0
-    both = math.sqrt(1 + len(values) / (their_runs or len(values)))
-    return float(values.mean()), half_width(values) * both
+
+    widening = math.sqrt(1 + our_runs / (their_runs or our_runs))
+    return float(values.mean()), half_width(values) * widening
 
 
-def _shown(value: Any) -> str:
+def _format_value(value: object) -> str:
     if isinstance(value, list | tuple):
-        return ", ".join(map(_shown, value))
+        return ", ".join(map(_format_value, value))
     return f"{value:z.2f}" if isinstance(value, float) else str(value)

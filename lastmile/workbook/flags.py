@@ -1,4 +1,7 @@
-"""The flags of a notebook run. They live apart from `study`, which is slow to import."""
+"""The command-line flags for running notebooks.
+
+They are apart from `notebooks.py`, which is slow to import, so that `lastmile --help` is quick.
+"""
 
 import argparse
 
@@ -6,6 +9,7 @@ from lastmile.core.choices import SCALES, SOLVERS
 
 
 def add_notebook_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that `notebooks.run_all` reads to `parser`."""
     parser.add_argument(
         "--only", default="", help="the start of a notebook's name, such as 04 or lessons"
     )

@@ -1,10 +1,11 @@
-"""Open the workbook in JupyterLab, and compile the kernels before a notebook needs them.
+"""Open the workbook in JupyterLab, and compile the numba kernels before a notebook needs them.
 
-`python -m lastmile.workbook.lab` only compiles. `make install` runs it.
+`python -m lastmile.workbook.lab [JOBS]` only compiles. `make install` runs it.
 """
 
 import subprocess
 import sys
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
@@ -16,57 +17,96 @@ from lastmile import style
 from lastmile.core.errors import InputError
 from lastmile.study.locations import find_root
 from lastmile.workbook import layout
-from lastmile.workbook.notebooks import kernel_settings
+from lastmile.workbook.jupyter_kernel import kernel_settings
 
-NEW_FOLDER, FIRST_PAGE = "lastmile-workbook", "notebooks/00_start_here.ipynb"
-# The two groups share no kernel. Each is in the order in which notebook 00 needs it.
-METHODS = (
+DEFAULT_FOLDER = "lastmile-workbook"
+FIRST_PAGE = "notebooks/00_start_here.ipynb"
+
+# The methods to compile, by problem, where None is the default method. The two groups share no
+# numba kernel, so they can be compiled side by side. Each is in the order that notebook 00 needs.
+METHOD_GROUPS = (
     {"carriers": (None, "bfd", "gasp", "mbm"), "satellite": (None, "bfd+ls"), "tariffs": (None,)},
     {"lockers": (None, "exact"), "crowd": (None, "lns")},
 )
+WARM_UP_SIZE = 25
+WARM_UP_ITERATIONS = 20
 
 
 def open_lab(folder: Path | None, jupyter_flags: list[str]) -> int:
-    root = workbook_in(folder)
+    """Run JupyterLab on a workbook until the user closes it, and compile in the background.
+
+    Parameters
+    ----------
+    folder
+        The workbook's folder, as `prepare_workbook` takes it.
+    jupyter_flags
+        More command-line flags for JupyterLab.
+
+    Returns
+    -------
+    int
+        JupyterLab's exit code.
+    """
+    root = prepare_workbook(folder)
     print(f"The workbook is in {root}. Press Ctrl-C twice here to close it.", flush=True)
+
     flags = [f"--ServerApp.root_dir={root}", f"--LabApp.default_url=/lab/tree/{FIRST_PAGE}"]
     flags += [f"--MappingKernelManager.{key}={value}" for key, value in kernel_settings().items()]
-    compiler = [sys.executable, "-m", __name__, "1"]  # One process, to leave the student a core.
-    with subprocess.Popen(compiler, stdout=DEVNULL, stderr=DEVNULL) as compiling:
+    lab_command = [sys.executable, "-m", "jupyterlab", *flags, *jupyter_flags]
+    # One process compiles, which leaves the student a core.
+    compile_command = [sys.executable, "-m", __name__, "1"]
+
+    with subprocess.Popen(compile_command, stdout=DEVNULL, stderr=DEVNULL) as compiler:
         try:
-            server = subprocess.Popen([sys.executable, "-m", "jupyterlab", *flags, *jupyter_flags])
+            server = subprocess.Popen(lab_command)
             while server.returncode is None:
                 with suppress(KeyboardInterrupt):  # Jupyter gets it too, and asks what to do.
                     server.wait()
             return server.returncode
         finally:
-            compiling.terminate()
+            compiler.terminate()
 
 
-def workbook_in(folder: Path | None) -> Path:
-    """The folder that is named, or the workbook that we are in, or a new one. A checkout is
-    left as it is, and any other is laid out or brought up to date."""
+def prepare_workbook(folder: Path | None) -> Path:
+    """Lay out a workbook or bring it up to date. A checkout of lastmile is left as it is.
+
+    Parameters
+    ----------
+    folder
+        The workbook's folder. None means the workbook around the working folder, or a new one
+        named `DEFAULT_FOLDER` if there is none.
+
+    Returns
+    -------
+    Path
+        The workbook's absolute path.
+    """
     if folder is None:
         try:
             folder = find_root()
         except InputError:
-            folder = Path(NEW_FOLDER)
-    if not (folder / "lastmile" / "cli.py").exists():
+            folder = Path(DEFAULT_FOLDER)
+
+    is_checkout = (folder / "lastmile" / "cli.py").exists()
+    if not is_checkout:
         with layout.laid_out(folder):
-            pass
+            pass  # Entering the block copies the files, and leaving it notes their digests.
     return folder.resolve()
 
 
-def _use(methods: dict[str, tuple[str | None, ...]]) -> None:
-    for name, wanted in methods.items():
-        paper = import_module(f"lastmile.{name}")
-        for method in wanted:
-            paper.solve(paper.generate(25, seed=1), method, iterations=20, solver="highs")
-
-
 def compile_ahead(jobs: int) -> None:
-    style.use()  # matplotlib lists the fonts on its first use.
-    Parallel(jobs)(delayed(_use)(methods) for methods in METHODS)
+    """Fill numba's cache with the kernels of the main methods, in `jobs` processes."""
+    style.use()  # matplotlib lists the fonts on its first use, which is slow too.
+    Parallel(jobs)(delayed(_warm_up)(group) for group in METHOD_GROUPS)
+
+
+def _warm_up(methods_by_problem: Mapping[str, Sequence[str | None]]) -> None:
+    """Solve a small instance with each method, which compiles the method's kernels."""
+    for name, methods in methods_by_problem.items():
+        problem = import_module(f"lastmile.{name}")
+        for method in methods:
+            instance = problem.generate(WARM_UP_SIZE, seed=1)
+            problem.solve(instance, method, iterations=WARM_UP_ITERATIONS, solver="highs")
 
 
 if __name__ == "__main__":
@@ -74,4 +114,4 @@ if __name__ == "__main__":
     from lastmile.workbook import lab
 
     print("Compiling the search methods. The first time, this takes a minute or two.", flush=True)
-    lab.compile_ahead(int(sys.argv[1]) if sys.argv[1:] else len(METHODS))
+    lab.compile_ahead(int(sys.argv[1]) if len(sys.argv) > 1 else len(METHOD_GROUPS))

@@ -8,54 +8,80 @@ from pathlib import Path
 from lastmile.core.errors import InputError
 from lastmile.core.files import digest, ledger_text, read_ledger, replacing, write_text
 
-PACKAGE = Path(__file__).parent.parent
-# setup.py copies the files that these patterns match into a wheel.
-PATTERNS = (PACKAGE / "workbook" / "workbook_files.txt").read_text(encoding="utf-8").split()
-# The hash of each file as we wrote it. A file that differs is the user's.
+PACKAGE_FOLDER = Path(__file__).parent.parent
+# The workbook is the files that these patterns match. setup.py copies the same files into a wheel.
+FILE_PATTERNS = Path(__file__).with_name("workbook_files.txt").read_text(encoding="utf-8").split()
+# This file has the digest of each file as we wrote it. A file that differs is the user's.
 LEDGER = ".lastmile.json"
-
-
-def _source() -> Path:
-    """The copy inside an installed wheel, or else the checkout."""
-    return PACKAGE / "_workbook" if (PACKAGE / "_workbook").is_dir() else PACKAGE.parent
-
-
-def _digest(path: Path) -> str:
-    return digest(path.read_bytes())
-
-
-def _hashes(folder: Path) -> dict[str, str]:
-    return {
-        path.relative_to(folder).as_posix(): _digest(path)
-        for pattern in PATTERNS
-        for path in folder.glob(pattern)
-        if "external" not in path.relative_to(folder).parts and not path.match("*.fresh.csv")
-    }
 
 
 @contextmanager
 def laid_out(folder: Path) -> Iterator[tuple[set[Path], Callable[[Path], None]]]:
-    """Add what is missing, bring untouched files up to date, and yield the paths of edited ones.
+    """Add the workbook's missing files to a folder, and update those that the user has not edited.
 
-    It also yields a function to call with each file that we write again, so that it stays ours.
-    A record that a run adds to is the user's from then on.
+    Parameters
+    ----------
+    folder
+        The user's folder. It is made if need be.
+
+    Yields
+    ------
+    edited_paths : set
+        The files that the user has edited or added. A file of saved runs counts as edited once a
+        sweep has added to it.
+    on_write : Callable
+        Call it with each file that you write within the ``with`` block, so that the file is not
+        taken for an edit of the user's the next time.
+
+    Raises
+    ------
+    InputError
+        If this installation of lastmile has no workbook.
     """
-    source, folder = _source(), folder.resolve()
-    if not (ours := _hashes(source)):
+    source = _source_folder()
+    source_digests = _workbook_digests(source)
+    if not source_digests:
         raise InputError(f"{source}: this installation has no workbook")
+
+    folder = folder.resolve()
     folder.mkdir(parents=True, exist_ok=True)
-    found, written = _hashes(folder), read_ledger(folder / LEDGER).get("files", {})
-    edited = {name for name in found if found[name] not in (written.get(name), ours.get(name))}
-    for name in ours.keys() - edited:
-        if found.get(name) != ours[name]:
+    current_digests = _workbook_digests(folder)
+    written_digests = read_ledger(folder / LEDGER).get("files", {})
+    edited_names = {
+        name
+        for name, current in current_digests.items()
+        if current not in (written_digests.get(name), source_digests.get(name))
+    }
+
+    ledger = {name: source_digests[name] for name in source_digests.keys() - edited_names}
+    for name, source_digest in ledger.items():
+        if current_digests.get(name) != source_digest:
             with replacing(folder / name) as scratch:
                 shutil.copyfile(source / name, scratch)
-    written = {name: ours[name] for name in ours.keys() - edited}
 
-    def wrote(path: Path) -> None:
-        written[path.relative_to(folder).as_posix()] = _digest(path)
+    def on_write(path: Path) -> None:
+        ledger[path.relative_to(folder).as_posix()] = digest(path.read_bytes())
 
     try:
-        yield {folder / name for name in edited}, wrote
+        yield {folder / name for name in edited_names}, on_write
     finally:
-        write_text(folder / LEDGER, ledger_text({"files": written}))
+        write_text(folder / LEDGER, ledger_text({"files": ledger}))
+
+
+def _source_folder() -> Path:
+    """Return the copy of the workbook inside an installed wheel, or else the checkout."""
+    copy_in_wheel = PACKAGE_FOLDER / "_workbook"
+    return copy_in_wheel if copy_in_wheel.is_dir() else PACKAGE_FOLDER.parent
+
+
+def _workbook_digests(folder: Path) -> dict[str, str]:
+    """Return the digest of each of the workbook's files in a folder, by its relative path."""
+    digests = {}
+    for pattern in FILE_PATTERNS:
+        for path in folder.glob(pattern):
+            name = path.relative_to(folder)
+            is_downloaded = "external" in name.parts
+            is_unfinished_sweep = path.match("*.fresh.csv")
+            if not is_downloaded and not is_unfinished_sweep:
+                digests[name.as_posix()] = digest(path.read_bytes())
+    return digests

@@ -1,11 +1,10 @@
 """Run notebooks with papermill: `python -m lastmile.workbook.notebooks`, which `make` calls.
 
-A notebook and its exhibits are written to a scratch folder and take the place of the old ones only
-if every cell ran.
+A notebook's tables and figures are written to a scratch folder. They and the executed notebook take
+the place of the old ones only if every cell ran.
 """
 
 import argparse
-import asyncio
 import multiprocessing
 import os
 import shutil
@@ -14,13 +13,12 @@ import tempfile
 import time
 from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import nbformat
 import papermill
-import zmq
 from joblib import Parallel, delayed
-from jupyter_client.manager import AsyncKernelManager
+from nbformat import NotebookNode
 from traitlets.config import Config
 
 from lastmile.core.arguments import workers
@@ -29,171 +27,215 @@ from lastmile.core.files import replacing, write_text
 from lastmile.study.locations import STAGE_VARIABLE, find_root, output_folder
 from lastmile.workbook import lessons
 from lastmile.workbook.flags import add_notebook_arguments
+from lastmile.workbook.jupyter_kernel import DelayedShutdownManager, kernel_settings
+from lastmile.workbook.notebook_format import normalise
 
-PARAMETERS = ("scale", "solver", "jobs", "seed", "fresh")
-WIDGET = "application/vnd.jupyter.widget-view+json"
-
-
-class PatientKernelManager(AsyncKernelManager):
-    """A kernel manager that lets a kernel finish its last reply before shutting it down."""
-
-    async def shutdown_kernel(self, now: bool = False, restart: bool = False) -> None:  # type: ignore[override]
-        # A shutdown interrupts the kernel, which prints an error if it is still ending its reply.
-        await asyncio.sleep(0.2)
-        await super().shutdown_kernel(now, restart)
+# These flags are passed on to each notebook's `parameters` cell.
+NOTEBOOK_PARAMETERS = ("scale", "solver", "jobs", "seed", "fresh")
+# A file with such an ending in a notebook's folder of figures is deleted if the notebook no longer
+# makes it.
+GENERATED_SUFFIXES = (".png", ".pdf", ".csv", ".tex", ".gif")
 
 
-def run(
-    path: Path,
-    root: Path,
-    parameters: dict[str, Any],
-    protected: Collection[Path] = (),
-    wrote: Callable[[Path], None] = lambda path: None,
-) -> Path:
-    """Execute one notebook, and return where its executed copy is."""
-    folder = root / output_folder(parameters["scale"], parameters["solver"], parameters["seed"])
-    before, name = path.read_bytes(), path.relative_to(root)
-    is_lesson = name.parent == lessons.SOLUTIONS
-    with tempfile.TemporaryDirectory() as scratch:
-        stage = Path(scratch, "figures")
-        os.environ[STAGE_VARIABLE] = str(stage)
-        try:
-            notebook = papermill.execute_notebook(
-                path,
-                None,
-                None if is_lesson else parameters,
-                cwd=path.parent,
-                progress_bar=sys.stderr.isatty() and multiprocessing.parent_process() is None,
-                config=Config(KernelManager=kernel_settings()),
-                kernel_manager_class=PatientKernelManager,
-            )
-        finally:
-            del os.environ[STAGE_VARIABLE]
-        for file in _install(stage, folder / "figures" / path.stem, protected):
-            wrote(file)
+class NotebookOutcome(NamedTuple):
+    """What came of running one notebook.
 
-    def save(made: Any, name: Path, is_edited: bool) -> Path:
-        target = folder / name
-        if is_edited or target in protected:
-            target = root / "build" / name
-        write_text(target, nbformat.writes(made) + "\n")
-        wrote(target)
-        return target
+    Attributes
+    ----------
+    succeeded
+        Whether every cell ran.
+    written
+        The files that were written.
+    message
+        The line to print.
+    """
 
-    notebook = _normalised(notebook, keep_injected=folder != root)
-    if is_lesson:
-        sheet = name.parent.parent / name.name
-        save(lessons.student_version(notebook), sheet, lessons.is_worked_on(folder / sheet))
-    return save(notebook, name, folder == root and path.read_bytes() != before)
-
-
-def kernel_settings() -> dict[str, str]:
-    """Encrypt what goes to a kernel and back, where Jupyter can. It warns of plain TCP."""
-    can = hasattr(AsyncKernelManager, "transport_encryption") and zmq.has("curve")
-    return {"transport_encryption": "auto"} if can else {}
-
-
-def _install(stage: Path, figures: Path, protected: Collection[Path]) -> list[Path]:
-    made = {file.name for file in stage.glob("*")}
-    targets = [figures / name for name in made if figures / name not in protected]
-    for target in targets:
-        with replacing(target) as scratch:
-            shutil.copyfile(stage / target.name, scratch)
-    for file in figures.glob("*"):
-        if (
-            file.name not in made
-            and file.suffix in (".png", ".pdf", ".csv", ".tex", ".gif")
-            and file not in protected
-        ):
-            file.unlink()
-    return targets
-
-
-def _normalised(notebook: Any, keep_injected: bool) -> Any:
-    """Drop whatever differs between two runs that give the same results."""
-    notebook.metadata = {
-        "kernelspec": notebook.metadata.kernelspec,
-        "language_info": {"name": "python"},
-    }
-    if not keep_injected:
-        notebook.cells = [c for c in notebook.cells if "injected-parameters" not in c.metadata.tags]
-    count = 0
-    for cell in notebook.cells:
-        dropped = ("papermill", "execution", *(() if cell.metadata.tags else ("tags",)))
-        cell.metadata = {key: value for key, value in cell.metadata.items() if key not in dropped}
-        if cell.cell_type == "code":
-            cell.execution_count = count = count + 1
-            cell.outputs = _merged([o for o in cell.outputs if WIDGET not in o.get("data", {})])
-            for output in cell.outputs:
-                if "execution_count" in output:
-                    output.execution_count = count
-    return nbformat.from_dict(notebook)
-
-
-def _merged(outputs: list[Any]) -> list[Any]:
-    """Join printed text, which the kernel sends in pieces that depend on timing."""
-    merged: list[Any] = []
-    for output in outputs:
-        if merged and output.output_type == "stream" and merged[-1].get("name") == output.name:
-            merged[-1].text += output.text
-        else:
-            merged.append(output)
-    return merged
+    succeeded: bool
+    written: list[Path]
+    message: str
 
 
 def run_all(
     root: Path,
     options: argparse.Namespace,
     protected: Collection[Path] = (),
-    wrote: Callable[[Path], None] = lambda path: None,
+    on_write: Callable[[Path], None] = lambda path: None,
 ) -> int:
-    """Run the notebooks that the options pick. The `protected` files are not written over."""
-    parameters = {name: getattr(options, name) for name in PARAMETERS}
-    parameters |= {"scheduler": options.scheduler} if options.scheduler else {}
-    rounds = _rounds(root, options.only, with_lessons=options.scale != "quick")
+    """Run the notebooks that the flags select, and print a line for each.
+
+    Parameters
+    ----------
+    root
+        The workbook's folder.
+    options
+        The flags that `add_notebook_arguments` defines.
+    protected
+        The files that must not be replaced or deleted.
+    on_write
+        A function that is called with each file that was written.
+
+    Returns
+    -------
+    int
+        The exit code, which is 1 if a notebook failed and otherwise 0.
+
+    Raises
+    ------
+    InputError
+        If no notebook matches, or a number of processes is wrong.
+    """
+    parameters = {name: getattr(options, name) for name in NOTEBOOK_PARAMETERS}
+    if options.scheduler:
+        parameters["scheduler"] = options.scheduler
+
+    paths = _select_notebooks(root, options.only, with_lessons=options.scale != "quick")
     workers("--jobs", options.jobs)
-    together = workers("--together", getattr(options, "together", 1))
-    with Parallel(together, return_as="generator_unordered") as parallel:
-        for paths in rounds:
-            failed = False
-            for written, message in parallel(
-                delayed(_attempt)(path, root, parameters, protected) for path in paths
-            ):
-                for file in written or ():
-                    wrote(file)
-                print(message, file=sys.stderr if written is None else sys.stdout, flush=True)
-                failed |= written is None
-            if failed:
+    num_at_once = workers("--together", getattr(options, "together", 1))
+
+    with Parallel(num_at_once, return_as="generator_unordered") as parallel:
+        for batch in _split_into_batches(paths):
+            tasks = (delayed(_try_notebook)(path, root, parameters, protected) for path in batch)
+            all_succeeded = True
+            for outcome in parallel(tasks):
+                for file in outcome.written:
+                    on_write(file)
+                stream = sys.stdout if outcome.succeeded else sys.stderr
+                print(outcome.message, file=stream, flush=True)
+                all_succeeded &= outcome.succeeded
+            if not all_succeeded:
                 return 1
     return 0
 
 
-def _rounds(root: Path, only: str, with_lessons: bool) -> list[list[Path]]:
-    """Notebooks in one round may run side by side. Those that gather the others' claims go last."""
-    paths = sorted(root.glob(pattern := f"notebooks/{only}*.ipynb")) if "/" not in only else []
+def _select_notebooks(root: Path, only: str, with_lessons: bool) -> list[Path]:
+    """Return the notebooks whose names start with `only`. A lesson's starts with "lessons/"."""
+    pattern = f"notebooks/{only}*.ipynb"
+    paths = [] if "/" in only else sorted(root.glob(pattern))
     if with_lessons or only:
-        course = sorted((root / lessons.SOLUTIONS).glob("*.ipynb"))
-        paths += [path for path in course if f"lessons/{path.name}".startswith(only)]
+        solved_lessons = sorted((root / lessons.SOLUTIONS_FOLDER).glob("*.ipynb"))
+        paths += [path for path in solved_lessons if f"lessons/{path.name}".startswith(only)]
+
     if not paths:
         raise InputError(f"no notebook matches {pattern}")
+    return paths
+
+
+def _split_into_batches(paths: Sequence[Path]) -> list[list[Path]]:
+    """Group notebooks that may run side by side. Those that read the others' claims go last."""
     last = [path for path in paths if "*/claims.csv" in path.read_text(encoding="utf-8")]
-    return [[path for path in paths if path not in last], last]
+    first = [path for path in paths if path not in last]
+    return [first, last]
 
 
-def _attempt(
+def _try_notebook(
     path: Path, root: Path, parameters: dict[str, Any], protected: Collection[Path]
-) -> tuple[list[Path] | None, str]:
-    """The files that a notebook's run wrote, or None if it failed, and a line to print."""
-    began, written = time.perf_counter(), list[Path]()
+) -> NotebookOutcome:
+    """Run one notebook, and turn an error in one of its cells into a message."""
+    start_time = time.perf_counter()
     try:
-        target = run(path, root, parameters, protected, written.append)
+        written = run_notebook(path, root, parameters, protected)
     except papermill.PapermillExecutionError as error:
+        # Missing data is no fault in the code, so it gets one line and no traceback.
         cause = f"{error.evalue}. " if error.ename == "MissingDataError" else f"{error}\n"
-        return None, f"{cause}{path.name} failed; it and its figures are unchanged"
-    return written, f"{target.relative_to(root).as_posix()}: {time.perf_counter() - began:.0f} s"
+        message = f"{cause}{path.name} failed; it and its figures are unchanged"
+        return NotebookOutcome(succeeded=False, written=[], message=message)
+
+    executed_copy = written[-1].relative_to(root).as_posix()
+    message = f"{executed_copy}: {time.perf_counter() - start_time:.0f} s"
+    return NotebookOutcome(succeeded=True, written=written, message=message)
+
+
+def run_notebook(
+    path: Path, root: Path, parameters: dict[str, Any], protected: Collection[Path] = ()
+) -> list[Path]:
+    """Execute one notebook, and save it with its tables and figures.
+
+    Parameters
+    ----------
+    path
+        The notebook. For a solved lesson, the student version is made again too.
+    root
+        The workbook's folder.
+    parameters
+        The values for the notebook's ``parameters`` cell. A lesson takes none.
+    protected
+        The files that must not be replaced or deleted. A notebook that is protected, or was edited
+        while it ran, is saved under ``build/``.
+
+    Returns
+    -------
+    list
+        The files that were written. The last one is the executed notebook.
+
+    Raises
+    ------
+    papermill.PapermillExecutionError
+        If a cell fails.
+    """
+    folder = root / output_folder(parameters["scale"], parameters["solver"], parameters["seed"])
+    replaces_original = folder == root
+    original_content = path.read_bytes()
+    name = path.relative_to(root)
+    is_lesson = name.parent == lessons.SOLUTIONS_FOLDER
+
+    with tempfile.TemporaryDirectory() as scratch:
+        stage = Path(scratch, "figures")
+        notebook = _execute(path, None if is_lesson else parameters, stage)
+        written = _replace_figures(stage, folder / "figures" / path.stem, protected)
+    notebook = normalise(notebook, keep_injected_parameters=not replaces_original)
+
+    def save(version: NotebookNode, relative_path: Path, is_edited: bool) -> None:
+        target = folder / relative_path
+        if is_edited or target in protected:
+            target = root / "build" / relative_path
+        write_text(target, nbformat.writes(version) + "\n")
+        written.append(target)
+
+    if is_lesson:
+        student_name = name.parent.parent / name.name
+        has_edits = lessons.has_student_edits(folder / student_name)
+        save(lessons.make_student_version(notebook), student_name, has_edits)
+
+    was_edited_meanwhile = replaces_original and path.read_bytes() != original_content
+    save(notebook, name, was_edited_meanwhile)
+    return written
+
+
+def _execute(path: Path, parameters: dict[str, Any] | None, stage: Path) -> NotebookNode:
+    """Return an executed copy of a notebook, whose tables and figures go to the folder `stage`."""
+    show_progress = sys.stderr.isatty() and multiprocessing.parent_process() is None
+    os.environ[STAGE_VARIABLE] = str(stage)
+    try:
+        return papermill.execute_notebook(
+            path,
+            output_path=None,
+            parameters=parameters,
+            cwd=path.parent,
+            progress_bar=show_progress,
+            config=Config(KernelManager=kernel_settings()),
+            kernel_manager_class=DelayedShutdownManager,
+        )
+    finally:
+        del os.environ[STAGE_VARIABLE]
+
+
+def _replace_figures(stage: Path, folder: Path, protected: Collection[Path]) -> list[Path]:
+    """Copy the staged files into a folder, delete its outdated ones, and return the copies."""
+    new_names = {file.name for file in stage.glob("*")}
+    targets = [folder / name for name in new_names if folder / name not in protected]
+    for target in targets:
+        with replacing(target) as scratch:
+            shutil.copyfile(stage / target.name, scratch)
+
+    for file in folder.glob("*"):
+        is_outdated = file.suffix in GENERATED_SUFFIXES and file.name not in new_names
+        if is_outdated and file not in protected:
+            file.unlink()
+    return targets
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command with `arguments`, or those of the process, and return its exit code."""
     parser = argparse.ArgumentParser(description="Run the workbook's notebooks.")
     add_notebook_arguments(parser)
     options = parser.parse_args(arguments)
@@ -204,8 +246,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 if __name__ == "__main__":
-    # What `__main__` defines reaches joblib's workers as a copy, which breaks a traitlets class.
-    # Under its real name, this module is one that the workers import for themselves.
+    # What `__main__` defines reaches joblib's workers as a copy, which breaks some classes. Under
+    # its real name, this module is one that the workers import for themselves.
     from lastmile.workbook import notebooks
 
     raise SystemExit(notebooks.main())

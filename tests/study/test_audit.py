@@ -13,7 +13,7 @@ from nbformat.v4 import new_code_cell, new_notebook
 
 from lastmile import cli, lockers
 from lastmile.study import Study, grid, public_file
-from lastmile.study.runs import record
+from lastmile.study.runs import storage
 from lastmile.workbook import notebooks
 from tests.shell import Shell
 
@@ -61,16 +61,17 @@ def counts(printed, experiment):
 
 
 def change(path, column, picks, how):
-    rows = record.read(path)
+    rows = storage.read(path)
     changed = [row for row in rows if picks.items() <= row.items()]
     for row in changed:
-        row[column] = record.cell(how(float(row[column])))
-    path.write_text(record.as_text(rows))
+        row[column] = storage.format_cell(how(float(row[column])))
+    path.write_text(storage.to_csv_text(rows))
     return len(changed)
 
 
 def test_make_audit_counts_what_it_repeats_and_changes_no_file(recorded):
     before = {path: path.read_bytes() for path in recorded.glob("[fr]*/01_test/*")}
+    assert {"squares.csv", "table_1.csv"} <= {path.name for path in before}
     shell = Shell(recorded)
     shell.variables["LASTMILE_DATA"] = str(recorded / "data")
     ran = shell.run("make audit NB=01 MINUTES=2 SEED=3 JOBS=1")
@@ -95,7 +96,7 @@ def test_the_audit_names_what_differs_and_what_it_cant_repeat(recorded):
     assert counts(ran.stdout, "public") == "0 of 1 0 -"
     assert re.search("public: 1 of its runs .* need public data", ran.stdout)
     assert "01_test/old: the notebook reached no experiment of this name" in ran.stdout
-    assert len(record.read(recorded / "results/01_test/squares.csv")) == 6
+    assert len(storage.read(recorded / "results/01_test/squares.csv")) == 6
 
 
 def test_the_audit_takes_the_headline_runs_first_and_keeps_to_its_time(workbook):

@@ -13,10 +13,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
+import lastmile
 from lastmile import lockers
 from lastmile.study import Study, grid
 from lastmile.study.locations import STAGE_VARIABLE
-from lastmile.study.runs import record
+from lastmile.study.runs import storage
 from lastmile.study.runs.sweep import sweep
 
 SWEEP = "\ny = Study('01_test', jobs=1).sweep('runs', run, grid(x=1)).at[0, 'y']"
@@ -211,7 +212,7 @@ def test_a_quick_run_into_a_folder_loses_none_of_its_other_runs(workbook, capsys
     for scale, sizes in [("standard", [1, 2, 3]), ("quick", [1, 9]), ("standard", [1, 2, 3])]:
         Study("01_test", scale, jobs=1, output="mine").sweep("runs", scaled, grid(x=sizes))
     assert computed(capsys) == [3, 2, 0]
-    assert len(record.read(workbook / "mine/results/01_test/runs.csv")) == 4
+    assert len(storage.read(workbook / "mine/results/01_test/runs.csv")) == 4
 
 
 def test_a_function_as_a_parameter_is_known_by_its_code(in_new_notebook, capsys):
@@ -236,6 +237,20 @@ def test_an_edit_to_a_file_that_a_run_reads_gives_new_runs(workbook, capsys):
     assert computed(capsys) == [2, 0, 1, 0]
 
 
+def test_a_file_counts_when_the_sweep_runs_during_an_import(workbook, in_new_notebook):
+    """What Python reads to import a module is no input, but what that module's runs read is."""
+    (workbook / "mine.py").write_text(
+        "from lastmile.study import grid\n"
+        "from lastmile.study.runs.sweep import sweep\n"
+        "from pathlib import Path\n"
+        "def run(x): return {'y': int(Path('a.txt').read_text())}\n"
+        "y = sweep(Path('runs.csv'), run, grid(x=1), 1, False).runs.at[0, 'y']\n"
+    )
+    for number in (2, 30):
+        (workbook / "a.txt").write_text(str(number))
+        assert in_new_notebook("from mine import y")["y"] == number
+
+
 def test_a_new_file_in_a_folder_that_a_run_lists_gives_new_runs(workbook):
     def run(folder):
         Path(folder, "plan.sol").write_text("The run's own output lies there too.")
@@ -255,17 +270,20 @@ PARAMETER = st.sampled_from([None, "", 7, "7", "007", True, "True", 1, 0.5, "Non
 
 
 @given(
-    st.lists(st.fixed_dictionaries({"x": PARAMETER}, optional={"factor": PARAMETER}), max_size=5)
+    st.lists(
+        st.fixed_dictionaries({"x": PARAMETER}, optional={"factor": PARAMETER}),
+        min_size=1,
+        max_size=5,
+    )
 )
 def test_each_run_gets_its_own_result_whatever_was_saved_before(tmp_path_factory, runs):
     """That covers a dropped axis, an added one, and values that a CSV file spells alike."""
     path = tmp_path_factory.mktemp("runs") / "runs.csv"
     for run in runs:
         assert sweep(path, scaled, [run], 1, False).runs.at[0, "y"] == scaled(**run)["y"]
-    if runs:
-        done = sweep(path, scaled, runs, 1, False)
-        assert done.runs["y"].tolist() == [scaled(**run)["y"] for run in runs]
-        assert done.computed == 0
+    done = sweep(path, scaled, runs, 1, False)
+    assert done.runs["y"].tolist() == [scaled(**run)["y"] for run in runs]
+    assert done.num_computed == 0
 
 
 TEXTS = ["007", "7", "TRUE", "True", "1e5", "1.50", "", "nan", "NA", " 7", "inf", "a,\n'b\""]
@@ -294,7 +312,9 @@ def committed(workbook, monkeypatch):
         study = Study("01_test", jobs=1)
         study.table("table_1", study.sweep("runs", scaled, grid(x=1))[["y"]], "Costs")
         study.figure("figure_1", Figure())
-    return {path: path.read_bytes() for path in workbook.glob("[fr]*/01_test/*")}
+    files = {path: path.read_bytes() for path in workbook.glob("[fr]*/01_test/*")}
+    assert {"runs.csv", "table_1.csv", "figure_1.png"} <= {path.name for path in files}
+    return files
 
 
 @pytest.mark.parametrize(("output", "folder"), [("", "build"), ("mine", "mine")])
@@ -309,7 +329,7 @@ def test_a_script_reuses_the_committed_runs_and_writes_elsewhere(
     assert {path: path.read_bytes() for path in workbook.glob("[fr]*/01_test/*")} == committed
     assert pd.read_csv(workbook / folder / "figures/01_test/table_1.csv")["x"].tolist() == [1, 2]
     assert (workbook / folder / "figures/01_test/figure_1.pdf").exists()
-    assert [row["x"] for row in record.read(workbook / folder / "results/01_test/runs.csv")] == [
+    assert [row["x"] for row in storage.read(workbook / folder / "results/01_test/runs.csv")] == [
         "2"
     ]
 
@@ -330,19 +350,19 @@ def test_runs_that_the_user_computed_afresh_count_before_the_committed_ones(work
 def test_a_fresh_sweep_resumes_only_what_todays_package_computed(tmp_path, monkeypatch):
     path, runs = tmp_path / "runs.csv", grid(x=[1, 0])
     with monkeypatch.context() as before_an_edit, pytest.raises(RuntimeError):
-        before_an_edit.setattr(record, "SOURCE_DIGEST", "an older one")
+        before_an_edit.setattr(storage, "SOURCE_DIGEST", "an older one")
         sweep(path, lambda x: {"y": 1 / x}, runs, 1, True)
     assert sweep(path, lambda x: {"y": -x}, runs, 1, True).runs["y"].tolist() == [-1, 0]
 
 
 def test_each_run_records_the_digest_of_the_packages_source(tmp_path):
     sweep(tmp_path / "runs.csv", scaled, grid(x=1), 1, False)
-    (row,) = record.read(tmp_path / "runs.csv")
-    assert row["package_digest"] == record.source_digest(Path(record.__file__).parent.parent)
+    (row,) = storage.read(tmp_path / "runs.csv")
+    assert row["package_digest"] == storage.source_digest(Path(lastmile.__file__).parent)
 
     def digest_with(code):
         (tmp_path / "inner").mkdir(exist_ok=True)
         (tmp_path / "inner" / "method.py").write_bytes(code)
-        return record.source_digest(tmp_path)
+        return storage.source_digest(tmp_path)
 
     assert digest_with(b"a = 1\n") == digest_with(b"a = 1\r\n") != digest_with(b"a = 2\n")

@@ -17,7 +17,7 @@ SOURCE = "owner/repo/abc123/25 requests/100%/day.txt"
 
 
 def entry(source, content=b"I 25\r\n"):
-    return {"name": "set/day.txt", "sha256": hashlib.sha256(content).hexdigest(), "source": source}
+    return downloads.DataFile("set/day.txt", hashlib.sha256(content).hexdigest(), source)
 
 
 @pytest.fixture
@@ -46,8 +46,8 @@ def server(tmp_path, monkeypatch):
         http.shutdown()
 
 
-def test_the_command_fetches_and_then_mends_a_file(server, tmp_path, monkeypatch):
-    monkeypatch.setattr(downloads, "registry", lambda: [entry(SOURCE)])
+def test_the_command_fetches_and_then_repairs_a_file(server, tmp_path, monkeypatch):
+    monkeypatch.setattr(downloads, "read_registry", lambda: [entry(SOURCE)])
     monkeypatch.setenv("LASTMILE_DATA", str(tmp_path / "data"))
     for _ in range(2):
         assert downloads.main(["--server", server]) == 0
@@ -73,5 +73,7 @@ def test_a_file_is_taken_from_an_archive_by_its_hash(server, tmp_path):
 
 
 def test_the_hashes_are_those_of_the_public_files(public):
-    for file in downloads.registry():
-        assert pooch.file_hash(public(file["name"])) == file["sha256"], file["name"]
+    files = downloads.read_registry()
+    assert len(files) > 400
+    for file in files:
+        assert pooch.file_hash(public(file.name)) == file.sha256, file.name

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from lastmile.study.runs import record
+from lastmile.study.runs import storage
 
 TESTS = Path(__file__).parent.parent
 RELEASES = ["release_0_1", "release_0_2"]
@@ -27,19 +27,23 @@ def script_of(workbook):
 
 
 @pytest.mark.parametrize("release", RELEASES)
-def test_they_are_found_whole_and_added_to(script_of, in_new_notebook, capsys, release):
+def test_old_runs_are_reused_unchanged_and_new_ones_added(
+    script_of, in_new_notebook, capsys, release
+):
     script = script_of(release).replace("[10, 20]", "[10, 20, 5]")
     runs = in_new_notebook(script)["runs"]
     assert "took 4 runs from the record and computed 2" in capsys.readouterr().out
-    for at, saved in enumerate(record.read(TESTS / release / "saved_runs/runs.csv")):
+    saved_rows = storage.read(TESTS / release / "saved_runs/runs.csv")
+    assert len(saved_rows) == 4
+    for row, saved in enumerate(saved_rows):
         saved.pop("fingerprint", None)
-        assert {name: record.cell(runs.at[at, name]) for name in saved} == saved
+        assert {name: storage.format_cell(runs.at[row, name]) for name in saved} == saved
     assert set(runs["code"]) == {"007"}
 
 
 @pytest.mark.parametrize("release", RELEASES)
 @pytest.mark.parametrize("axis", ['method=["bfd", "bp"], ', ", seed=1"])
-def test_they_are_not_taken_once_an_axis_is_dropped(
+def test_old_runs_are_not_reused_once_an_axis_is_dropped(
     script_of, in_new_notebook, capsys, release, axis
 ):
     script = script_of(release)
@@ -48,12 +52,14 @@ def test_they_are_not_taken_once_an_axis_is_dropped(
     assert "took 0 runs" in capsys.readouterr().out
 
 
-def test_an_edited_experiment_does_not_take_those_of_0_2(script_of, in_new_notebook, capsys):
+def test_an_edited_experiment_does_not_reuse_the_runs_of_0_2(script_of, in_new_notebook, capsys):
     in_new_notebook(script_of("release_0_2").replace('"classic"', '"uniform"'))
     assert "took 0 runs" in capsys.readouterr().out
 
 
-def test_those_of_0_2_need_no_warning_where_its_key_covers_everything(script_of, in_new_notebook):
+def test_the_runs_of_0_2_need_no_warning_where_its_key_covers_everything(
+    script_of, in_new_notebook
+):
     with warnings.catch_warnings(action="error", category=UserWarning):
         assert set(in_new_notebook(script_of("release_0_2"))["runs"]["version"]) == {"0.2.0"}
 

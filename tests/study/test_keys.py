@@ -11,9 +11,9 @@ from nbformat.v4 import new_code_cell, new_notebook
 
 from lastmile import InputError, carriers, lockers
 from lastmile.study import Study, digest_of, grid, public_file, seed_for
-from lastmile.study.runs import record
+from lastmile.study.runs import storage
 from lastmile.study.runs.fingerprint import fingerprint
-from lastmile.study.runs.keys import Keys
+from lastmile.study.runs.keys import KeyBuilder
 from lastmile.study.runs.sweep import sweep
 from lastmile.workbook import notebooks
 
@@ -30,7 +30,9 @@ def run(scheme):
     return {f"{k}": pay(STEPS[scheme]) + 10 for k in "ab"}  # A comment.
 """
 BOTH_KEYS = pytest.mark.parametrize(
-    "key", [fingerprint, lambda run: Keys(run).of({})], ids=["of release 0.2", "of today"]
+    "key",
+    [fingerprint, lambda run: KeyBuilder(run).key_for({})],
+    ids=["of release 0.2", "of today"],
 )
 
 
@@ -94,7 +96,7 @@ def test_two_instances_as_parameters_are_two_runs(tmp_path):
 
     runs = grid(instance=[lockers.generate(3, seed=seed) for seed in (1, 2)])
     assert sweep(tmp_path / "a.csv", run, runs, 1, False).runs["x"].nunique() == 2
-    assert sweep(tmp_path / "a.csv", run, runs, 1, False).taken == 2
+    assert sweep(tmp_path / "a.csv", run, runs, 1, False).num_reused == 2
 
 
 def test_a_new_run_does_not_stand_in_for_a_stale_one(workbook, package_value):
@@ -124,7 +126,36 @@ def test_the_key_of_a_saved_run_never_changes():
         "STEPS['f3'] = [linear_sum_assignment, lockers, measure, public_file, seed_for, pd]\n"
     )
     parameters = {"scheme": "f1", "size": 2.0, "profile": None}
-    assert digest(CELL + imports, lambda run: Keys(run).of(parameters)) == "3d0c2ecd8a587476"
+    assert (
+        digest(CELL + imports, lambda run: KeyBuilder(run).key_for(parameters))
+        == "3d0c2ecd8a587476"
+    )
+
+
+WAYS_TO_REACH_SOLVE = [
+    "from lastmile.{0} import solve\ndef run(x): return solve(x)",
+    "from lastmile import {0}\nSOLVERS = dict(ours={0}.solve)\n"
+    "def run(x): return SOLVERS['ours'](x)",
+    "import functools\nfrom lastmile import {0}\n"
+    "quick = functools.partial({0}.solve, iterations=5)\ndef run(x): return quick(x)",
+    "from lastmile import {0}\ndef run(x): return {0}.solve(x)",
+    "import functools\nfrom lastmile import {0}\n"
+    "@functools.wraps({0}.solve)\ndef mine(x): return 1\ndef run(x): return mine(x)",
+]
+# Release 0.2 itself computed these, one for each of the ways above.
+FINGERPRINTS_OF_RELEASE_0_2 = {
+    "carriers": ["e40cecbc54", "31198b71d8", "eb65bffa42", "b2129cd1c9", "2bace2da3d"],
+    "satellite": ["ba8764eb13", "c6fec3b422", "b088463605", "8d8af6f3e0", "2bace2da3d"],
+    "tariffs": ["f25107e3ae", "ebfcdd2760", "c00f79e35e", "932c5c74ef", "2bace2da3d"],
+    "lockers": ["c28ef06aec", "d65684189b", "0e3d24b9b4", "ac69332d8d", "2bace2da3d"],
+    "crowd": ["3f51121906", "fbd87dae42", "349ab2e83b", "62dbad3344", "2bace2da3d"],
+    "routing": ["42c48d962f", "004a928276", "8f33079011", "420afae1c8", "2bace2da3d"],
+}
+
+
+@pytest.mark.parametrize(("problem", "expected"), FINGERPRINTS_OF_RELEASE_0_2.items())
+def test_an_experiment_that_reads_solve_has_the_fingerprint_of_release_0_2(problem, expected):
+    assert [digest(cell.format(problem)) for cell in WAYS_TO_REACH_SOLVE] == expected
 
 
 def test_a_folders_digest_follows_its_contents_and_not_its_place(tmp_path):
@@ -156,7 +187,7 @@ def test_every_method_of_every_sweep_is_repeated(workbook, broken):
     changes[broken] = "b"
     with pytest.raises(AssertionError, match=r"'second' is stale.*trip a.*make rerun NB=01"):
         study.check_record()
-    saved = record.read(workbook / "build/results/01_test/second.csv")
+    saved = storage.read(workbook / "build/results/01_test/second.csv")
     assert {row["trip"] for row in saved} == {"a"}
 
 
@@ -199,6 +230,7 @@ def test_only_make_replaces_what_is_committed(workbook, monkeypatch):
     nbformat.write(new_notebook(cells=cells, metadata={"kernelspec": kernel}), path)
     assert notebooks.main([]) == 0
     committed = {f: f.read_bytes() for f in workbook.glob("[fr]*/01_test/*")}
+    assert {"runs.csv", "table_1.csv"} <= {file.name for file in committed}
 
     with pytest.raises(papermill.PapermillExecutionError) as caught:
         papermill.execute_notebook(path, copy, {"sizes": [1, 2], "public": True}, cwd=path.parent)

@@ -7,13 +7,17 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 from lastmile import InputError, course
 from lastmile.workbook import lessons, notebooks
 
-SOLVED = sorted((Path(__file__).parents[2] / lessons.SOLUTIONS).glob("*.ipynb"))
+SOLVED = sorted((Path(__file__).parents[2] / lessons.SOLUTIONS_FOLDER).glob("*.ipynb"))
+
+
+def test_the_solved_lessons_are_found():
+    assert SOLVED
 
 
 @pytest.mark.parametrize("path", SOLVED, ids=lambda path: path.stem)
 def test_the_student_version_is_generated_and_only_the_solved_one_passes(path):
     solved, student = nbformat.read(path, 4), nbformat.read(path.parents[1] / path.name, 4)
-    assert student == lessons.student_version(solved)
+    assert student == lessons.make_student_version(solved)
     checks = [cell for cell in solved.cells if cell.source.startswith("course.check(")]
     assert len(checks) >= 3
     assert all(": Right." in cell.outputs[-1].data["text/plain"] for cell in checks)
@@ -42,7 +46,7 @@ def test_make_follows_the_solution_but_keeps_what_a_student_typed(workbook):
         assert notebooks.main(["--only", "lessons"]) == 0
         return [cell.source for cell in nbformat.read(sheet, 4).cells]
 
-    solved = workbook / lessons.SOLUTIONS / "1_first.ipynb"
+    solved = workbook / lessons.SOLUTIONS_FOLDER / "1_first.ipynb"
     solved.parent.mkdir(parents=True)
     sheet = solved.parents[1] / solved.name
     starter = ["[On](../01_next.ipynb)", "answer = ...  # Put your answer here."]

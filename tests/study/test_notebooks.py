@@ -107,6 +107,7 @@ def test_committed_notebooks_give_nbval_every_cell_to_compare(root):
     assert paths
     for path in paths:
         cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+        assert cells, path
         assert all(cell.execution_count for cell in cells), path
         assert not [c for c in cells if "nbval" in f"{c.source}{c.metadata}".lower()], path
         assert str(root) + "/" not in path.read_text(encoding="utf-8"), path
@@ -114,4 +115,5 @@ def test_committed_notebooks_give_nbval_every_cell_to_compare(root):
 
 def test_no_committed_notebook_shows_a_warning_with_its_kernels_path(root):
     paths = [*root.glob("notebooks/*.ipynb"), *root.glob("notebooks/lessons/**/*.ipynb")]
+    assert paths
     assert not [path.name for path in paths if "ipykernel_" in path.read_text(encoding="utf-8")]

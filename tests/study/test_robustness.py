@@ -9,7 +9,7 @@ from distributed import LocalCluster
 
 from lastmile import lockers
 from lastmile.study import grid
-from lastmile.study.runs import record
+from lastmile.study.runs import storage
 from lastmile.study.runs.sweep import sweep
 
 SCRIPT = """
@@ -30,11 +30,11 @@ def start(path, fresh=""):
 def test_a_killed_sweep_loses_no_finished_run(tmp_path):
     process, seen = start(path := tmp_path / "runs.csv"), 0
     while seen < 10 and process.poll() is None:
-        seen = len(record.read(path))
+        seen = len(storage.read(path))
     process.kill()
     process.wait()
     done = sweep(path, lambda x: {"y": x * x}, grid(x=range(80)), 1, False)
-    assert done.taken >= seen >= 10
+    assert done.num_reused >= seen >= 10
     assert done.runs["y"].tolist() == [x * x for x in range(80)]
 
 
@@ -43,7 +43,7 @@ def test_two_sweeps_at_once_leave_one_row_for_each_run(tmp_path, fresh):
     path = tmp_path / "runs.csv"
     processes = [start(path, fresh) for _ in range(2)]
     assert [process.wait() for process in processes] == [0, 0]
-    saved = sorted((int(row["x"]), int(row["y"])) for row in record.read(path))
+    saved = sorted((int(row["x"]), int(row["y"])) for row in storage.read(path))
     assert saved == [(x, x * x) for x in range(80)]
 
 

@@ -2,7 +2,7 @@ import pytest
 
 from lastmile import InputError, carriers
 from lastmile.study import Study, claims, grid
-from lastmile.study.runs import record
+from lastmile.study.runs import storage
 from lastmile.study.runs.sweep import sweep
 
 
@@ -14,10 +14,10 @@ def test_a_sweep_takes_recorded_runs_and_computes_the_rest(tmp_path):
     path = tmp_path / "runs.csv"
     sweep(path, square, grid(x=[1, 2.0], label="007"), jobs=1, fresh=False)
     done = sweep(path, lambda x, label: {"y": -x}, grid(x=[3, 2, 1], label="007"), 2, False)
-    assert (done.taken, done.computed) == (2, 1)
+    assert (done.num_reused, done.num_computed) == (2, 1)
     assert done.runs["y"].tolist() == [-3, 4, 1]
     assert set(done.runs["label"]) == {"007"}
-    assert all(row["version"] and row["processor"] for row in record.read(path))
+    assert [bool(row["version"] and row["processor"]) for row in storage.read(path)] == [True] * 3
 
 
 def test_a_failed_run_loses_no_other_and_is_tried_again(tmp_path):
@@ -47,7 +47,7 @@ def test_a_cut_record_is_refused_with_its_line(tmp_path):
     sweep(path, square, grid(x=[1, 2], label="a"), 1, False)
     path.write_bytes(path.read_bytes()[:-5])
     with pytest.raises(InputError, match="line 3"):
-        record.read(path)
+        storage.read(path)
 
 
 def power(x, label):
@@ -71,7 +71,7 @@ def test_a_record_from_an_earlier_release_only_gets_a_warning(
     study, runs = Study("01_test", jobs=1), grid(x=[1, 3, 4, 5], label="a")
     package_value(2)
     with monkeypatch.context() as earlier:
-        earlier.setattr(record, "__version__", "0.1.0")
+        earlier.setattr(storage, "__version__", "0.1.0")
         study.sweep("runs", power, runs[:3])
     study.sweep("runs", power, runs)
     package_value(3)

@@ -1,4 +1,4 @@
-"""Shape runs into a report's tables."""
+"""Shape the runs of an experiment into the tables of a report."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -8,58 +8,157 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from lastmile.study.claims import half_width
+from lastmile.study.intervals import half_width
 
 Numbers = TypeVar("Numbers", float, pd.Series, pd.DataFrame)
 
 
 def beside(**sides: pd.DataFrame | pd.Series | Mapping[Any, Any]) -> pd.DataFrame:
-    """`beside(paper=..., ours=...)`: each quantity's columns next to each other, rows matched.
+    """Put tables of the same quantities side by side, such as the paper's and our own.
 
-    Rows and quantities are the last side's. The others fill in what they have of them.
+    Parameters
+    ----------
+    **sides
+        Each table, under the name that its columns will have. A named Series or a dict of columns
+        serves as a table too. The last table decides the rows and the quantities, and the others
+        fill in what they have of those.
+
+    Returns
+    -------
+    DataFrame
+        The rows of the last table. There is a column ``(quantity, side)`` for each side that has
+        the quantity, and the columns of one quantity are next to each other.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from lastmile.study import beside
+    >>> paper = pd.DataFrame({"cost": [161.4, 166.6]})
+    >>> ours = pd.DataFrame({"cost": [161.4, 165.0]})
+    >>> beside(paper=paper, ours=ours)
+        cost
+       paper   ours
+    0  161.4  161.4
+    1  166.6  165.0
     """
-    frames = {whose: pd.DataFrame(side) for whose, side in sides.items()}
-    last = list(frames.values())[-1]
-    columns = {
-        (*(quantity if isinstance(quantity, tuple) else (quantity,)), whose): frame[quantity]
-        for quantity in last.columns
-        for whose, frame in frames.items()
-        if quantity in frame.columns
-    }
-    # Whole numbers stay whole where a missing row would make floats of them.
-    aligned = {
-        name: (column.astype("Int64") if column.dtype.kind == "i" else column).reindex(last.index)
-        for name, column in columns.items()
-    }
-    return pd.DataFrame(aligned, index=last.index)
+    tables = {side: pd.DataFrame(table) for side, table in sides.items()}
+    last_table = list(tables.values())[-1]
+
+    columns = {}
+    for quantity in last_table.columns:
+        levels = quantity if isinstance(quantity, tuple) else (quantity,)
+        for side, table in tables.items():
+            if quantity in table.columns:
+                columns[(*levels, side)] = _align(table[quantity], last_table.index)
+    return pd.DataFrame(columns, index=last_table.index)
+
+
+def _align(column: pd.Series, index: pd.Index) -> pd.Series:
+    """Give a column the rows of an index. Whole numbers stay whole, even if a row is missing."""
+    if column.dtype.kind == "i":
+        column = column.astype("Int64")
+    return column.reindex(index)
 
 
 def with_mean(table: pd.DataFrame, label: str = "mean") -> pd.DataFrame:
-    """The table over a row of its numeric columns' means. A column with a hole gets none."""
-    numbers = table.select_dtypes("number").astype(float)
-    extended = table.astype(dict.fromkeys(table.select_dtypes("integer").columns, object))
-    blanks = [""] * (table.index.nlevels - 1)
-    row = pd.MultiIndex.from_tuples([(label, *blanks)]) if blanks else pd.Index([label])
-    means = pd.DataFrame([numbers.mean(skipna=False)], index=row)
-    return pd.concat([extended, means]).rename_axis(table.index.names)
+    """Add a last row with the mean of each numeric column.
+
+    Parameters
+    ----------
+    table
+        The table, which is left as it is.
+    label
+        The name of the new row. The default is ``"mean"``.
+
+    Returns
+    -------
+    DataFrame
+        A copy of the table with the new row. A column with a missing value gets no mean.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from lastmile.study import with_mean
+    >>> with_mean(pd.DataFrame({"vans": [2, 3]}, index=["Monday", "Tuesday"]))
+            vans
+    Monday     2
+    Tuesday    3
+    mean     2.5
+    """
+    if table.index.nlevels == 1:
+        index = pd.Index([label])
+    else:
+        blanks = [""] * (table.index.nlevels - 1)
+        index = pd.MultiIndex.from_tuples([(label, *blanks)])
+    means = table.select_dtypes("number").astype(float).mean(skipna=False)
+    mean_row = pd.DataFrame([means], index=index)
+
+    # Whole numbers stay whole above a mean that is not.
+    integer_columns = table.select_dtypes("integer").columns
+    body = table.astype(dict.fromkeys(integer_columns, object))
+    return pd.concat([body, mean_row]).rename_axis(table.index.names)
 
 
 def percent_above(value: Numbers, reference: Any) -> Numbers:
-    """How far above the reference, in percent of its size. A Series is a reference for each row."""
+    """Compute how far a value is above a reference, in percent of the reference's size.
+
+    Parameters
+    ----------
+    value
+        A number, a Series or a DataFrame.
+    reference
+        A number, or a table of the same shape. For a DataFrame, it can also be a Series with a
+        reference for each row.
+
+    Returns
+    -------
+    float, Series or DataFrame
+        ``100 * (value - reference) / abs(reference)``. It is positive whenever `value` is the
+        larger, even if both are negative.
+
+    Examples
+    --------
+    >>> from lastmile.study import percent_above
+    >>> percent_above(104.0, 100.0)
+    4.0
+    """
     if isinstance(value, pd.DataFrame) and isinstance(reference, pd.Series):
         return 100 * value.sub(reference, axis=0).div(reference.abs(), axis=0)
     return 100 * (value - reference) / abs(reference)
 
 
 def with_interval(decimals: int = 2) -> Callable[[ArrayLike], str]:
-    """An aggregate for `groupby` and `pivot_table`: "mean ± half the 95% interval"."""
+    """Make an aggregate for ``groupby`` and ``pivot_table`` that writes a mean with its interval.
 
+    Parameters
+    ----------
+    decimals
+        The number of decimals. The default is 2.
+
+    Returns
+    -------
+    Callable
+        A function that takes samples, and returns their mean and half the width of its 95%
+        confidence interval as text. One sample gives the mean alone. No samples, or a missing
+        value among them, give an empty text.
+
+    Examples
+    --------
+    >>> from lastmile.study import with_interval
+    >>> with_interval(1)([9, 10, 11])
+    '10.0 ± 2.5'
+    """
+
+    # pandas labels the aggregated column with this function's name.
     def mean(samples: ArrayLike) -> str:
         values = np.asarray(samples, float)
         if not len(values) or np.isnan(values).any():
             return ""
-        spread = half_width(values)
-        tail = "" if math.isnan(spread) else f" ± {spread:.{decimals}f}"
-        return f"{values.mean():z.{decimals}f}{tail}"
+
+        text = f"{values.mean():z.{decimals}f}"
+        margin = half_width(values)
+        if not math.isnan(margin):
+            text += f" ± {margin:.{decimals}f}"
+        return text
 
     return mean

@@ -1,100 +1,218 @@
-"""The digests that must never change: seeds, and the key of a run that release 0.2 saved.
+"""The digests that must never change: seeds, and the fingerprint of an experiment.
 
-That key, the fingerprint, covers the code of the notebook's functions, less comments and layout,
-and most of the values that they read. It misses imported code, so newer runs are found by the key
-in `keys.py`. Each digest here is the same on every machine and every version of Python.
+Release 0.2 found a saved run by its fingerprint. That digest covers the code of the notebook's
+functions, without comments and layout, and most of the values that they read. It misses imported
+code, so newer runs are found by the key in `keys.py`.
+
+Each digest here is the same on every machine and in every version of Python. All of them are hashes
+of the text that `_describe` gives, so a change to that text orphans the runs that users have saved.
 """
 
-import ast
 import dataclasses
-import dis
 import hashlib
 import inspect
-import re
+import sys
 import textwrap
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import partial
 from pathlib import Path, PurePath
 from types import CodeType, FunctionType
-from typing import Any
+from typing import Protocol, TypeGuard
 
 import numpy as np
 import pandas as pd
 
 from lastmile.core.errors import InputError
 from lastmile.study.locations import find_root
-from lastmile.study.runs.record import cell
+from lastmile.study.runs.code_text import global_names_read, normalise_source
+from lastmile.study.runs.storage import format_cell
 
-_IMPORTED = object()
+DIGEST_LENGTH = 10
+SEED_HEX_DIGITS = 7
+# Stands for an imported module or function, which adds nothing to the text.
+_PLAIN_IMPORT = object()
+
+# In release 0.2, each problem's `solve` was a bound method of a dataclass, and a fingerprint listed
+# the fields of that dataclass. These are the texts of that release. They must stay as they are
+# when a problem gains a method, and a new problem needs none.
+SOLVE_TEXTS_OF_RELEASE_0_2 = {
+    "lastmile.carriers.methods": (
+        "[solve,[Problem,['carriers',Instance,"
+        "[['default',solve],['mip',solve],['bfd',bfd],['bp',bp],['ba',ba],['gasp',gasp],"
+        "['mbm',mbm],['courier',courier]],"
+        "check,plot_plan,diagnose,'False','True']]]"
+    ),
+    "lastmile.satellite.methods": (
+        "[solve,[Problem,['satellite',Instance,"
+        "[['default',solve],['mip',solve],['ffd',ffd],['bfd',bfd],['ffd+ls',ffd_ls],"
+        "['bfd+ls',bfd_ls]],"
+        "check,plot_plan,<lambda>,'False','True']]]"
+    ),
+    "lastmile.tariffs.methods": (
+        "[solve,[Problem,['tariffs',Instance,"
+        "[['default',solve],['m1',m1],['m2',m2]],"
+        "check,plot_plan,diagnose,'True','False']]]"
+    ),
+    "lastmile.lockers.methods": (
+        "[solve,[Problem,['lockers',Instance,"
+        "[['default',solve],['exact',solve],['mip',solve],['mh',mh],['ils',ils]],"
+        "check,plot_plan,diagnose,'False','True']]]"
+    ),
+    "lastmile.crowd.methods": (
+        "[solve,[Problem,['crowd',Instance,"
+        "[['default',solve],['lns',lns],['myopic',myopic],['hindsight',hindsight]],"
+        "check,plot_plan,<lambda>,'False','True']]]"
+    ),
+    "lastmile.routing.methods": (
+        "[solve,[Problem,['routing',Instance,"
+        "[['default',solve]],"
+        "check,plot_plan,<lambda>,'False','True']]]"
+    ),
+}
 
 
-def fingerprint(experiment: Callable[..., Any]) -> str:
-    """Empty for an imported function."""
-    return "" if _parts(experiment) is None else _digest(experiment)
+class _Verbatim(str):
+    """A text that goes into a description as it is, without quotation marks."""
 
 
-def as_recorded(value: Any) -> Any:
-    """A run's parameter, or a digest of it if its text would leave most of it out."""
-    is_large = isinstance(value, pd.DataFrame | pd.Series | np.ndarray) or has_tables(value)
-    return f"{type(value).__name__} {_digest(value)}" if is_large else value
-
-
-def seed_for(*labels: Any) -> int:
-    """A seed of its own for each combination of labels, so that no two runs share their draws."""
-    return int(hashlib.sha256(_spelt(labels, set()).encode()).hexdigest()[:7], 16)
-
-
-def digest_of(path: str | Path) -> str:
-    """A short digest of a file or a folder. As a run's parameter, it puts them into its key."""
-    if not (path := Path(path)).exists():
-        raise InputError(f"{path}: no such file or folder")
-    files = [path] if path.is_file() else [file for file in path.rglob("*") if file.is_file()]
-    contents = sorted((file.relative_to(path).as_posix(), file.read_bytes()) for file in files)
-    return hashlib.sha256(repr(contents).encode()).hexdigest()[:10]
-
-
-def _digest(value: Any) -> str:
-    return hashlib.sha256(_spelt(value, set()).encode()).hexdigest()[:10]
-
-
-def has_tables(value: Any) -> bool:
+class HasTables(Protocol):
     """An instance or a plan."""
+
+    def tables(self) -> Mapping[str, pd.DataFrame]:
+        """Return the object's tables by name."""
+
+
+def has_tables(value: object) -> TypeGuard[HasTables]:
+    """Return whether `value` is an instance or a plan."""
     return callable(getattr(value, "tables", None)) and not inspect.isclass(value)
 
 
-def _spelt(value: Any, seen: set[int]) -> str:
-    if value is _IMPORTED:
+def fingerprint(experiment: Callable[..., object]) -> str:
+    """Return the digest that release 0.2 had for `experiment`, or "" if it is imported."""
+    return "" if _parts(experiment) is None else _short_digest(experiment)
+
+
+def parameter_as_saved(value: object) -> object:
+    """Return a parameter's `value`, or its type and digest if it is too large for one cell."""
+    is_large = isinstance(value, pd.DataFrame | pd.Series | np.ndarray) or has_tables(value)
+    return f"{type(value).__name__} {_short_digest(value)}" if is_large else value
+
+
+def seed_for(*labels: object) -> int:
+    """Derive a seed from labels, so that the cells of a grid do not share their random draws.
+
+    Parameters
+    ----------
+    *labels
+        Whatever identifies the run, such as the notebook's seed, a size and a replicate's number.
+        Their order matters. The numbers 2 and 2.0 are the same label.
+
+    Returns
+    -------
+    int
+        A seed from 0 to ``2**28 - 1``. It is the same on every machine and in every release.
+
+    Examples
+    --------
+    >>> from lastmile.study import seed_for
+    >>> seed_for(0, "P1", 25, 2)
+    135677234
+    """
+    return int(_hash(_describe(labels, set()))[:SEED_HEX_DIGITS], 16)
+
+
+def digest_of(path: str | Path) -> str:
+    """Compute a short digest of the contents of a file or a folder.
+
+    A sweep notices a change to any file that the run's own Python code opens. For a file that it
+    can't see, such as one that another program reads, give the run this digest as a parameter.
+    The run is then computed again whenever the file changes.
+
+    Parameters
+    ----------
+    path
+        A file, or a folder whose files all count, with their names and those in its subfolders.
+
+    Returns
+    -------
+    str
+        Ten hexadecimal digits, which do not depend on where the file or the folder is.
+
+    Raises
+    ------
+    InputError
+        If nothing exists at `path`.
+    """
+    path = Path(path)
+    if not path.exists():
+        raise InputError(f"{path}: no such file or folder")
+
+    files = [path] if path.is_file() else [file for file in path.rglob("*") if file.is_file()]
+    contents = sorted((file.relative_to(path).as_posix(), file.read_bytes()) for file in files)
+    return _hash(repr(contents))[:DIGEST_LENGTH]
+
+
+def _hash(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def _short_digest(value: object) -> str:
+    return _hash(_describe(value, set()))[:DIGEST_LENGTH]
+
+
+def _describe(value: object, ancestors: set[int]) -> str:
+    """Return the text for a value. `ancestors` has the ids of the objects that contain it."""
+    if (text := _describe_simple(value)) is not None:
+        return text
+
+    if isinstance(value, set | frozenset):
+        return str(sorted(_describe(member, ancestors) for member in value))
+    if isinstance(value, np.ndarray | pd.Index):
+        return _describe(value.tolist(), ancestors)
+    if isinstance(value, Mapping):
+        return _describe(list(value.items()), ancestors)
+    if isinstance(value, list | tuple):
+        return f"[{','.join(_describe(item, ancestors) for item in value)}]"
+
+    if id(value) in ancestors:
         return ""
+    if (parts := _parts(value)) is not None:
+        return _describe(parts, ancestors | {id(value)})
+
+    text = getattr(value, "__name__", None) or repr(value)
+    has_memory_address = " at 0x" in text
+    return "" if has_memory_address else text
+
+
+def _describe_simple(value: object) -> str | None:
+    """Return the text for a value that need not be taken apart, or None for any other."""
+    if value is _PLAIN_IMPORT:
+        return ""
+    if isinstance(value, _Verbatim):
+        return value
     if value is None or isinstance(value, str | int | float | np.generic):
-        return repr(cell(value))
+        return repr(format_cell(value))
     if isinstance(value, PurePath):
-        with suppress(ValueError):
-            value = value.relative_to(find_root())
-        # The rest of an absolute path differs from one machine to the next.
-        return value.name if value.is_absolute() else value.as_posix()
+        return _describe_path(value)
     if isinstance(value, range | bytes):
         return repr(value)
     if isinstance(value, pd.DataFrame | pd.Series):
         return value.to_csv(float_format="%.12g", lineterminator="\n")
-    if isinstance(value, set | frozenset):
-        return str(sorted(_spelt(part, seen) for part in value))
-    if isinstance(value, np.ndarray | pd.Index):
-        return _spelt(value.tolist(), seen)
-    if isinstance(value, Mapping):
-        return _spelt(list(value.items()), seen)
-    if isinstance(value, list | tuple):
-        return f"[{','.join(_spelt(part, seen) for part in value)}]"
-    if id(value) in seen:
-        return ""
-    if (parts := _parts(value)) is not None:
-        return _spelt(parts, seen | {id(value)})
-    text = getattr(value, "__name__", None) or repr(value)
-    return "" if " at 0x" in text else text
+    return None
 
 
-def _parts(value: Any) -> Any:
-    """What an object consists of, or None if that is not the notebook's doing."""
+def _describe_path(path: PurePath) -> str:
+    with suppress(ValueError):
+        path = path.relative_to(find_root())
+    # The rest of an absolute path differs from one machine to the next.
+    return path.name if path.is_absolute() else path.as_posix()
+
+
+def _parts(value: object) -> object | None:
+    """Return what an object consists of, or None if it is only described by its name."""
+    if (text := _solve_text(value)) is not None:
+        return _Verbatim(text)
     if isinstance(value, partial):
         return value.func, value.args, value.keywords
     if inspect.ismethod(value):
@@ -102,79 +220,84 @@ def _parts(value: Any) -> Any:
     if inspect.ismodule(value):
         return None
     if inspect.isclass(value):
-        members = {
-            name: member
-            for name, member in vars(value).items()
-            if not name.startswith("__") or _is_written(member)
-        }
-        return members if value.__module__ == "__main__" else None
-    if callable(value) and isinstance(function := inspect.unwrap(value), FunctionType):
-        return _function(function) if function.__module__ == "__main__" else None
+        return _class_members(value) if _is_from_notebook(value) else None
+    if (function := _underlying_function(value)) is not None:
+        return _function_parts(function) if _is_from_notebook(function) else None
     if has_tables(value):
         return value.tables()
     if dataclasses.is_dataclass(value):
         return type(value), [getattr(value, field.name) for field in dataclasses.fields(value)]
-    own = type(value).__module__ == "__main__"
-    return (type(value), getattr(value, "__dict__", None)) if own else None
+    if _is_from_notebook(type(value)):
+        return type(value), getattr(value, "__dict__", None)
+    return None
 
 
-def _is_written(member: Any) -> bool:
-    """Whether it is a method with source, unlike those that `dataclass` makes."""
+def _solve_text(value: object) -> str | None:
+    """Return the text of release 0.2 if the value is a problem's `solve`, and otherwise None."""
+    if not isinstance(value, FunctionType) or value.__module__ not in SOLVE_TEXTS_OF_RELEASE_0_2:
+        return None
+    # A user's wrapper may have copied the name and the module of `solve`, so compare identities.
+    if value is not getattr(sys.modules.get(value.__module__), "solve", None):
+        return None
+    return SOLVE_TEXTS_OF_RELEASE_0_2[value.__module__]
+
+
+def _is_from_notebook(definition: type | FunctionType) -> bool:
+    return definition.__module__ == "__main__"
+
+
+def _underlying_function(value: object) -> FunctionType | None:
+    """Return the Python function under a value's decorators, or None if there is none."""
+    function = inspect.unwrap(value) if callable(value) else None
+    return function if isinstance(function, FunctionType) else None
+
+
+def _class_members(cls: type) -> dict[str, object]:
+    return {
+        name: member
+        for name, member in vars(cls).items()
+        if not name.startswith("__") or is_written_method(member)
+    }
+
+
+def is_written_method(member: object) -> bool:
+    """Return whether a class's `member` has source code, unlike a method that `dataclass` adds."""
     return isinstance(member, FunctionType) and member.__code__.co_filename != "<string>"
 
 
-def _function(function: FunctionType) -> list[Any]:
-    code = _code(function)
-    # pandas reads a variable that a query names with "@".
-    names = {*globals_read(function.__code__), *re.findall(r"@(\w+)", code)}
-    read = {name: function.__globals__[name] for name in sorted(names & set(function.__globals__))}
-    # A plain import says no more than the code does.
-    read |= {
-        name: _IMPORTED
-        for name, value in read.items()
-        if inspect.ismodule(value)
-        or (callable(value) and getattr(value, "__name__", "") == name and _is_imported(value))
-    }
-    enclosed = [variable.cell_contents for variable in function.__closure__ or ()]
-    return [code, read, enclosed, function.__defaults__, function.__kwdefaults__]
+def _function_parts(function: FunctionType) -> list[object]:
+    """Return a function's code, the global and enclosed values that it reads, and its defaults."""
+    text = _function_text(function)
+    namespace = function.__globals__
+
+    global_values = {}
+    for name in sorted(global_names_read(function.__code__, text) & namespace.keys()):
+        value = namespace[name]
+        global_values[name] = _PLAIN_IMPORT if _is_plain_import(name, value) else value
+
+    enclosed_values = [variable.cell_contents for variable in function.__closure__ or ()]
+    return [text, global_values, enclosed_values, function.__defaults__, function.__kwdefaults__]
 
 
-def _is_imported(value: Any) -> bool:
-    """A function of the notebook is not taken apart here, because it may call itself."""
-    function = inspect.unwrap(value)
-    is_own = isinstance(function, FunctionType) and function.__module__ == "__main__"
-    return not is_own and _parts(value) is None
+def _is_plain_import(name: str, value: object) -> bool:
+    """Return whether a global is a module, or a function or class imported under its own name."""
+    if inspect.ismodule(value):
+        return True
+    if not callable(value) or getattr(value, "__name__", "") != name:
+        return False
+
+    # Taking a function of the notebook apart here would never end if the function calls itself.
+    function = _underlying_function(value)
+    if function is not None and _is_from_notebook(function):
+        return False
+    return _parts(value) is None
 
 
-def globals_read(code: CodeType) -> Iterator[str]:
-    for step in dis.get_instructions(code):
-        if step.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
-            yield step.argval
-    for inner in code.co_consts:
-        if isinstance(inner, CodeType):
-            yield from globals_read(inner)
-
-
-def _code(function: FunctionType) -> str:
+def _function_text(function: FunctionType) -> str:
     try:
         source = textwrap.dedent(inspect.getsource(function))
-    except OSError:  # Typed at a prompt.
-        constants = [c for c in function.__code__.co_consts if not isinstance(c, CodeType)]
-        return f"{function.__code__.co_code!r}{function.__code__.co_names}{constants}"
-    try:
-        return syntax_text(ast.parse(source))
-    except SyntaxError:  # A lambda amid a longer statement.
-        return "".join(source.split())
-
-
-def syntax_text(node: Any) -> str:
-    """Like `ast.dump`, whose text changes with Python's version."""
-    if isinstance(node, list):
-        return ",".join(filter(None, map(syntax_text, node)))
-    if not isinstance(node, ast.AST):
-        return "" if node is None else repr(node)
-    is_docstring = isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
-    if is_docstring or (isinstance(node, ast.Constant) and node.value == ""):
-        return ""
-    fields = ((name, syntax_text(value)) for name, value in ast.iter_fields(node))
-    return f"{type(node).__name__}({';'.join(f'{k}={v}' for k, v in fields if v)})"
+    except OSError:  # A function that was typed at a prompt has no source.
+        code = function.__code__
+        constants = [constant for constant in code.co_consts if not isinstance(constant, CodeType)]
+        return f"{code.co_code!r}{code.co_names}{constants}"
+    return normalise_source(source)

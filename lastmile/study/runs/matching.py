@@ -3,82 +3,141 @@
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from functools import cache
-from typing import Any
 
-from lastmile.study.runs import files_read, record
-from lastmile.study.runs.fingerprint import as_recorded
-from lastmile.study.runs.keys import Keys
-from lastmile.study.runs.record import FILES_READ, FINGERPRINT, RUN_KEY, Row
+from lastmile.study.runs import files_read, storage
+from lastmile.study.runs.fingerprint import parameter_as_saved
+from lastmile.study.runs.keys import KeyBuilder
+from lastmile.study.runs.storage import FILES_READ, FINGERPRINT, RUN_KEY, Row
 
-# An experiment may hand these on to `solve` or `generate` without naming them.
-PASSED_ON = ("method", "seconds", "iterations", "seed", "solver", "reading")
+# An experiment may pass these on to `solve` or `generate` without naming them as its arguments.
+FORWARDED_PARAMETERS = ("method", "seconds", "iterations", "seed", "solver", "reading")
 
 
-def by_key(rows: Sequence[Row], wanted: Collection[str]) -> dict[str, Row]:
-    """The last row with each wanted key, among those whose input files have not changed."""
+def match_by_key(rows: Sequence[Row], wanted_keys: Collection[str]) -> dict[str, Row]:
+    """Find the saved runs that have the wanted keys, and whose input files have not changed.
+
+    Parameters
+    ----------
+    rows
+        The saved runs. Of several that match, the last one is taken.
+    wanted_keys
+        The keys of the wanted runs.
+
+    Returns
+    -------
+    dict
+        The row for each key that has one.
+    """
     are_unchanged = cache(files_read.are_unchanged)
     return {
         row[RUN_KEY]: row
         for row in rows
-        if row.get(RUN_KEY) in wanted and are_unchanged(row.get(FILES_READ, ""))
+        if row.get(RUN_KEY) in wanted_keys and are_unchanged(row.get(FILES_READ, ""))
     }
 
 
-def from_earlier_releases(
-    files: Sequence[Sequence[Row]],
-    wanted: Mapping[str, Mapping[str, Any]],
+def match_old_rows(
+    rows_by_file: Sequence[Sequence[Row]],
+    wanted: Mapping[str, Mapping[str, object]],
     fingerprint: str,
-    keys: Keys,
+    keys: KeyBuilder,
 ) -> dict[str, Row]:
-    """The rows that releases 0.1 and 0.2 saved for the wanted runs, by the runs' keys.
+    """Find the wanted runs among the old rows, which releases 0.1 and 0.2 saved without a key.
 
-    Such a row has no key. It is matched on its parameters, and on its fingerprint if it has one.
-    Of several files, the last one counts most.
+    An old row is matched on its parameters, and on its fingerprint if it has one.
+
+    Parameters
+    ----------
+    rows_by_file
+        The rows of each file of saved runs. A later file takes precedence.
+    wanted
+        The parameters of each wanted run, by its key.
+    fingerprint
+        The experiment's fingerprint.
+    keys
+        The builder of those keys, which knows the experiment's arguments and imports.
+
+    Returns
+    -------
+    dict
+        The old row for each key that has one.
     """
-    if all(row.get(RUN_KEY) for rows in files for row in rows):
+    all_rows = [row for rows in rows_by_file for row in rows]
+    if all(row.get(RUN_KEY) for row in all_rows):
         return {}
-    given = {name for parameters in wanted.values() for name in parameters}
-    found: dict[str, Row] = {}
-    # A run that was saved again with a key must not go back to its older row when that key stops
-    # fitting, unless the fingerprint alone covers all that the run depends on.
-    superseded = {row[RUN_KEY] for rows in files for row in rows if row.get(RUN_KEY)}
-    for rows in filter(None, files):
-        names = sorted(given | _parameter_columns(rows, given, keys.argument_names))
-        alike = defaultdict(list)
-        for row in rows:
-            if row.get(FINGERPRINT, "") in ("", fingerprint):
-                alike[tuple(row.get(name, "") for name in names)].append(row)
+
+    given_names = {name for parameters in wanted.values() for name in parameters}
+    superseded = {row[RUN_KEY] for row in all_rows if row.get(RUN_KEY)}
+    matches: dict[str, Row] = {}
+    for rows in filter(None, rows_by_file):
+        columns = sorted(given_names | _parameter_columns(rows, given_names, keys.argument_names))
+        groups = _group_by_parameters(rows, columns, fingerprint)
+
         for key, parameters in wanted.items():
-            cells = tuple(record.cell(as_recorded(parameters.get(name))) for name in names)
-            earlier = [row for row in alike[cells] if not row.get(RUN_KEY)]
-            is_vouched_for = not keys.new_in_keys and all(row.get(FINGERPRINT) for row in earlier)
-            if len(earlier) < len(alike[cells]) and not is_vouched_for:
+            values = [parameter_as_saved(parameters.get(column)) for column in columns]
+            candidates = groups.get(tuple(map(storage.format_cell, values)), [])
+            old_rows = [row for row in candidates if not row.get(RUN_KEY)]
+
+            # A run that was saved again with a key must not go back to its old row when that key
+            # stops fitting, unless the fingerprint alone covers all that the run depends on.
+            was_saved_again = len(old_rows) < len(candidates)
+            if was_saved_again and not _fingerprint_suffices(old_rows, keys):
                 superseded.add(key)
-            elif earlier and _agree(earlier):
-                found[key] = earlier[-1]
-    return {key: row for key, row in found.items() if key not in superseded}
+            elif old_rows and _have_same_results(old_rows):
+                matches[key] = old_rows[-1]
+
+    return {key: row for key, row in matches.items() if key not in superseded}
 
 
 def _parameter_columns(
-    rows: Sequence[Row], given: Collection[str], argument_names: Collection[str]
+    rows: Sequence[Row], given_names: Collection[str], argument_names: Collection[str]
 ) -> set[str]:
-    """The columns that held parameters, which a file of those releases does not say.
+    """Infer which columns of the old rows held parameters, because their file does not say.
 
-    It begins with its first run's parameters, so they reach at least to the last one that is still
-    given. Other columns count if the experiment has an argument of that name.
+    The header begins with the parameters of the first run. So the parameters reach at least to the
+    last column that is still given, and on through the columns that are named like parameters.
+    A later column counts if the experiment has an argument of that name.
     """
-    first = next((row for row in rows if not row.get(RUN_KEY)), {})
-    header = list(first)
-    end = max(
-        (at + 1 for at, name in enumerate(header) if name in given and first[name]), default=0
-    )
-    while end < len(header) and header[end] in (*PASSED_ON, *argument_names):
-        end += 1
-    return {*header[:end], *(name for name in header if name in argument_names)}
+    first_row = next((row for row in rows if not row.get(RUN_KEY)), {})
+    header = list(first_row)
+
+    num_leading = 0
+    for position, name in enumerate(header, start=1):
+        if name in given_names and first_row[name]:
+            num_leading = position
+
+    likely_names = {*FORWARDED_PARAMETERS, *argument_names}
+    while num_leading < len(header) and header[num_leading] in likely_names:
+        num_leading += 1
+
+    return set(header[:num_leading]) | set(header).intersection(argument_names)
 
 
-def _agree(rows: Sequence[Row]) -> bool:
-    """Rows that differ in more than their times were made with a parameter that is not given."""
-    measured = [name for name in rows[0] if name not in record.ABOUT_THE_RUN]
-    steady = [name for name in measured if not record.is_time(name)]
-    return len({tuple(row[name] for name in steady) for row in rows}) == 1
+def _group_by_parameters(
+    rows: Sequence[Row], columns: Sequence[str], fingerprint: str
+) -> dict[tuple[str, ...], list[Row]]:
+    """Group the rows that have this fingerprint, or none, by their cells in the columns."""
+    groups = defaultdict(list)
+    for row in rows:
+        if row.get(FINGERPRINT, "") in ("", fingerprint):
+            cells = tuple(row.get(column, "") for column in columns)
+            groups[cells].append(row)
+    return groups
+
+
+def _fingerprint_suffices(old_rows: Sequence[Row], keys: KeyBuilder) -> bool:
+    return not keys.missed_by_fingerprint and all(row.get(FINGERPRINT) for row in old_rows)
+
+
+def _have_same_results(rows: Sequence[Row]) -> bool:
+    """Return whether rows differ only in their times.
+
+    Rows that differ in more were made with some parameter that is no longer given.
+    """
+    columns = [
+        column
+        for column in rows[0]
+        if column not in storage.METADATA_COLUMNS and not storage.is_time_column(column)
+    ]
+    results = {tuple(row[column] for column in columns) for row in rows}
+    return len(results) == 1
