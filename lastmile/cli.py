@@ -245,11 +245,11 @@ def _workbook(options: argparse.Namespace) -> int:
     from lastmile.workbook import layout, notebooks
 
     place = options.folder.resolve()
-    with layout.laid_out(place) as (edited, wrote):
+    with layout.lay_out_workbook(place) as (edited, on_write):
         print(f"The workbook is in {options.folder}.")
         names = sorted(path.relative_to(place).as_posix() for path in edited)
         if names:
             print(f"Kept as you left them: {listing(names)}")
         if options.fresh and any(name.startswith(f"results/{options.only}") for name in names):
             raise InputError("--fresh would replace records that you added to; move them first")
-        return notebooks.run_all(place, options, edited, wrote) if options.run else 0
+        return notebooks.run_all(place, options, edited, on_write) if options.run else 0

@@ -14,7 +14,7 @@ import pytest
 
 from lastmile import carriers, lockers
 from lastmile.study import grid, measure
-from lastmile.study.runs import record
+from lastmile.study.runs import storage
 from lastmile.study.runs.sweep import sweep
 
 OLD = Path(__file__).parent / "release_0_1"
@@ -99,9 +99,9 @@ def test_a_record_is_taken_and_added_to(tmp_path):
 
     path = Path(shutil.copy(OLD / "record.csv", tmp_path))
     done = sweep(path, run, grid(parcels=[10, 20, 5], method="bfd"), 1, False)
-    assert (done.taken, done.computed) == (2, 1)
+    assert (done.num_reused, done.num_computed) == (2, 1)
     assert (done.runs["version"] == "0.1.0").tolist() == [True, True, False]
-    for before, after in zip(record.read(OLD / "record.csv"), record.read(path)[:2], strict=True):
+    for before, after in zip(storage.read(OLD / "record.csv"), storage.read(path)[:2], strict=True):
         assert before.items() <= after.items()
 
 

@@ -12,7 +12,7 @@ from lastmile import carriers, cli, lockers
 from lastmile.core.interrupts import Interrupted, keeps_best_plan
 from lastmile.core.run import Run, clock
 from lastmile.study import grid, measure
-from lastmile.study.runs import record
+from lastmile.study.runs import storage
 from lastmile.study.runs.sweep import sweep
 
 # The command, which also says when it has a plan, so that no test has to guess how long to wait.
@@ -101,7 +101,7 @@ def test_a_sweep_stops_and_does_not_record_the_interrupted_run(tmp_path, monkeyp
     monkeypatch.setattr(Run, "found", found)
     with pytest.raises(Interrupted) as caught:
         sweep(tmp_path / "runs.csv", experiment, grid(iterations=[1, 10**12, 0]), 1, False)
-    assert [row["iterations"] for row in record.read(tmp_path / "runs.csv")] == ["1"]
+    assert [row["iterations"] for row in storage.read(tmp_path / "runs.csv")] == ["1"]
     result = pickle.loads(pickle.dumps(caught.value)).result  # As a worker sends it back.
     assert carriers.check(result.plan.instance, result.plan).cost == result.objective
 

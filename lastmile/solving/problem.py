@@ -174,7 +174,7 @@ class Problem(Generic[InstanceT, PlanT]):
         name = self._method_name(method)
         _check_options(name, self.methods[name], options)
         if not isinstance(instance, self.instance_type):
-            raise InputError(f"expected an instance from {self.name}.read or {self.name}.generate")
+            raise InputError(f"expected an instance of {self.name}, as {self.name}.read gives")
         users_instance = instance
         instance = snapshot(instance)
         run = _start_run(seconds, iterations, seed, solver)

@@ -91,9 +91,9 @@ class TabularInstance:
     Notes
     -----
     A subclass declares its tables in ``TABLES``, and its settings in ``SETTINGS``. It may override
-    ``_cross_check`` for rules between cells, and ``_note_implausible_data`` for notes on unlikely data. To be
-    scaled for the solvers, it declares ``DIMENSIONS`` and overrides ``_choose_units``. `Column` has
-    a small example.
+    ``_cross_check`` for rules between cells, and ``_note_implausible_data`` for notes on unlikely
+    data. To be scaled for the solvers, it declares ``DIMENSIONS`` and overrides ``_choose_units``.
+    `Column` has a small example.
     """
 
     TABLES: ClassVar[dict[str, Table | Matrix]]

@@ -38,8 +38,9 @@ class TabularPlan:
     Notes
     -----
     A subclass is a frozen dataclass whose first field is ``instance``. It declares its tables in
-    ``TABLES``, makes them in `tables`, and turns them back into its fields in ``_fields_from_tables``. If it
-    has fields that hold money, weights or times, it converts those in ``_fields_in_units``.
+    ``TABLES``, makes them in `tables`, and turns them back into its fields in
+    ``_fields_from_tables``. If it has fields that hold money, weights or times, it converts those
+    in ``_fields_in_units``.
     """
 
     TABLES: ClassVar[dict[str, Table]]
@@ -236,7 +237,7 @@ def _is_saved_in(folder: Path, tables: Mapping[str, pd.DataFrame]) -> bool:
 def _parse_about(
     about: pd.DataFrame, columns: tuple[Column, ...], errors: InputErrors
 ) -> dict[str, Value]:
-    """Check the format's version in the table `ABOUT_TABLE`, and return its other values by name."""
+    """Check the format's version in `ABOUT_TABLE`, and return its other values by name."""
     declared = {column.name: column for column in columns}
     values = {}
     for row, name, cell in about.itertuples():
