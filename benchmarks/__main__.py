@@ -7,7 +7,7 @@ from pathlib import Path
 
 from benchmarks.harness import RECORDS, Target, timer
 from lastmile.core.files import write_text
-from lastmile.study.runs import record
+from lastmile.study.runs import storage
 
 HERE = Path(__file__).parent
 PAGE = HERE.parent / "docs" / "benchmarks.md"
@@ -18,7 +18,7 @@ def markdown(name: str, targets: list[Target]) -> str:
         (t.instances, t.time, t.target, "**Missed:** " * (not t.met) + t.measured) for t in targets
     ]
     head = [("Instances", "Time", "Target", "Measured"), ("---",) * 4]
-    runs = [run for path in RECORDS.glob(f"{name}_*.csv") for run in record.read(path)]
+    runs = [run for path in RECORDS.glob(f"{name}_*.csv") for run in storage.read(path)]
     processors = ", ".join(sorted({run["processor"] for run in runs}))
     lines = ["| " + " | ".join(row) + " |" for row in head + rows]
     return "\n".join([*lines, "", f"Measured on one core of: {processors}."])

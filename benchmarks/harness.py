@@ -12,7 +12,8 @@ from typing import Any
 import pandas as pd
 
 from lastmile.study import public_file
-from lastmile.study.runs.sweep import Experiment, sweep
+from lastmile.study.runs.compute import Experiment
+from lastmile.study.runs.sweep import sweep
 
 RECORDS = Path(__file__).parent.parent / "results" / "benchmarks"
 

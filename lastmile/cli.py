@@ -186,7 +186,7 @@ def _solve(options: argparse.Namespace) -> int:
     notes = instance.notes
     _print_notes(notes)
     if options.out:  # A folder that can't be written should fail before the search, not after it.
-        folder.prepare(options.out, problem.Plan)
+        folder.prepare_folder(options.out, problem.Plan)
 
     try:
         result = problem.solve(
@@ -210,10 +210,10 @@ def _solve(options: argparse.Namespace) -> int:
 def _print_and_save(
     result: Result[Any], notes: Sequence[str], as_json: bool, out: Path | None, problem: ModuleType
 ) -> None:
-    report = json.dumps(folder.report(result) | {"notes": list(notes)}, allow_nan=False)
+    report = json.dumps(folder.result_as_dict(result) | {"notes": list(notes)}, allow_nan=False)
     print(report if as_json else f"{result}\nseconds    {result.seconds:.2f}")
     if out:
-        _print_notes(folder.save(result, report, out, problem.Plan))
+        _print_notes(folder.save_result(result, report, out, problem.Plan))
 
 
 def _check(options: argparse.Namespace) -> int:
@@ -245,11 +245,11 @@ def _workbook(options: argparse.Namespace) -> int:
     from lastmile.workbook import layout, notebooks
 
     place = options.folder.resolve()
-    with layout.laid_out(place) as (edited, wrote):
+    with layout.lay_out_workbook(place) as (edited, on_write):
         print(f"The workbook is in {options.folder}.")
         names = sorted(path.relative_to(place).as_posix() for path in edited)
         if names:
             print(f"Kept as you left them: {listing(names)}")
         if options.fresh and any(name.startswith(f"results/{options.only}") for name in names):
             raise InputError("--fresh would replace records that you added to; move them first")
-        return notebooks.run_all(place, options, edited, wrote) if options.run else 0
+        return notebooks.run_all(place, options, edited, on_write) if options.run else 0

@@ -4,6 +4,7 @@ This is the variable cost and size bin packing problem with time-dependent costs
 and 4 of Perboli, Brotcorne, Bruni and Rosano (2021). `solve` describes the methods.
 """
 
+from lastmile.satellite.benchmark_library import best_plan, library, load
 from lastmile.satellite.checker import check
 from lastmile.satellite.generator import generate
 from lastmile.satellite.instance import Instance
@@ -16,9 +17,12 @@ from lastmile.satellite.reader import read
 __all__ = [
     "Instance",
     "Plan",
+    "best_plan",
     "build_model",
     "check",
     "generate",
+    "library",
+    "load",
     "model_size",
     "plot_day",
     "read",

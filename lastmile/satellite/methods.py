@@ -7,7 +7,7 @@ from lastmile.satellite import default, heuristics, model, plots
 from lastmile.satellite.checker import check
 from lastmile.satellite.instance import Instance
 from lastmile.satellite.plan import Plan
-from lastmile.solving import Problem, Result
+from lastmile.solving import Problem, Result, UserMethod
 
 Method = Literal["default", "mip", "ffd", "bfd", "ffd+ls", "bfd+ls"]
 
@@ -30,7 +30,7 @@ PROBLEM = Problem[Instance, Plan](
 @PROBLEM.checks_options
 def solve(
     instance: Instance,
-    method: Method | None = None,
+    method: Method | UserMethod[Plan] | None = None,
     seconds: float | None = None,
     iterations: int | None = None,
     seed: int = 0,
@@ -56,6 +56,11 @@ def solve(
             and 2). They build one plan, and need no time limit.
         ``"ffd+ls"``, ``"bfd+ls"``
             The same heuristics, followed by the paper's local search (Algorithm 3).
+        a function
+            Your own method. It takes the instance, and returns a `Plan`, or None if it finds none.
+            It is timed and checked like any other. If it has arguments named `seconds`,
+            `iterations`, `seed`, `solver` or `start`, it gets them, and must keep to the limits
+            itself. A plan that breaks a rule raises a `SolverError` that says which.
     seconds
         The time limit in seconds. The default is 5, or no limit if `iterations` is given.
     iterations

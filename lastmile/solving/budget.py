@@ -10,7 +10,7 @@ DEFAULT_SECONDS = 5.0
 
 
 class Budget(NamedTuple):
-    """The limits, seed and solver of one call of `solve`, in the order in which `Run` takes them."""
+    """The limits, seed and solver of one call of `solve`, in the order of the fields of `Run`."""
 
     seconds: float
     iterations: int | None

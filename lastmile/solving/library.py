@@ -13,7 +13,7 @@ from typing import Generic
 import pandas as pd
 
 from lastmile.core.errors import InputError
-from lastmile.core.public_data import require_public_file
+from lastmile.core.locations import require_public_file
 from lastmile.solving.library_files import Entry, checksum, from_stored, read_entry
 from lastmile.solving.problem import InstanceT
 from lastmile.solving.result import PlanT

@@ -3,26 +3,25 @@
 import inspect
 import math
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, replace
 from copy import deepcopy
+from dataclasses import dataclass, replace
 from functools import wraps
 from typing import TYPE_CHECKING, Any, Generic, ParamSpec, TypeVar
 
 import pandas as pd
 
 from lastmile.core import progress
-from lastmile.core.arguments import one_of, positive_number, whole_number
+from lastmile.core.arguments import one_of
 from lastmile.core.check import Check, Status
-from lastmile.core.choices import SOLVERS
 from lastmile.core.errors import InputError, SolverError
 from lastmile.core.interrupts import keeps_best_plan
 from lastmile.core.run import Outcome, OutOfTime, Run
 from lastmile.solving.budget import Budget
-from lastmile.solving.user_method import UserMethod, call_with_budget, function_name
 from lastmile.solving.result import PlanT, Result
+from lastmile.solving.user_method import UserMethod, call_with_budget, function_name
 from lastmile.tables import TabularInstance, scale_of, scaled, snapshot, units_of
 from lastmile.tables.instance import with_original_instance
-from lastmile.tables.plan import converted
+from lastmile.tables.plan import convert_plan
 from lastmile.tables.units import Units
 
 if TYPE_CHECKING:
@@ -203,7 +202,7 @@ class Problem(Generic[InstanceT, PlanT]):
         """
         self._check_options(method, options)
         if not isinstance(instance, self.instance_type):
-            raise InputError(f"expected an instance from {self.name}.read or {self.name}.generate")
+            raise InputError(f"expected an instance of {self.name}, as {self.name}.read gives")
         budget = Budget.checked(seconds, iterations, seed, solver)
         # A user's function would not notice a request to stop, so Ctrl-C must raise inside it.
         solve = self._solve if callable(method) else keeps_best_plan(self._solve)
@@ -274,7 +273,7 @@ class Problem(Generic[InstanceT, PlanT]):
         if cause:
             return Outcome(cause=cause), units
         if start is not None:
-            start = converted(start, working_instance, units)
+            start = convert_plan(start, working_instance, units)
         try:
             with progress.shown(self.name, run, units.money):
                 return self.methods[name](working_instance, run, start, **options), units
@@ -387,7 +386,9 @@ def _in_users_units(
 
     return replace(
         outcome,
-        plan=None if outcome.plan is None else converted(outcome.plan, instance, units.inverse()),
+        plan=None
+        if outcome.plan is None
+        else convert_plan(outcome.plan, instance, units.inverse()),
         bound=None if outcome.bound is None else outcome.bound * units.money,
         rounds=[convert(measures) for measures in outcome.rounds],
     )

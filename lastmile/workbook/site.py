@@ -16,7 +16,7 @@ from sphinx.util.docutils import docutils_namespace
 
 from lastmile import __version__
 from lastmile.core.errors import InputError
-from lastmile.study.locations import find_root
+from lastmile.core.locations import find_root
 
 # The parts of the book, and the pages in each. A page that fits two goes in the first.
 CONTENTS = {

@@ -47,8 +47,9 @@ class Comparison:
     ----------
     runs
         A row for each run. The columns are ``method``, ``instance``, ``seed``, ``status`` (as in a
-        `Result`, or ``"failed"`` after an error), ``objective`` (the checker's), ``bound``, ``time``
-        (seconds), ``failure`` (why there is no plan), ``best_known`` and ``gap`` (percent).
+        `Result`, or ``"failed"`` after an error), ``objective`` (the checker's), ``bound``,
+        ``time`` (seconds), ``failure`` (why there is no plan), ``best_known``
+        and ``gap`` (percent).
     """
 
     def __init__(
@@ -129,7 +130,7 @@ class Comparison:
     def profiles(self) -> pd.DataFrame:
         """Compute the performance profiles of Dolan and Moré (2002), which `plot` draws.
 
-        The profile of the objectives uses the gap and not a ratio, since objectives may be negative.
+        The first profile uses the gap and not a ratio, because an objective may be negative.
 
         Returns
         -------

@@ -18,7 +18,7 @@ from lastmile.solving import Problem
 from lastmile.solving.budget import Budget
 from lastmile.solving.user_method import function_name
 from lastmile.study.comparing.comparison import Comparison
-from lastmile.study.runs.keys import Keys
+from lastmile.study.runs.keys import KeyBuilder
 from lastmile.study.runs.sweep import grid, sweep
 from lastmile.study.session import Study
 from lastmile.tables import TabularInstance
@@ -154,7 +154,9 @@ def _saved_runs(
     if isinstance(saved_in, Study):
         return saved_in.sweep(stem, experiment, wanted)
     path = Path(saved_in).expanduser() / f"{stem}.csv"
-    return sweep(path, experiment, wanted, workers("jobs", jobs), False, keys=Keys(experiment)).runs
+    return sweep(
+        path, experiment, wanted, workers("jobs", jobs), False, keys=KeyBuilder(experiment)
+    ).runs
 
 
 def _file_stem(description: Problem[Any, Any], label: str) -> str:
@@ -227,11 +229,11 @@ def _named_instances(
 
     if not named:
         raise InputError("instances is empty; give at least one")
-    wrong = [name for name, each in named.items() if not isinstance(each, description.instance_type)]
+    wrong = [
+        name for name, each in named.items() if not isinstance(each, description.instance_type)
+    ]
     if wrong:
-        raise InputError(
-            f"{listing(wrong)}: expected an instance from {description.name}.read or .generate"
-        )
+        raise InputError(f"{listing(wrong)}: expected an instance of {description.name}")
     return named, problem.library()["best"][from_library].to_dict() if from_library else {}
 
 

@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 
 from lastmile.core.errors import InputError
 from lastmile.core.files import save_files
-from lastmile.study.reporting.exhibits import SAVED_DPI, escape_latex
+from lastmile.study.reporting.figures import SAVED_DPI
+from lastmile.study.reporting.tables import escape_latex
 from lastmile.tables.writing.saving import csv_files
 
 FORMATS = {"mean gap (%)": "z.2f", "worst gap (%)": "z.2f", "mean time (s)": ".3f"}
@@ -48,7 +49,9 @@ def as_text(table: pd.DataFrame) -> pd.DataFrame:
             return f"<{SMALLEST_P_VALUE}" if value < SMALLEST_P_VALUE else f"{value:.3f}"
         return format(value, FORMATS.get(column, ".0f"))
 
-    cells = {column: [cell_text(value, column) for value in table[column]] for column in table.columns}
+    cells = {
+        column: [cell_text(value, column) for value in table[column]] for column in table.columns
+    }
     return pd.DataFrame(cells, index=table.index)
 
 

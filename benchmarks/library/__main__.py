@@ -1,0 +1,3 @@
+from benchmarks.library.commands import main
+
+raise SystemExit(main())

@@ -1,0 +1,90 @@
+"""The benchmark library of the lockers problem: named instances, with their best known plans."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from lastmile.lockers.instance import Instance
+from lastmile.lockers.plan import Plan
+from lastmile.lockers.reader import read
+from lastmile.solving.library import Library
+from lastmile.solving.library_files import Entry
+
+
+def _read_public(path: Path, entry: Entry) -> Instance:
+    return read(path)
+
+
+LIBRARY = Library[Instance, Plan]("lockers", Instance, Plan.read, _read_public)
+
+
+def library() -> pd.DataFrame:
+    """List the benchmark instances, with their best known values.
+
+    The book's page on this library describes the sets, and says which are ours.
+
+    Returns
+    -------
+    DataFrame
+        A row for each instance, indexed by its name. The columns are ``set``, ``size`` (the number
+        of customers), ``best`` (the cost of the best known plan), ``bound`` (a proven lower bound,
+        or empty), ``proven`` (whether that plan is proven optimal) and ``found_by`` (who found it).
+
+    Examples
+    --------
+    >>> from lastmile import lockers
+    >>> list(lockers.library().columns)
+    ['set', 'size', 'best', 'bound', 'proven', 'found_by']
+    """
+    return LIBRARY.table()
+
+
+def load(name: str) -> Instance:
+    """Load a benchmark instance. A name means the same numbers in every release.
+
+    Parameters
+    ----------
+    name
+        One of the names that `library` lists.
+
+    Returns
+    -------
+    Instance
+        The instance, whose checksum has been verified.
+
+    Raises
+    ------
+    InputError
+        If the library has no instance of that name, or its public file has not been
+        downloaded. The message says how to get the file.
+    """
+    return LIBRARY.load(name)
+
+
+def best_plan(name: str) -> Plan:
+    """Load the best known plan for a benchmark instance.
+
+    Parameters
+    ----------
+    name
+        One of the names that `library` lists.
+
+    Returns
+    -------
+    Plan
+        The plan, whose attribute ``instance`` is what `load` gives. `check` gives it the cost that
+        `library` lists as ``best``.
+
+    Raises
+    ------
+    InputError
+        If `load` does.
+
+    Examples
+    --------
+    >>> from lastmile import lockers
+    >>> plan = lockers.best_plan("uniform-100-0")
+    >>> lockers.check(plan.instance, plan).feasible
+    True
+    """
+    return LIBRARY.best_plan(name)

@@ -1,0 +1,80 @@
+"""The benchmark library of the tariffs problem: named instances, with their best known plans."""
+
+import pandas as pd
+
+from lastmile.solving.library import Library
+from lastmile.tariffs.instance import Instance
+from lastmile.tariffs.plan import Plan
+
+LIBRARY = Library[Instance, Plan]("tariffs", Instance, Plan.read)
+
+
+def library() -> pd.DataFrame:
+    """List the benchmark instances, with their best known values.
+
+    The book's page on this library describes the sets, and says which are ours.
+
+    Returns
+    -------
+    DataFrame
+        A row for each instance, indexed by its name. The columns are ``set``, ``size`` (the number
+        of orders), ``best`` (the revenue of the best known plan), ``bound`` (a proven upper bound,
+        or empty), ``proven`` (whether that plan is proven optimal) and ``found_by`` (who found it).
+
+    Examples
+    --------
+    >>> from lastmile import tariffs
+    >>> list(tariffs.library().columns)
+    ['set', 'size', 'best', 'bound', 'proven', 'found_by']
+    """
+    return LIBRARY.table()
+
+
+def load(name: str) -> Instance:
+    """Load a benchmark instance. A name means the same numbers in every release.
+
+    Parameters
+    ----------
+    name
+        One of the names that `library` lists.
+
+    Returns
+    -------
+    Instance
+        The instance, whose checksum has been verified.
+
+    Raises
+    ------
+    InputError
+        If the library has no instance of that name.
+    """
+    return LIBRARY.load(name)
+
+
+def best_plan(name: str) -> Plan:
+    """Load the best known plan for a benchmark instance.
+
+    Parameters
+    ----------
+    name
+        One of the names that `library` lists.
+
+    Returns
+    -------
+    Plan
+        The plan, whose attribute ``instance`` is what `load` gives. `check` gives it the revenue
+        that `library` lists as ``best``.
+
+    Raises
+    ------
+    InputError
+        If `load` does.
+
+    Examples
+    --------
+    >>> from lastmile import tariffs
+    >>> plan = tariffs.best_plan("text-200-T1-3slots-3types-0")
+    >>> tariffs.check(plan.instance, plan).feasible
+    True
+    """
+    return LIBRARY.best_plan(name)
