@@ -5,7 +5,7 @@ Perboli and Tadei (2019). `solve` describes the methods.
 """
 
 from lastmile.carriers.checker import check
-from lastmile.carriers.generator import generate, generate_tender
+from lastmile.carriers.generator import add_bonuses, generate, generate_tender
 from lastmile.carriers.instance import Instance
 from lastmile.carriers.methods import solve
 from lastmile.carriers.model import build_model
@@ -15,6 +15,7 @@ from lastmile.carriers.reader import read
 __all__ = [
     "Instance",
     "Plan",
+    "add_bonuses",
     "build_model",
     "check",
     "generate",

@@ -8,7 +8,8 @@ import pandas as pd
 from lastmile.carriers.instance import Instance
 from lastmile.core.arguments import one_of, share, whole_number
 from lastmile.core.arrays import Floats, Ints
-from lastmile.tables import MOST_ROWS
+from lastmile.core.errors import InputError
+from lastmile.tables import MOST_ROWS, uses_snapshot
 
 # The ranges of the parcels' volumes and the sets of vehicle capacities, from Table 1.
 VOLUMES = {"I1": (1, 100), "I2": (20, 100), "I3": (50, 100)}
@@ -17,7 +18,8 @@ FLEETS = {"A": (100, 120, 150), "B": (60, 80, 100, 120, 150)}
 MIN_PROFIT_RATE = 0.5
 MAX_PROFIT_RATE = {1: 3.0, 2: 4.0}
 COMPULSORY_SHARE = {0: 1.0, 1: 0.0, 2: 0.0, 3: 0.5}
-PROFITS = ("classic", "uniform", "gumbel")
+DISTRIBUTIONS = ("uniform", "gumbel")
+PROFITS = ("classic", *DISTRIBUTIONS)
 # The factor in (12).
 BONUS_FACTOR = 0.4
 
@@ -46,6 +48,7 @@ def generate(
     compulsory: float | None = None,
     per_parcel: bool = False,
     reading: str = "per carrier",
+    draws: int = 1,
     seed: int = 0,
 ) -> Instance:
     """Generate an instance with the features of the paper's Table 1.
@@ -86,9 +89,14 @@ def generate(
         ``"signed"``
             One draw in [-1, 1] for each parcel and carrier. We calibrated this to the paper's
             Tables 3 and 4.
+
+        `add_bonuses` gives the formula, and the paper's support for each choice.
+    draws
+        The size of the set L in (12): each bonus is the largest of this many draws. The default
+        is 1.
     seed
         The seed of the random numbers; the default is 0. The same seed gives the same weights and
-        base profits for every value of `profits` and `reading`.
+        base profits for every value of `profits`, `reading` and `draws`.
 
     Returns
     -------
@@ -114,6 +122,7 @@ def generate(
     one_of("profit class", profit_class, range(4))
     one_of("profits", profits, PROFITS)
     interpretation = READINGS[one_of("reading", reading, READINGS)]
+    num_draws = whole_number("draws", draws, least=1)
     num_parcels = whole_number("parcels", parcels, most=MOST_ROWS)
     rng = np.random.default_rng(whole_number("seed", seed))
     if compulsory is None:
@@ -132,9 +141,109 @@ def generate(
         table["profit"] = base_profit
     else:
         num_rows = num_parcels if interpretation.per_parcel or per_parcel else 1
-        bonus = _draw_bonus(capacity, profits, num_rows, rng, interpretation.min_draw)
+        bonus = _draw_bonus(carriers, profits, num_rows, rng, interpretation.min_draw, num_draws)
         table[_profit_columns(carriers)] = base_profit[:, None] + bonus
     return Instance({"parcels": table, "carriers": carriers})
+
+
+@uses_snapshot
+def add_bonuses(
+    instance: Instance,
+    profits: str = "uniform",
+    *,
+    reading: str = "per carrier",
+    draws: int = 1,
+    seed: int = 0,
+) -> Instance:
+    """Make the profits of a classic instance depend on the carrier, by the paper's formula (12).
+
+    With carrier t, a parcel earns its profit plus the bonus 0.4 · C_min · C_max / W_t · ϑ, rounded
+    to the cent. W_t is the carrier's capacity, and ϑ is the largest of several random draws.
+
+    We take C_min and C_max as the lowest and the highest cost of a vehicle, since the paper's model
+    writes those costs as C. Section 5.1 calls them the extremes of the distribution, but the lower
+    extreme of U(0, 1) would make every bonus zero.
+
+    Parameters
+    ----------
+    instance
+        An instance in which a parcel's profit is the same with every carrier, such as one of the
+        authors' files. All its parcels get a bonus, compulsory or not. The paper adds bonuses to
+        its classes 1 to 3, and not to class 0.
+    profits
+        The distribution of a draw: ``"uniform"``, the default, or ``"gumbel"``. Section 5.1 has a
+        standard Gumbel distribution that is truncated, and we truncate it to the range of the
+        uniform one.
+    reading
+        Our interpretation of (12).
+
+        ``"per carrier"``, the default
+            Each carrier has one bonus for all parcels, with draws in [0, 1]. The bonus in (12) has
+            an index for the carrier and none for the parcel, and the text gives U(0, 1).
+        ``"per parcel"``
+            Each parcel has its own bonus with each carrier, with draws in [0, 1]. The profits of
+            objective (3) have both indices, and Section 2 makes them depend on items and bins.
+        ``"signed"``
+            The same, with draws in [-1, 1]. The text does not give this range. We calibrated it to
+            the paper's Tables 3 and 4.
+    draws
+        The size of the set L, over which (12) takes its maximum. The paper does not define L. The
+        default is 1.
+    seed
+        The seed of the random numbers; the default is 0. They come from a stream that NumPy keeps
+        the same in all its versions. With the same seed, more draws never lower a bonus.
+
+    Returns
+    -------
+    Instance
+        A copy with a column ``profit_<carrier id>`` for each carrier. Its column ``profit`` still
+        has the profit without a bonus.
+
+    Raises
+    ------
+    InputError
+        If the instance has such columns already or has a capacity of 0, or if an argument is not
+        one of its allowed values.
+
+    Examples
+    --------
+    >>> from lastmile import carriers
+    >>> classic = carriers.generate(50, profits="classic")
+    >>> instance = carriers.add_bonuses(classic, "gumbel", seed=1)
+    >>> (instance.profits() - classic.profits()).round(2).nunique().tolist()
+    [1, 1, 1]
+    """
+    _require_classic(instance)
+    one_of("profits", profits, DISTRIBUTIONS)
+    interpretation = READINGS[one_of("reading", reading, READINGS)]
+    num_draws = whole_number("draws", draws, least=1)
+    # Unlike a Generator, a RandomState promises the same numbers in every version of NumPy.
+    rng = np.random.RandomState(np.random.MT19937(whole_number("seed", seed)))
+
+    tables = instance.tables()
+    parcels, carriers = tables["parcels"], tables["carriers"]
+    num_rows = len(parcels) if interpretation.per_parcel else 1
+    bonus = _draw_bonus(carriers, profits, num_rows, rng, interpretation.min_draw, num_draws)
+    # Rounding takes the floating-point error out of the sum, and leaves a finer profit as it is.
+    parcels[_profit_columns(carriers)] = (parcels[["profit"]].to_numpy(float) + bonus).round(9)
+    return Instance(tables)
+
+
+def _require_classic(instance: Instance) -> None:
+    """Fail unless (12) can be applied to `instance`."""
+    if not isinstance(instance, Instance):
+        raise InputError("give a carriers instance, as from carriers.read or carriers.generate")
+    own_profits = instance.parcels.filter(like="profit_").columns
+    if len(own_profits):
+        raise InputError(
+            f"the profits already depend on the carrier, in the column '{own_profits[0]}'; give an "
+            'instance with the column profit alone, as from generate(profits="classic")'
+        )
+    if instance.carriers.empty or (instance.carriers["capacity"] == 0).any():
+        raise InputError(
+            "the bonus (12) divides by a carrier's capacity; give at least one carrier, and "
+            "remove any whose capacity is 0"
+        )
 
 
 def generate_tender(parcels: int = 1000, *, seed: int = 0) -> Instance:
@@ -174,7 +283,7 @@ def generate_tender(parcels: int = 1000, *, seed: int = 0) -> Instance:
     capacity = np.arange(60.0, 151, 10)
     carriers = _carrier_table(capacity, max_vehicles=np.full(len(capacity), np.ceil(parcels / 10)))
 
-    bonus = _draw_bonus(capacity, "uniform", parcels, np.random.default_rng([seed, 1]))
+    bonus = _draw_bonus(carriers, "uniform", parcels, np.random.default_rng([seed, 1]))
     table[_profit_columns(carriers)] = base_profit[:, None] + bonus
     return Instance({"parcels": table, "carriers": carriers})
 
@@ -200,18 +309,18 @@ def _draw_base_profits(weight: Ints, profit_class: int, rng: np.random.Generator
 
 
 def _draw_bonus(
-    capacity: Floats,
+    carriers: pd.DataFrame,
     distribution: str,
     num_rows: int,
-    rng: np.random.Generator,
+    rng: np.random.Generator | np.random.RandomState,
     min_draw: float = 0.0,
+    num_draws: int = 1,
 ) -> Floats:
-    """Draw the bonus (12), 0.4 · C_min · C_max / W_t · ϑ, to the cent, with a column per carrier.
-
-    The paper takes a maximum over a set L that it does not define, and we take one draw of ϑ. We
-    read C_min and C_max as the lowest and the highest cost of a vehicle.
-    """
-    quantile = rng.uniform(size=(num_rows, len(capacity)))
+    """Draw the bonus (12) that `add_bonuses` describes, with a column for each carrier."""
+    capacity = carriers["capacity"].to_numpy(float)
+    cost = carriers["cost"].to_numpy(float)
+    # The largest of n uniform numbers has the distribution of the n-th root of one.
+    quantile = rng.uniform(size=(num_rows, len(carriers))) ** (1 / num_draws)
     if distribution == "gumbel":
         # Invert the Gumbel distribution function exp(-exp(-x)), truncated to [min_draw, 1].
         low = np.exp(-np.exp(-min_draw))
@@ -219,4 +328,4 @@ def _draw_bonus(
         draw = -np.log(-np.log(low + quantile * (high - low)))
     else:
         draw = min_draw + quantile * (1 - min_draw)
-    return (BONUS_FACTOR * capacity.min() * capacity.max() / capacity * draw).round(2)
+    return (BONUS_FACTOR * cost.min() * cost.max() / capacity * draw).round(2)

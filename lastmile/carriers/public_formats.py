@@ -1,10 +1,12 @@
-"""Parse the public bin packing formats: BPPLIB's, OR-Library's, Monaci's and `.vbp`.
+"""Parse the public bin packing formats: BPPLIB's, OR-Library's, Monaci's, `.vbp` and Baldi's.
 
-The files don't name their format, so it is recognised by the number of words on the first lines.
+The files don't name their format. Baldi's is recognised by its keywords, and the others by the
+number of words on the first lines.
 """
 
 import re
 from collections.abc import Callable
+from itertools import dropwhile
 from pathlib import Path
 from typing import NamedTuple, NoReturn, TypeVar
 
@@ -16,9 +18,30 @@ from lastmile.tables.values import cells
 
 # The number and the words of each line.
 Lines = list[tuple[int, list[str]]]
+# The name and the parser of each value on a line.
+Columns = dict[str, Callable[[str], float]]
 Value = TypeVar("Value")
 
 DEFAULT_BIN_COST = 1
+
+# The files of Baldi, Crainic, Perboli and Tadei (2012): the lines that we skip at their top, and
+# our column for each value on a line of their two sections.
+BALDI_TITLES = ("NAME", "COMMENT")
+BALDI_BIN_COLUMNS: Columns = {
+    "id": cells.count,
+    "capacity": cells.positive,
+    "cost": cells.amount,
+    "min_vehicles": cells.count,
+    "max_vehicles": cells.count,
+}
+BALDI_ITEM_COLUMNS: Columns = {
+    "id": cells.count,
+    "weight": cells.amount,
+    "profit": cells.number,
+    "compulsory": cells.flag,
+}
+# The files of class 0 give every item this profit, where the paper's Section 5.1 gives it none.
+CLASS_0_PLACEHOLDER = 200
 
 
 class _Contents(NamedTuple):
@@ -35,6 +58,7 @@ class _WordReader:
     def __init__(self, path: Path, lines: Lines) -> None:
         self.path = path
         self._line_number = lines[0][0]
+        self._words_of_line = dict(lines)
         # The words are in reverse, so that the next one can be popped from the end.
         self._unread = [(number, word) for number, words in lines for word in words][::-1]
 
@@ -66,6 +90,27 @@ class _WordReader:
             weights += [weight] * quantity
         return weights
 
+    def read_keyword(self, keyword: str) -> None:
+        """Fail unless the next word is `keyword`, in any letter case."""
+        word = self.read(keyword, str)
+        if word.upper() != keyword:
+            self.fail(f"expected {keyword}, found '{word}'")
+
+    def read_row(self, description: str, columns: Columns) -> dict[str, float]:
+        """Parse the next line, which must have exactly one value for each of the `columns`."""
+        if not self._unread:
+            self.fail(f"the file ends before {description}")
+        self._line_number = self._unread[-1][0]
+        words = self._words_of_line[self._line_number]
+        if len(words) != len(columns):
+            self.fail(
+                f"expected {description}, as the {len(columns)} values {', '.join(columns)}; "
+                f"found '{' '.join(words)[:60]}'"
+            )
+        return {
+            name: self.read(f"{name} of {description}", parse) for name, parse in columns.items()
+        }
+
     def require_end(self, expected: str) -> None:
         """Fail if the file goes on after the `expected` contents."""
         if self._unread:
@@ -74,7 +119,7 @@ class _WordReader:
 
 
 def read_public_file(path: Path, settings: dict[str, object]) -> PublicFile:
-    """Convert a bin packing file to the tables of an instance in which every parcel is compulsory.
+    """Convert a bin packing file to the tables of an instance.
 
     Parameters
     ----------
@@ -86,13 +131,16 @@ def read_public_file(path: Path, settings: dict[str, object]) -> PublicFile:
     Returns
     -------
     PublicFile
-        The tables ``parcels`` and ``carriers``, whose ids count from 1.
+        The tables ``parcels`` and ``carriers``. A Baldi file keeps its ids. In the other formats,
+        the ids count from 1 and every parcel is compulsory.
     """
     lines = [(number, words) for number, words in read_lines(path) if not words[0].startswith("#")]
     if not lines:
         raise InputError(f"{path}, line 1: the file is empty")
-    contents = _read_any_format(path, lines, settings)
+    if _looks_like_baldi(lines):
+        return PublicFile(path, _read_baldi(path, lines))
 
+    contents = _read_classic_format(path, lines, settings)
     parcels = pd.DataFrame({"weight": contents.weights, "compulsory": True})
     carriers = pd.DataFrame(contents.bin_types, columns=["capacity", "cost"])
     tables = {
@@ -102,7 +150,7 @@ def read_public_file(path: Path, settings: dict[str, object]) -> PublicFile:
     return PublicFile(path, tables, list(contents.notes))
 
 
-def _read_any_format(path: Path, lines: Lines, settings: dict[str, object]) -> _Contents:
+def _read_classic_format(path: Path, lines: Lines, settings: dict[str, object]) -> _Contents:
     reader = _WordReader(path, lines)
     suffix = path.suffix.lower()
     widths = [len(words) for _, words in lines]
@@ -218,3 +266,48 @@ def _read_monaci(reader: _WordReader) -> _Contents:
     weights = reader.read_weights(count)
     reader.require_end(f"{count} weights")
     return _Contents(bin_types, weights)
+
+
+def _looks_like_baldi(lines: Lines) -> bool:
+    """Look for a keyword that only Baldi's files have, or a file that ends after its titles."""
+    first_words = {words[0].upper() for _, words in lines}
+    return "BINTYPES" in first_words or "BINS_SECTIONS" in first_words or not _skip_titles(lines)
+
+
+def _skip_titles(lines: Lines) -> Lines:
+    return list(dropwhile(lambda line: line[1][0].upper() in BALDI_TITLES, lines))
+
+
+def _read_baldi(path: Path, lines: Lines) -> dict[str, pd.DataFrame]:
+    """Read the numbers of bin types and of items, and then a section with a line for each."""
+    body = _skip_titles(lines)
+    if not body:
+        raise InputError(f"{path}, line {lines[-1][0]}: the file ends before BINTYPES")
+    reader = _WordReader(path, body)
+
+    reader.read_keyword("BINTYPES")
+    num_types = reader.read("the number of bin types", cells.count)
+    reader.read_keyword("ITEMS")
+    num_items = reader.read("the number of items", cells.count)
+
+    reader.read_keyword("BINS_SECTIONS")
+    carriers = _read_section(reader, "bin type", num_types, BALDI_BIN_COLUMNS)
+    reader.read_keyword("ITEMS_SECTIONS")
+    parcels = _read_section(reader, "item", num_items, BALDI_ITEM_COLUMNS)
+    reader.require_end(f"{num_items} items")
+
+    is_class_0 = parcels["compulsory"].all() and (parcels["profit"] == CLASS_0_PLACEHOLDER).all()
+    if is_class_0:
+        parcels["profit"] = 0.0
+    return {"parcels": parcels, "carriers": carriers}
+
+
+def _read_section(reader: _WordReader, noun: str, count: int, columns: Columns) -> pd.DataFrame:
+    """Read `count` lines with different ids. An error calls each line by the `noun`."""
+    rows: dict[float, dict[str, float]] = {}
+    for k in range(1, count + 1):
+        row = reader.read_row(f"{noun} {k} of {count}", columns)
+        if row["id"] in rows:
+            reader.fail(f"the {noun} with the id {row['id']} appears twice")
+        rows[row["id"]] = row
+    return pd.DataFrame(list(rows.values()), columns=list(columns))

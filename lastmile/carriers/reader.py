@@ -18,7 +18,10 @@ def read(
         A folder of CSV files, an Excel workbook, or a mapping of DataFrames, with the tables that
         `Instance` describes. It may also be a text file in a public format: BPPLIB's bin packing
         or cutting stock, OR-Library's, Monaci's, or a ``.vbp`` file with one dimension. In those,
-        every item is compulsory, and a bin costs 1 unless the file gives a cost.
+        every item is compulsory, and a bin costs 1 unless the file gives a cost. Or it may be one
+        of the generalized bin packing files of Baldi, Crainic, Perboli and Tadei (2012), whose ids
+        are kept. A compulsory item's profit counts there, except in their class 0, to which the
+        paper gives no profits.
     map
         Our column name for each header of yours that needs one, such as ``{"kg": "weight"}``. By
         default, no header is renamed.

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from lastmile import satellite
-from lastmile.core.arguments import whole_number
+from lastmile.core.arguments import one_of, whole_number
 from lastmile.core.errors import InputError
 from lastmile.tables import uses_snapshot
 from lastmile.tariffs.generating.geography import cluster, draw_locations, estimate_stop_distances
@@ -18,6 +18,9 @@ TARIFF_RANGE = 15
 # Our values.
 TARIFF_STEP = 5
 MAX_SATELLITES = 100
+# For each interpretation, the arguments of the satellite generator that make its day.
+DAY_READING = {"adapted": "printed", "printed": "smaller"}
+DEFAULT_MODIFIERS = {"adapted": "swapped", "printed": "printed"}
 
 
 def generate(
@@ -29,7 +32,8 @@ def generate(
     satellites: int | None = None,
     clusters: int = 1,
     distances: bool = False,
-    modifiers: str = "swapped",
+    reading: str = "adapted",
+    modifiers: str | None = None,
     seed: int = 0,
 ) -> Instance:
     """Make a benchmark instance, by passing a day of `lastmile.satellite.generate` to `extend`.
@@ -39,17 +43,32 @@ def generate(
     orders
         The number of orders; the default is 200.
     mix
-        The default ``"T1"`` has half small orders (1 to 15 kg) and half medium ones (16 to 20 kg).
-        ``"T2"`` has 75% small orders.
+        The default ``"T1"`` has half small orders (1 to 15 kg) and half medium ones, whose sizes
+        depend on `reading`. ``"T2"`` has 75% small orders.
     slots
         The number of timeslots: 3, which is the default, or 5.
     types
         The number of vehicle types: 1 for cargo bikes alone, or the default of 3.
     satellites, clusters, distances
         As in `extend`, with the same defaults.
+    reading
+        How the paper is interpreted. The capacities, the ranges of the tariffs and the number of
+        satellites are always those of its Section 5.1.
+
+        ``"adapted"``, the default
+            A medium order weighs 16 to 20 kg, as in Section 4.1 of the satellite paper, whose
+            instances this paper extends. The modifiers are swapped, which is calibrated to Table 4.
+            A vehicle's fixed cost is at most 9,600.
+        ``"printed"``
+            As in this paper's Section 5.1, a medium order weighs 1 to 20 kg, and the modifiers are
+            the printed ones. A vehicle's fixed cost is at most 8,200.
+
+        Neither paper reports the fixed costs. Both values are calibrated to the satellite paper's
+        split of the costs.
     modifiers
-        Which slot factors scale the stop costs. With ``"printed"``, driving is cheapest in the slot
-        whose tariff is lowest. With the default ``"swapped"``, it is not.
+        Which slot factors scale the fixed costs and the stop costs. With ``"printed"``, driving is
+        cheapest in the slot whose tariff is lowest. With ``"swapped"``, it is cheapest in the last
+        slot. By default, `reading` decides.
     seed
         The seed of the random choices; the default is 0.
 
@@ -70,7 +89,12 @@ def generate(
     >>> len(instance.orders), len(instance.satellites)
     (50, 15)
     """
-    day = satellite.generate(orders, mix, slots, types, modifiers=modifiers, seed=seed)
+    day_reading = DAY_READING[one_of("reading", reading, DAY_READING)]
+    if modifiers is None:
+        modifiers = DEFAULT_MODIFIERS[reading]
+    day = satellite.generate(
+        orders, mix, slots, types, reading=day_reading, modifiers=modifiers, seed=seed
+    )
     return extend(day, satellites=satellites, clusters=clusters, distances=distances, seed=seed)
 
 

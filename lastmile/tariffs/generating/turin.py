@@ -106,6 +106,8 @@ def generate_turin(
     shared: bool = True,
     zones: int = 1,
     express_cost: float = EXPRESS_COST,
+    bikes: int = VEHICLES_PER_TYPE,
+    vans: int = VEHICLES_PER_TYPE,
     reading: str = "literal",
 ) -> Instance:
     """Rebuild the paper's case study of 1,000 orders and five satellites in Turin.
@@ -127,13 +129,20 @@ def generate_turin(
         default is false.
     shared
         By default, the satellites share the vehicles. If false, each satellite has a fifth of them
-        to itself, as in the paper's constraint (39).
+        to itself, as in the paper's constraint (39). Any that are left over go to the first
+        satellites, one each.
     zones
-        With the default of 1, the stop costs are those of the paper's Table 16. With more zones,
-        they follow `daganzo` on the map of `turin_map`, scaled to that table's mean for each type
-        and slot.
+        The number of zones in the city, which is the number of clusters in a slot as long as each
+        zone has an order in it. With the default of 1, the stop costs are those of the paper's
+        Table 16. With more zones, they follow `daganzo` on the map of `turin_map`, scaled to that
+        table's mean for each type and slot.
     express_cost
         The price of express delivery in euros. The default is the paper's 3.50.
+    bikes, vans
+        The number of cargo bikes in each slot, and the number of each of the two types of van. Both
+        are 15 by default, since Appendix A.3 shares 45 vehicles equally among the three types. It
+        also says that one type alone can deliver all the orders, so a `fleet` of one type may have
+        had all 45.
     reading
         Our interpretation of what the paper leaves open. Notebook 03 gives the reasons, and says
         which values are calibrated.
@@ -158,9 +167,12 @@ def generate_turin(
     is_literal = one_of("reading", reading, READINGS) == "literal"
     allowed_slots = dict(zip(SLOTS, WINDOWS[one_of("windows", windows, WINDOWS)], strict=True))
     types = [one_of("vehicle type", vehicle_type, TYPES) for vehicle_type in fleet]
+    num_bikes = whole_number("bikes", bikes)
+    num_vans = whole_number("vans", vans)
+    counts = {name: num_bikes if name == "CB" else num_vans for name in types}
     orders, sites = turin_map(published, whole_number("zones", zones, least=1))
 
-    vehicles = _read_vehicles(published, types)
+    vehicles = _read_vehicles(published, counts)
     stops = _read_stop_costs(published, types)
     if zones > 1:
         mean_costs = stops.groupby(["type", "slot"], as_index=False)["cost"].mean()
@@ -175,8 +187,7 @@ def generate_turin(
         "stop_costs": stops,
     }
     if not shared:
-        quotas = sites[["id"]].rename(columns={"id": "satellite"}).merge(vehicles, how="cross")
-        tables["quotas"] = quotas.assign(count=VEHICLES_PER_TYPE // len(sites))
+        tables["quotas"] = _divide_fleet(sites, vehicles)
 
     price = positive_number("express_cost", express_cost)
     price_per_order = price if is_literal else round(price * orders["volume"].mean(), 6)
@@ -202,11 +213,19 @@ def _make_satellites(sites: pd.DataFrame, congested: bool, is_literal: bool) -> 
     return docks.assign(capacity=SATELLITE_CAPACITY)
 
 
-def _read_vehicles(published: str | Path, types: list[str]) -> pd.DataFrame:
-    """Make the vehicles table from the fixed costs in Table 15."""
+def _divide_fleet(sites: pd.DataFrame, vehicles: pd.DataFrame) -> pd.DataFrame:
+    """Make the quotas table, which divides the vehicles among the sites as equally as it can."""
+    satellites = pd.DataFrame({"satellite": sites["id"], "position": range(len(sites))})
+    quotas = satellites.merge(vehicles, how="cross")
+    gets_one_more = quotas.pop("position") < quotas["count"] % len(sites)
+    return quotas.assign(count=quotas["count"] // len(sites) + gets_one_more.astype(int))
+
+
+def _read_vehicles(published: str | Path, counts: dict[str, int]) -> pd.DataFrame:
+    """Make the vehicles table from each type's count, and the fixed costs in Table 15."""
     vehicles = _read_table(published, 15).melt("type", var_name="slot", value_name="fixed_cost")
-    vehicles = vehicles[vehicles["type"].isin(types)]
-    return vehicles.assign(count=VEHICLES_PER_TYPE, capacity=VEHICLE_CAPACITY)
+    vehicles = vehicles[vehicles["type"].isin(list(counts))]
+    return vehicles.assign(count=vehicles["type"].map(counts), capacity=VEHICLE_CAPACITY)
 
 
 def _read_stop_costs(published: str | Path, types: list[str]) -> pd.DataFrame:
