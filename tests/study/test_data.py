@@ -1,6 +1,7 @@
 """Downloads are tested against a server on the loopback address only."""
 
 import hashlib
+import re
 import shutil
 import tarfile
 import threading
@@ -72,8 +73,33 @@ def test_a_file_is_taken_from_an_archive_by_its_hash(server, tmp_path):
     assert (tmp_path / "set/day.txt").read_bytes() == b"I 25\r\n"
 
 
+def test_every_file_is_listed_once_with_a_pinned_commit():
+    files = downloads.read_registry()
+    assert len({file.name for file in files}) == len(files)
+    for file in files:
+        assert re.match(r"[^/]+/[^/]+/[0-9a-f]{40}/", file.source), file.name
+
+
+def test_every_data_set_is_credited(root):
+    credits = (root / "docs/data.md").read_text(encoding="utf-8").split("## Public data")[1]
+    for file in downloads.read_registry():
+        owner, repository, *_ = file.source.split("/")
+        assert f"`{file.data_set}`" in credits
+        assert f"{owner}/{repository}" in credits
+
+
+@pytest.mark.parametrize(
+    "data_set",
+    ["baldi-gbpp", "occasional-drivers", "lockers-windows", "amazon-austin", "amazon-chicago"],
+)
+def test_no_instance_is_left_out(public, data_set):
+    folder = public(data_set)
+    present = {path for path in folder.rglob("*.*") if path.name != "best_known.csv"}
+    assert present <= {folder.parent / file.name for file in downloads.read_registry()}
+
+
 def test_the_hashes_are_those_of_the_public_files(public):
     files = downloads.read_registry()
-    assert len(files) > 400
+    assert len(files) > 1500
     for file in files:
         assert pooch.file_hash(public(file.name)) == file.sha256, file.name
