@@ -18,9 +18,8 @@ def _read_public(path: Path, entry: Entry) -> Instance:
         return instance
     tables = instance.tables()
     parcels = tables["parcels"]
-    base_profit = parcels.pop("profit")
     for carrier, bonus in zip(tables["carriers"]["id"], entry["bonus"], strict=True):
-        parcels[f"profit_{carrier}"] = (base_profit + bonus).round(2)
+        parcels[f"profit_{carrier}"] = (parcels["profit"] + bonus).round(2)
     return Instance(tables)
 
 
@@ -92,7 +91,7 @@ def best_plan(name: str) -> Plan:
     Examples
     --------
     >>> from lastmile import carriers
-    >>> plan = carriers.best_plan("tenders-1000-0")
+    >>> plan = carriers.best_plan("tenders-per-parcel-1000-0")
     >>> carriers.check(plan.instance, plan).feasible
     True
     """

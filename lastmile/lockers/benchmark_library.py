@@ -83,7 +83,7 @@ def best_plan(name: str) -> Plan:
     Examples
     --------
     >>> from lastmile import lockers
-    >>> plan = lockers.best_plan("uniform-100-0")
+    >>> plan = lockers.best_plan("generated-P4-100-0")
     >>> lockers.check(plan.instance, plan).feasible
     True
     """

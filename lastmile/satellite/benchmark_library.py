@@ -73,7 +73,7 @@ def best_plan(name: str) -> Plan:
     Examples
     --------
     >>> from lastmile import satellite
-    >>> plan = satellite.best_plan("printed-200-T1-3slots-3types-0")
+    >>> plan = satellite.best_plan("printed-200-T1-slots3-types3-0")
     >>> satellite.check(plan.instance, plan).feasible
     True
     """

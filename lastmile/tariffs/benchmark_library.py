@@ -73,7 +73,7 @@ def best_plan(name: str) -> Plan:
     Examples
     --------
     >>> from lastmile import tariffs
-    >>> plan = tariffs.best_plan("text-200-T1-3slots-3types-0")
+    >>> plan = tariffs.best_plan("printed-200-T1-slots3-types1-0")
     >>> tariffs.check(plan.instance, plan).feasible
     True
     """
