@@ -40,7 +40,9 @@ def _generated(generate: Callable[..., Any], *arguments: Any, **keywords: Any) -
 def _public_files(folder: str) -> dict[str, str]:
     """The files in a folder of the public data, by their names without the ending."""
     names = [file.name for file in read_registry() if file.name.startswith(f"{folder}/")]
-    return {name.rpartition("/")[2].removesuffix(".txt"): name for name in sorted(names)}
+    files = {name.rpartition("/")[2].removesuffix(".txt"): name for name in sorted(names)}
+    files.pop("readme", None)
+    return files
 
 
 def _as_published(folder: str) -> Members:

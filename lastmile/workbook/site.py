@@ -24,6 +24,7 @@ CONTENTS = {
     "The course": ["notebooks/lessons/*.ipynb", "docs/teaching.md"],
     "Replications and studies": ["notebooks/*.ipynb"],
     "Manual": ["docs/*.md"],
+    "Benchmark libraries": ["docs/library/*.md"],
     "API reference": ["docs/reference/*.rst"],
     "Solutions": ["notebooks/lessons/solutions/*.ipynb"],
 }
