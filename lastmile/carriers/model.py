@@ -5,6 +5,7 @@ type t has capacity W[t] and cost C[t], and earns the profit p[i][t] on item i. 
 1 if bin j is used, and x[i, j] is 1 if it holds item i.
 """
 
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -16,6 +17,8 @@ from lastmile.carriers.plan import Plan, outcome_of, plan_to_packing
 from lastmile.core.arrays import Floats, Ints
 from lastmile.core.run import Outcome, Run
 from lastmile.mip import total
+from lastmile.mip.answer import PlanConversion
+from lastmile.mip.starts import Decisions, number_vehicles
 from lastmile.tables import units_of, uses_snapshot
 
 # An item that weighs less than this share of a bin could hide in the solver's tolerance.
@@ -167,13 +170,19 @@ def build_model(instance: Instance, symmetry: bool = False) -> mip.PaperModel:
     axes = {"carrier": carriers, "vehicle": range(1, num_bins.max(initial=0) + 1)}
     x = {(parcels[i], *vehicles[j]): variable for (i, j), variable in formulation.x.items()}
     y = {vehicles[j]: variable for j, variable in formulation.y.items()}
-    families = [mip.Family("x", {"parcel": parcels, **axes}, x), mip.Family("y", axes, y)]
+    hired = mip.Family("y", axes, y)
+    families = [mip.Family("x", {"parcel": parcels, **axes}, x), hired]
 
     def to_plans(values: Floats) -> list[Plan]:
         loads = {parcels[i]: vehicles[j] for i, j in mip.chosen(formulation.x, values)}
         return [Plan(instance, loads)]
 
-    return mip.PaperModel(formulation.model, families, to_plans, check, units_of(instance).money)
+    def to_decisions(plans: Sequence[Plan]) -> Decisions:
+        # Under (13), a carrier's vehicles must be numbered without a gap.
+        return {"x": number_vehicles(plans[0].loads, None if symmetry else hired)}
+
+    conversion = PlanConversion(Plan, to_plans, to_decisions, check)
+    return mip.PaperModel(formulation.model, families, conversion, units_of(instance).money)
 
 
 def solve(

@@ -9,6 +9,7 @@ are driven in a scenario: x + x⁺ − x⁻ for vans and bikes, and y for crowd 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import pairwise, product
 from numbers import Real
 from statistics import fmean
@@ -24,6 +25,8 @@ from lastmile.crowd.instance import Instance
 from lastmile.crowd.model_legs import DEPOT, Legs
 from lastmile.crowd.plan import Plan
 from lastmile.mip import Expression, total
+from lastmile.mip.answer import PlanConversion
+from lastmile.mip.starts import Decisions
 from lastmile.tables import scale_of, scaled, units_of, uses_snapshot
 from lastmile.tables.plan import convert_plan
 from lastmile.tables.units import TIME
@@ -404,17 +407,37 @@ def build_model(
     row_units = dict.fromkeys(["eq15", "eq16_18_19_21", "eq17_20"], units.time)
     row_units["eq11_12"] = math.nan  # Some of these rows weigh parcels, and others count them.
     families = _variable_families(formulation, units.time)
-    return mip.PaperModel(formulation.model, families, read_plans, check, units.money, row_units)
+    to_decisions = partial(_second_stage_decisions, formulation)
+    conversion = PlanConversion(Plan, read_plans, to_decisions, check, len(scenario_ids))
+    return mip.PaperModel(formulation.model, families, conversion, units.money, row_units)
+
+
+def _second_stage_decisions(formulation: Formulation, plans: Sequence[Plan]) -> Decisions:
+    """List the legs and rejections in each scenario's plan. They leave the first stage open."""
+    depot_id = _depot_id(formulation)
+    legs = []
+    rejections = []
+    for number, plan in enumerate(plans):
+        for vehicle, stops in plan.stops.items():
+            served = [stop.about for stop in stops if stop.action == "serve"]
+            legs += [(number, *leg, vehicle) for leg in pairwise([depot_id, *served, depot_id])]
+        rejections += [(number, request) for request in plan.rejected]
+    return {"z": legs, "p": rejections}
+
+
+def _depot_id(formulation: Formulation) -> str:
+    """Choose an id for the depot that no request has."""
+    depot_id = "depot"
+    while depot_id in formulation.index_of:
+        depot_id += "_"
+    return depot_id
 
 
 def _variable_families(formulation: Formulation, time_unit: float) -> list[mip.Family]:
     """Index the variables by the instance's ids, as a user of `build_model` sees them."""
     request_ids = [request.id for request in formulation.requests]
     vehicle_ids = [vehicle.id for vehicle in formulation.vehicles]
-    depot_id = "depot"
-    while depot_id in request_ids:
-        depot_id += "_"
-    node_ids = [*request_ids, depot_id]  # DEPOT is the index of the last.
+    node_ids = [*request_ids, _depot_id(formulation)]  # DEPOT is the index of the last.
 
     arc_axes = {"origin": node_ids, "destination": node_ids, "vehicle": vehicle_ids}
     request_axes = {"request": request_ids}

@@ -18,6 +18,7 @@ We add two things: the fleet size of the authors' files, and a running order R f
 time between them.
 """
 
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -27,9 +28,12 @@ from lastmile.core.arrays import Floats
 from lastmile.core.run import Outcome, Run
 from lastmile.lockers.checker import check
 from lastmile.lockers.feasibility import explain_no_routes
+from lastmile.lockers.inequalities.cutting_planes import Tightening
 from lastmile.lockers.instance import Instance, arrays
 from lastmile.lockers.plan import HOME, Plan, plan_from_nodes, plan_to_nodes
 from lastmile.mip import total
+from lastmile.mip.answer import PlanConversion
+from lastmile.mip.starts import Decisions
 from lastmile.tables import units_of, uses_snapshot
 
 # A horizon of up to this many minutes is used as it stands.
@@ -202,13 +206,19 @@ class Formulation:
 
 
 @uses_snapshot
-def build_model(instance: Instance) -> mip.PaperModel:
+def build_model(instance: Instance, *, tight: bool = False) -> mip.PaperModel:
     """Build the paper's model (1)–(12), to extend, solve or export.
 
     Parameters
     ----------
     instance
         An instance from `read` or `generate`.
+    tight
+        Whether to add valid inequalities, with which a solver proves far larger instances. The
+        model keeps its variables and its integer solutions, so you can add any constraint and
+        set any objective. The inequalities have the labels ``"locker_visits"``, ``"late_arcs"``,
+        ``"connectivity_cuts"`` and ``"time_window_cuts"``. Finding them takes some seconds. The
+        default is the model as printed.
 
     Returns
     -------
@@ -247,6 +257,11 @@ def build_model(instance: Instance) -> mip.PaperModel:
     'optimal'
     """
     formulation = Formulation(instance)
+    tightening = None
+    if tight:
+        tightening = Tightening(instance, formulation.X, formulation.Y, formulation.Z)
+        tightening.add_to(formulation.model)
+
     ids = arrays(instance).ids
     units = units_of(instance)
     customers, lockers = instance.customers["id"], instance.lockers["id"]
@@ -265,10 +280,19 @@ def build_model(instance: Instance) -> mip.PaperModel:
     ]
     row_units = dict.fromkeys(["eq6", "eq7a", "eq7b", "eq8"], units.time)
 
-    def read_plans(values: Floats) -> list[Plan]:
+    def to_plans(values: Floats) -> list[Plan]:
         return [formulation.to_plan(values)]
 
-    return mip.PaperModel(formulation.model, families, read_plans, check, units.money, row_units)
+    def to_decisions(plans: Sequence[Plan]) -> Decisions:
+        (plan,) = plans
+        depot = ids[0]
+        legs = [leg for route in plan.routes for leg in pairwise([depot, *route, depot])]
+        return {"X": legs, "Y": list(plan.lockers.items())}
+
+    conversion = PlanConversion(Plan, to_plans, to_decisions, check)
+    return mip.PaperModel(
+        formulation.model, families, conversion, units.money, row_units, tightening=tightening
+    )
 
 
 def solve(instance: Instance, run: Run, start: Plan | None) -> Outcome[Plan]:

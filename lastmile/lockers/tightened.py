@@ -1,7 +1,8 @@
 """The paper's model with further rows that raise its lower bound.
 
 The exact method falls back on this arc formulation where the time windows are so wide that there
-are too many routes to price.
+are too many routes to price. The cuts in `inequalities`, which ``build_model`` adds with
+``tight=True``, are for narrow windows as well.
 """
 
 import math
@@ -12,14 +13,15 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
 from lastmile import mip
-from lastmile.core.arrays import Floats, Ints
+from lastmile.core.arrays import Floats
 from lastmile.core.run import Run
 from lastmile.lockers.branch_cut_price.graph import make_graph
+from lastmile.lockers.inequalities.cutting_planes import locker_visit_rows
+from lastmile.lockers.inequalities.network import keys_and_columns
+from lastmile.lockers.inequalities.separation import FLOW_SCALE
 from lastmile.lockers.instance import Destinations, Instance, arrays
 from lastmile.lockers.model import Formulation
 
-# scipy's maximum flow takes whole numbers, so flows are multiplied by this.
-FLOW_SCALE = 10**6
 MIN_VIOLATION = 1e-3
 
 
@@ -49,8 +51,8 @@ class TightenedModel:
         self.formulation = Formulation(instance, run)
         self.matrix = self.formulation.matrix
         self.lower_bound = -math.inf
-        self._tails, self._heads, self._x_columns = _keys_and_columns(self.formulation.X)
-        self._customers, self._lockers, self._y_columns = _keys_and_columns(self.formulation.Y)
+        self._tails, self._heads, self._x_columns = keys_and_columns(self.formulation.X)
+        self._customers, self._lockers, self._y_columns = keys_and_columns(self.formulation.Y)
 
     def solve_relaxation(self) -> mip.Solution:
         """Solve the linear relaxation of the model as it stands, and return the solution."""
@@ -73,12 +75,7 @@ class TightenedModel:
 
     def link_parcels_to_visits(self) -> None:
         """Add Y[i, f] ≤ Z[f] for each pair, and (9) with the capacity multiplied by Z[f]."""
-        Y, Z = self.formulation.Y, self.formulation.Z
-        rows = [Y[i, f] - Z[f] for i, f in Y]
-        for f, capacity in zip(self.data.lockers, self.data.capacity, strict=True):
-            parcels = [Y[i, f] for i in self.data.customers if (i, f) in Y]
-            max_parcels = int(min(capacity, len(parcels)))
-            rows.append(mip.total(parcels) - max_parcels * Z[f])
+        rows = locker_visit_rows(self.data, self.formulation.Y, self.formulation.Z)
         self.matrix = self.matrix.with_rows(self.formulation.model.rows(rows), -np.inf, 0)
 
     def add_connectivity_cuts(self) -> None:
@@ -127,9 +124,3 @@ class TightenedModel:
             row[self._x_columns] = enters_stop.astype(float) - enters_set
             rows.append(row)
         return rows
-
-
-def _keys_and_columns(variables: dict[tuple[int, int], mip.Expression]) -> Ints:
-    """Three rows: the first index of each variable, its second index, and its column."""
-    entries = [(*key, variable.index) for key, variable in variables.items()]
-    return np.array(entries, int).reshape(-1, 3).T

@@ -1,10 +1,12 @@
-"""What the `solve` of a paper's model returns."""
+"""What the `solve` and the `from_gurobi` of a paper's model return."""
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from lastmile.core.arguments import whole_number
 from lastmile.core.arrays import Floats
 from lastmile.core.check import Check, Status, money_format, relative_gap
 from lastmile.core.errors import InputError, SolverError, unknown
@@ -16,12 +18,45 @@ from lastmile.mip.highs_internals import (
     constant_of,
     is_variable,
 )
+from lastmile.mip.starts import Decisions
 from lastmile.mip.validation import validate_expression
+from lastmile.tables import TabularPlan
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 # The `Plan` of whichever paper the model belongs to. This layer does not know the papers.
 PaperPlan = Any
 # A Series for a family, and a number for a single variable.
 FamilyValues = Any
+
+LP_RELAXATION = "LP relaxation"
+HIGH_POINT_RELAXATION = "high-point relaxation"
+
+
+@dataclass(frozen=True)
+class PlanConversion:
+    """How a paper gets from the variables of its model to its plans, and back.
+
+    Attributes
+    ----------
+    plan_type
+        The paper's ``Plan``.
+    to_plans
+        Turns the values of a solution into a plan for each scenario.
+    to_decisions
+        Turns a plan for each scenario into the variables that those plans set to 1.
+    check
+        The paper's checker, which is called with an instance and a plan.
+    num_scenarios
+        The number of plans in a solution. The default is 1.
+    """
+
+    plan_type: type[TabularPlan]
+    to_plans: Callable[[Floats], Sequence[PaperPlan]]
+    to_decisions: Callable[[Sequence[PaperPlan]], Decisions]
+    check: Callable[..., Check]
+    num_scenarios: int = 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +81,8 @@ class Answer:
     seconds
         The time that the solve took.
     relaxed
-        Whether this is the solution of the LP relaxation.
+        Whether this is the solution of a relaxation: the LP relaxation, or the high-point problem
+        that the tariffs model exports.
 
     Examples
     --------
@@ -68,7 +104,9 @@ class Answer:
     relaxed: bool
     _values: Floats | None = field(repr=False)
     _families: Mapping[str, Family] = field(repr=False)
-    _read_plans: Callable[[Floats], Sequence[tuple[PaperPlan, Check]]] = field(repr=False)
+    _read_plans: Callable[[Floats], Sequence[PaperPlan]] = field(repr=False)
+    _conversion: PlanConversion = field(repr=False)
+    _relaxation: str = field(default=LP_RELAXATION, repr=False)
 
     @property
     def gap(self) -> float | None:
@@ -114,8 +152,12 @@ class Answer:
         return family.series(values) if family.axes else float(values[0])
 
     @cached_property
-    def _checked_plans(self) -> Sequence[tuple[PaperPlan, Check]]:
+    def _unchecked_plans(self) -> Sequence[PaperPlan]:
         return self._read_plans(self._require_values())
+
+    @cached_property
+    def _checks(self) -> list[Check]:
+        return [self._conversion.check(plan.instance, plan) for plan in self._unchecked_plans]
 
     @property
     def checks(self) -> list[Check]:
@@ -123,7 +165,7 @@ class Answer:
 
         The checker knows only the paper's rules and costs, and nothing that was added to the model.
         """
-        return [check for _, check in self._checked_plans]
+        return list(self._checks)
 
     @property
     def plans(self) -> list[PaperPlan]:
@@ -138,8 +180,18 @@ class Answer:
         """
         for check in self.checks:
             if check.violations:
-                raise SolverError(f"the solution's plan fails the check: {check.violations[0]}")
-        return [plan for plan, _ in self._checked_plans]
+                raise SolverError(self._explain_violation(check.violations[0]))
+        return list(self._unchecked_plans)
+
+    def _explain_violation(self, violation: str) -> str:
+        message = f"the solution's plan fails the check: {violation}"
+        if self._relaxation == HIGH_POINT_RELAXATION:
+            message += (
+                ". The export is only the high-point relaxation, in which the manager picks the "
+                "response. tariffs.respond(instance, solution['tariff'].to_dict()) gives the "
+                "operator's own response, and model.solve() finds the best tariffs"
+            )
+        return message
 
     @property
     def plan(self) -> PaperPlan:
@@ -157,12 +209,45 @@ class Answer:
             raise InputError(f"each of the {len(plans)} scenarios has its own plan: use .plans")
         return plans[0]
 
+    def plot(self, ax: "Axes | None" = None, *, scenario: int = 0) -> "Axes":
+        """Draw the plan. It is drawn even if it fails the check, to show what is wrong with it.
+
+        Parameters
+        ----------
+        ax
+            The matplotlib axes to draw on. By default, those of a new figure.
+        scenario
+            In a model with scenarios, the number of the one to draw. The default is the first, 0.
+
+        Returns
+        -------
+        Axes
+            The axes that were drawn on.
+
+        Raises
+        ------
+        InputError
+            If there is no solution, it is fractional, or there is no such scenario.
+
+        Warns
+        -----
+        UserWarning
+            If the plan fails the check.
+        """
+        plans = self._unchecked_plans
+        scenario = whole_number("scenario", scenario)
+        if scenario >= len(plans):
+            raise InputError(f"there is no scenario {scenario}: the last is {len(plans) - 1}")
+        if violations := self.checks[scenario].violations:
+            warnings.warn(self._explain_violation(violations[0]), stacklevel=2)
+        return plans[scenario].plot(ax)
+
     def __repr__(self) -> str:
         amounts = {"objective": self.objective, "bound": self.bound}
         known_amounts = {name: amount for name, amount in amounts.items() if amount is not None}
         number_format = money_format(known_amounts.values())
 
-        rows = {"status": f"{self.status} (LP relaxation)" if self.relaxed else self.status}
+        rows = {"status": f"{self.status} ({self._relaxation})" if self.relaxed else self.status}
         for name, amount in known_amounts.items():
             rows[name] = f"{amount:{number_format}}"
         if self.solver:

@@ -11,6 +11,7 @@ solution, because that response may break constraints that a user has added to t
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -53,7 +54,13 @@ Separator = Callable[[Floats, Run], Cut | None]
 
 
 def solve_bilevel(
-    matrix: Matrix, leader_columns: Ints, separate: Separator, run: Run, nodes: int | None
+    matrix: Matrix,
+    leader_columns: Ints,
+    separate: Separator,
+    run: Run,
+    nodes: int | None,
+    start: Solution | None = None,
+    show_log: bool = False,
 ) -> Solution:
     """Evaluate the most promising decision of the leader, exclude it, and repeat.
 
@@ -69,13 +76,17 @@ def solve_bilevel(
         The time limit, the seed and the solver.
     nodes
         The most branch-and-bound nodes for all the high-point problems together, or None.
+    start
+        A solution in which the follower's response is optimal. By default there is none.
+    show_log
+        Whether to print the solver's log of each round's high-point problem. The default is false.
 
     Returns
     -------
     Solution
         The best solution in which the follower's response is optimal, and a lower bound.
     """
-    incumbent = Solution()
+    incumbent = start or Solution()
     lower_bound = -math.inf  # For the decisions that have not been excluded.
     excluded_bound = math.inf  # For excluded decisions whose proof did not survive rounding.
     nodes_used = 0
@@ -89,7 +100,7 @@ def solve_bilevel(
         # Until there is an incumbent, leave half of the time for finding a response.
         seconds = run.remaining / 2 if incumbent.values is None else run.remaining
         nodes_left = None if nodes is None else nodes - nodes_used
-        relaxation = _solve_with_retry(matrix, run, seconds, nodes_left, cutoff)
+        relaxation = _solve_with_retry(matrix, run, seconds, nodes_left, cutoff, show_log)
         is_first_round = nodes_used == 0
         lower_bound = max(lower_bound, relaxation.bound)
         nodes_used += max(1, relaxation.nodes)
@@ -137,16 +148,16 @@ def _solve_with_retry(
     seconds: float = math.inf,
     nodes: int | None = None,
     cutoff: float = math.inf,
+    show_log: bool = False,
 ) -> Solution:
     """Solve a model, and confirm without presolve if HiGHS calls it infeasible.
 
     Where a cut leaves little more than a point, HiGHS's presolve may wrongly discard that point.
     """
-    solution = solve(matrix, run, seconds=seconds, nodes=nodes, cutoff=cutoff, log=False)
+    search = partial(solve, seconds=seconds, nodes=nodes, cutoff=cutoff, show_log=show_log)
+    solution = search(matrix, run, log=False)
     if solution.infeasible and "highs" in run.solvers_used:
-        return solve(
-            matrix, run, seconds=seconds, nodes=nodes, cutoff=cutoff, presolve=False, log=False
-        )
+        return search(matrix, run, presolve=False, log=False)
     return solution
 
 

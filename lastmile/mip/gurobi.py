@@ -112,7 +112,7 @@ def explain_refusal(run: Run, num_variables: int, num_constraints: int) -> str |
 def load(
     matrix: Matrix, column_names: list[str] | None = None, row_names: list[str] | None = None
 ) -> gp.Model:
-    """Return a Gurobi model of `matrix`, with `column_names` and `row_names` if both are given."""
+    """Return a Gurobi model of `matrix`, with `column_names` and `row_names` if they are given."""
     model: UntypedModel = _empty_model()
     variable_types = np.where(matrix.integer, GRB.INTEGER, GRB.CONTINUOUS)
     x = model.addMVar(len(matrix.cost), matrix.lower, matrix.upper, matrix.cost, variable_types)
@@ -129,8 +129,9 @@ def load(
         model.addMConstr(matrix.rows[ranged_rows], x, ">", lower[ranged_rows])
 
     model.update()
-    if column_names and row_names:
+    if column_names:
         model.setAttr("VarName", x.tolist(), column_names)
+    if row_names:
         model.setAttr("ConstrName", rows.tolist(), row_names)
     return model
 
@@ -188,9 +189,11 @@ def optimise(
 def solve(matrix: Matrix, options: SearchOptions) -> Solution:
     """Solve `matrix` under the `options`, and return the best solution."""
 
-    def report_incumbent(model: gp.Model, where: int) -> None:
+    def report(model: gp.Model, where: int) -> None:
         if where == GRB.Callback.MIPSOL:
             options.on_incumbent(model.cbGet(GRB.Callback.MIPSOL_OBJ))
+        elif where == GRB.Callback.MESSAGE and options.on_log:
+            options.on_log(model.cbGet(GRB.Callback.MSG_STRING))
 
     with load(matrix) as model:
         model.Params.TimeLimit = options.seconds
@@ -202,8 +205,11 @@ def solve(matrix: Matrix, options: SearchOptions) -> Solution:
             model.Params.NodeLimit = options.nodes
         if options.start is not None:
             model.setAttr("Start", model.getVars(), options.start.tolist())
+        if options.on_log:
+            model.Params.LogToConsole = 0
+            model.Params.OutputFlag = 1
 
-        status = optimise(model, options.is_interrupted, report_incumbent)
+        status = optimise(model, options.is_interrupted, report)
         return _read_solution(model, status)
 
 

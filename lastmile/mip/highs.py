@@ -102,6 +102,10 @@ def prepare(matrix: Matrix, options: SearchOptions) -> highspy.Highs:
         mip_feasibility_tolerance=1e-7,  # A big-M row multiplies this.
         objective_bound=float(options.cutoff),
     )
+    if on_log := options.on_log:
+        # HiGHS would write to the process's own output, which a notebook does not show.
+        set_options(solver, log_to_console=False, output_flag=True)
+        solver.cbLogging.subscribe(lambda event: on_log(event.message))
     if not options.presolve:
         set_options(solver, presolve="off")
     if options.lean:

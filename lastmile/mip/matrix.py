@@ -107,6 +107,8 @@ class SearchOptions:
         Is called with the objective of each improved solution.
     is_interrupted
         Tells whether the search should stop now.
+    on_log
+        Is called with each piece of the solver's log. By default the solver keeps no log.
     """
 
     seconds: float
@@ -118,6 +120,7 @@ class SearchOptions:
     start: Floats | None
     on_incumbent: Callable[[float], None]
     is_interrupted: Callable[[], bool]
+    on_log: Callable[[str], None] | None = None
 
 
 @dataclass(frozen=True)

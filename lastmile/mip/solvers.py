@@ -72,6 +72,7 @@ def solve(
     lean: bool = False,
     presolve: bool = True,
     log: bool = True,
+    show_log: bool = False,
 ) -> Solution:
     """Solve a mixed-integer or linear program on one thread.
 
@@ -98,6 +99,8 @@ def solve(
         that only stand for a sum to branch on.
     log
         Whether each improved solution goes into the run's history, as it does by default.
+    show_log
+        Whether to print the solver's own log as it runs. The default is false.
 
     Returns
     -------
@@ -136,6 +139,7 @@ def solve(
         start=start,
         on_incumbent=log_incumbent,
         is_interrupted=lambda: run.interrupted and not must_finish,
+        on_log=_print_log if show_log else None,
     )
     if solver == "gurobi":
         solution = gurobi.solve(matrix, options)
@@ -144,6 +148,10 @@ def solve(
     else:
         solution = highs.solve(matrix, options)
     return _enforce_cutoff(solution, cutoff)
+
+
+def _print_log(text: str) -> None:
+    print(text, end="", flush=True)
 
 
 def _solve_without_variables(matrix: Matrix) -> Solution:

@@ -5,6 +5,7 @@ reports its progress through a pipe, so that the parent has the best solution so
 kill the child. Each message is a pair of a topic and its content:
 
 - ``"incumbent"`` or ``"progress"``, with the fields of the `Solution` that have changed;
+- ``"log"``, with a piece of HiGHS's log, if the parent wants it;
 - ``"done"``, with the final `Solution`;
 - ``"error"``, with the message of a `SolverError`.
 """
@@ -87,6 +88,9 @@ def _follow_child(
             raise SolverError(content)
         if topic == "done":
             return content
+        if topic == "log" and options.on_log:
+            options.on_log(content)
+            continue
         best = replace(best, **content)
         if topic == "incumbent":
             options.on_incumbent(best.objective)
@@ -116,6 +120,8 @@ def _solve_in_child(matrix: Matrix, options: SearchOptions, sender: Connection) 
             reported_nodes = nodes
             sender.send(("progress", {"nodes": nodes}))
 
+    if options.on_log:
+        options = replace(options, on_log=lambda text: sender.send(("log", text)))
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent handles Ctrl-C, and ends the child.
     try:
         solver = highs.prepare(matrix, options)

@@ -4,9 +4,14 @@ The fields of these classes, and their order, are part of the keys of saved runs
 """
 
 from dataclasses import dataclass
+from importlib import import_module
+from typing import TYPE_CHECKING
 
 from lastmile.on_demand.day import Day
 from lastmile.on_demand.system import System, Vehicle
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 # The names of the policies.
 ALL_DAY = "all-day vans"
@@ -60,6 +65,22 @@ class Plan:
     system: System
     policy: str
     trips: tuple[Trip, ...]
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the plan's trips on a map.
+
+        Parameters
+        ----------
+        ax
+            The matplotlib axes to draw on. By default, those of a new figure.
+
+        Returns
+        -------
+        Axes
+            The axes that were drawn on.
+        """
+        # The plots import this module, so they can only be looked up once they are needed.
+        return import_module("lastmile.on_demand.plots").plot_plan(self, ax)
 
     def __repr__(self) -> str:
         return f"{self.policy}: {len(self.trips)} trips for {len(self.day.volume)} orders"

@@ -16,12 +16,13 @@ from lastmile.output.pages import render_sheets
 from lastmile.output.sections import Section
 from lastmile.solving.result import Result
 from lastmile.tables.instance import with_snapshot
-from lastmile.tables.plan import ABOUT_TABLE, TabularPlan, saved_tables
+from lastmile.tables.plan import ABOUT_TABLE, TabularPlan, problem_name, saved_tables
 from lastmile.tables.writing.excel import build_workbook, read_seal
 from lastmile.tables.writing.saving import as_rows, conflicting_files, csv_files, warn_user
 
 if TYPE_CHECKING:  # A command should import only the problem that it solves.
     from lastmile import carriers, crowd, lockers, routing, satellite, tariffs
+    from lastmile.mip import Answer
 
 ProblemPlan: TypeAlias = (
     "carriers.Plan | satellite.Plan | tariffs.Plan | lockers.Plan | crowd.Plan | routing.Plan"
@@ -53,6 +54,8 @@ REPORTED_FIELDS = (
     "cause",
     "rounding",
 )
+# The attributes of a model's solution that go into its report.
+SOLUTION_FIELDS = ("solver", "status", "objective", "bound", "gap", "seconds", "relaxed")
 
 # Each problem is in one of these two tables, with the function that turns its plan into sections.
 ROUTE_SHEETS: dict[str, Callable[..., Iterator[Section]]] = {
@@ -67,8 +70,8 @@ LOADING_LISTS: dict[str, Callable[..., Iterator[Section]]] = {
 }
 
 
-def write(answer: Result[PlanT] | TabularPlan, folder: str | Path) -> dict[str, Path]:
-    """Save a result or a plan in a folder, with all the files that ``--out`` writes.
+def write(answer: "Result[PlanT] | Answer | TabularPlan", folder: str | Path) -> dict[str, Path]:
+    """Save a result, a model's solution or a plan in a folder, with the files of ``--out``.
 
     The files of an earlier run are replaced. A file that we did not write, or that was changed
     since, is kept under a backup name.
@@ -76,8 +79,10 @@ def write(answer: Result[PlanT] | TabularPlan, folder: str | Path) -> dict[str, 
     Parameters
     ----------
     answer
-        A result from any problem's `solve`, or a plan, such as one that you edited and read with
-        `Plan.read`. A plan is checked first, and its sheets name any rule that it breaks.
+        A result from any problem's `solve`, the solution of a paper's model, or a plan, such as one
+        that you edited and read with `Plan.read`. A plan is checked first, and its sheets name any
+        rule that it breaks. The plans of several scenarios go into the subfolders ``scenario_0``,
+        ``scenario_1`` and so on.
     folder
         The folder to write to. It is created if it does not exist.
 
@@ -91,7 +96,8 @@ def write(answer: Result[PlanT] | TabularPlan, folder: str | Path) -> dict[str, 
         ``plan.png``
             The plan's picture.
         ``result.json``
-            For a result only: what ``--json`` prints. It is the only file if there is no plan.
+            For a result or a solution: what ``--json`` prints. It is the only file if there is no
+            plan.
         ``routes.html``
             For routing, lockers and crowd: a route sheet to print for each vehicle.
         ``routes.geojson``, ``map.html``
@@ -103,8 +109,8 @@ def write(answer: Result[PlanT] | TabularPlan, folder: str | Path) -> dict[str, 
     Raises
     ------
     InputError
-        If `answer` is neither a result nor a plan, if `folder` names a file, or if the folder has
-        no earlier plan and a file of yours would be replaced.
+        If `answer` is none of these or is fractional, if `folder` names a file, or if the folder
+        has no earlier plan and a file of yours would be replaced.
 
     Warns
     -----
@@ -131,31 +137,76 @@ def write(answer: Result[PlanT] | TabularPlan, folder: str | Path) -> dict[str, 
         plan_type = type(answer)
         prepare_folder(out, plan_type)
 
-        problem = import_module(f"lastmile.{_problem_name(plan)}")
+        problem = import_module(f"lastmile.{problem_name(plan_type)}")
         violations = problem.check(plan.instance, plan).violations
-        if violations:
-            messages.append(f"the plan is not feasible: {listing(violations, most=3)}")
+        messages += _describe(violations)
         files = _plan_files(plan, out, violations)
     else:
-        raise InputError(f"expected a result or a plan, not a {type(answer).__name__}")
+        paths, messages = _write_solution(answer, out)
+        warn_user(messages)
+        return paths
 
     messages += _replace_files(files, out, plan_type)
     warn_user(messages)
     return {name: out / name for name in files}
 
 
+def _describe(violations: Sequence[str]) -> list[str]:
+    return [f"the plan is not feasible: {listing(violations, most=3)}"] if violations else []
+
+
+def _write_solution(solution: object, out: Path) -> tuple[dict[str, Path], list[str]]:
+    """Save the solution of a paper's model. Returns the paths by name, and the warnings."""
+    from lastmile.mip import Answer  # A command that needs no solver should not import one.
+
+    if not isinstance(solution, Answer):
+        given = type(solution).__name__
+        raise InputError(f"expected a result, a model's solution or a plan, not a {given}")
+
+    plan_type = solution._conversion.plan_type
+    report = dict.fromkeys(REPORTED_FIELDS) | {
+        "problem": problem_name(plan_type),
+        "method": "model",
+        **{name: getattr(solution, name) for name in SOLUTION_FIELDS},
+    }
+    if solution.objective is None:
+        prepare_folder(out, plan_type)
+        files = {REPORT: _as_json(report | {"costs": {}, "details": {}} | _plan_report(None))}
+        return {REPORT: out / REPORT}, _replace_files(files, out, plan_type)
+
+    plans = solution._unchecked_plans
+    folders = [out] if len(plans) == 1 else [out / f"scenario_{k}" for k in range(len(plans))]
+    for folder in dict.fromkeys([out, *folders]):
+        prepare_folder(folder, plan_type)
+
+    paths = {}
+    messages = []
+    for folder, plan, check in zip(folders, plans, solution.checks, strict=True):
+        checked = {"costs": check.costs, "details": check.details, "violations": check.violations}
+        files = _plan_files(with_snapshot(plan), folder, check.violations)
+        files[REPORT] = _as_json(report | checked | _plan_report(plan))
+        messages += _describe(check.violations) + _replace_files(files, folder, plan_type)
+        paths |= {(folder / name).relative_to(out).as_posix(): folder / name for name in files}
+    return paths, messages
+
+
+def _as_json(report: dict[str, object]) -> bytes:
+    return f"{json.dumps(report, allow_nan=False)}\n".encode()
+
+
 def result_as_dict(result: Result[PlanT]) -> dict[str, object]:
     """Return the content of result.json: the numbers of `result`, and its plan's tables."""
-    notes = []
-    tables = {}
-    if result.plan is not None:
-        plan = cast("ProblemPlan", result.plan)
-        notes = list(plan.instance.notes)
-        for name, table in plan.tables().items():
-            tables[name] = json.loads(table.to_json(orient="records"))
-
     fields = {name: getattr(result, name) for name in REPORTED_FIELDS}
-    return fields | {"notes": notes, "plan": tables}
+    return fields | _plan_report(cast("ProblemPlan | None", result.plan))
+
+
+def _plan_report(plan: "ProblemPlan | None") -> dict[str, object]:
+    """Return the notes on a plan's instance, and the plan's tables as lists of rows."""
+    if plan is None:
+        return {"notes": [], "plan": {}}
+    tables = plan.tables().items()
+    rows = {name: json.loads(table.to_json(orient="records")) for name, table in tables}
+    return {"notes": list(plan.instance.notes), "plan": rows}
 
 
 def prepare_folder(out: Path, plan_type: type[TabularPlan]) -> None:
@@ -234,19 +285,11 @@ def _plan_files(plan: ProblemPlan, out: Path, violations: Sequence[str] = ()) ->
     return files
 
 
-def _problem_name(plan: ProblemPlan) -> str:
-    """Return the name of the plan's package, even if the plan is of a user's own subclass."""
-    modules = [base.__module__ for base in type(plan).__mro__]
-    our_module = next(module for module in modules if module.startswith("lastmile."))
-    return our_module.split(".")[1]
-
-
 def _draw_picture(plan: ProblemPlan) -> bytes:
     from matplotlib.figure import Figure  # Slow to import. Without pyplot, no window can open.
 
-    plots = import_module(f"lastmile.{_problem_name(plan)}.plots")
     figure = Figure(figsize=(9, 5.5), layout="constrained")
-    plots.plot_plan(plan, figure.subplots())
+    plan.plot(figure.subplots())
 
     picture = io.BytesIO()
     figure.savefig(picture, format="png", dpi=130)
@@ -255,7 +298,7 @@ def _draw_picture(plan: ProblemPlan) -> bytes:
 
 def _render_pages(plan: ProblemPlan, violations: Sequence[str]) -> dict[str, str]:
     """Return the text of the sheets, and that of the GeoJSON and the map if the plan has them."""
-    problem = _problem_name(plan)
+    problem = problem_name(type(plan))
     make_sections = (ROUTE_SHEETS | LOADING_LISTS)[problem]
     sections = [section for section in make_sections(plan) if section.rows]
     if problem in LOADING_LISTS:

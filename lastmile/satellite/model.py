@@ -1,11 +1,15 @@
 """The paper's model (1)–(9), and the `mip` method."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from lastmile import mip, packing
 from lastmile.core.arrays import Floats
 from lastmile.core.run import Outcome, Run
 from lastmile.mip import total
+from lastmile.mip.answer import PlanConversion
+from lastmile.mip.starts import Decisions, number_vehicles
 from lastmile.satellite.checker import check
 from lastmile.satellite.instance import Instance, as_packing
 from lastmile.satellite.plan import Plan, outcome_of, plan_to_packing
@@ -167,9 +171,10 @@ def build_model(instance: Instance) -> mip.PaperModel:
     X = {orders[i]: variable for i, variable in formulation.X.items()}
     numbers = range(1, counts.max(initial=0) + 1)
     vehicle_axes: mip.Axes = {"slot": instance.slots["id"], "type": types, "vehicle": numbers}
+    used = mip.Family("y", vehicle_axes, y)
     families = [
         mip.Family("x", {"order": orders, **vehicle_axes}, x),
-        mip.Family("y", vehicle_axes, y),
+        used,
         mip.Family("X", {"order": orders}, X),
     ]
 
@@ -177,7 +182,11 @@ def build_model(instance: Instance) -> mip.PaperModel:
         loads = {orders[i]: vehicles[k] for i, k in mip.chosen(formulation.x, values)}
         return [Plan(instance, loads)]
 
-    return mip.PaperModel(formulation.model, families, to_plans, check, units_of(instance).money)
+    def to_decisions(plans: Sequence[Plan]) -> Decisions:
+        return {"x": number_vehicles(plans[0].loads, used)}
+
+    conversion = PlanConversion(Plan, to_plans, to_decisions, check)
+    return mip.PaperModel(formulation.model, families, conversion, units_of(instance).money)
 
 
 def solve(instance: Instance, run: Run, start: Plan | None) -> Outcome[Plan]:

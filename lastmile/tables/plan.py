@@ -4,8 +4,9 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from importlib import import_module
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import pandas as pd
 
@@ -24,6 +25,9 @@ from lastmile.tables.values.cells import Value
 from lastmile.tables.values.ids import index_by_words, rejoin_ids
 from lastmile.tables.writing.saving import csv_files, warn_user, write_tables
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 # The table with a saved plan's format and its `NOTES`. It is not called "settings", so that a plan
 # that is saved beside its instance does not replace the instance's table of that name.
 ABOUT_TABLE = "plan"
@@ -40,7 +44,7 @@ class TabularPlan:
     A subclass is a frozen dataclass whose first field is ``instance``. It declares its tables in
     ``TABLES``, makes them in `tables`, and turns them back into its fields in
     ``_fields_from_tables``. If it has fields that hold money, weights or times, it converts those
-    in ``_fields_in_units``.
+    in ``_fields_in_units``. `plot` calls ``plot_plan`` in the ``plots.py`` beside the subclass.
     """
 
     TABLES: ClassVar[dict[str, Table]]
@@ -72,6 +76,23 @@ class TabularPlan:
     def _fields_in_units(self, units: Units) -> dict[str, Value]:
         """Return the fields that hold money, weights or times, expressed in other units."""
         return {}
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the plan, as the ``plot`` of a result does.
+
+        Parameters
+        ----------
+        ax
+            The matplotlib axes to draw on. By default, those of a new figure.
+
+        Returns
+        -------
+        Axes
+            The axes that were drawn on.
+        """
+        # A problem's plots import its plan, so they can only be looked up once they are needed.
+        plots = import_module(f"lastmile.{problem_name(type(self))}.plots")
+        return plots.plot_plan(with_snapshot(self), ax)
 
     def write(self, path: str | Path) -> None:
         """Save the plan's tables, so that you can edit them or `read` them again.
@@ -186,6 +207,13 @@ class TabularPlan:
 
         make_plan: Callable[..., Self] = cls  # Only the subclass knows its arguments.
         return make_plan(instance, **fields, **single_values)
+
+
+def problem_name(plan_type: type[TabularPlan]) -> str:
+    """Return the name of the package that `plan_type` is from, even if it is a user's subclass."""
+    modules = [base.__module__ for base in plan_type.__mro__]
+    our_module = next(module for module in modules if module.startswith("lastmile."))
+    return our_module.split(".")[1]
 
 
 def saved_tables(plan: TabularPlan) -> dict[str, pd.DataFrame]:

@@ -7,6 +7,7 @@ indices below, j is a dock, k is a level, and n is the number of a flow.
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -15,12 +16,16 @@ from scipy.sparse import csr_array
 from lastmile import mip
 from lastmile.core.arguments import one_of
 from lastmile.core.arrays import Floats, Ints
+from lastmile.core.errors import InputError
 from lastmile.core.run import OutOfTime, Run
 from lastmile.mip import Axes, Family, total
+from lastmile.mip.answer import PlanConversion
 from lastmile.mip.bilevel import Cut, solve_bilevel
+from lastmile.mip.paper_model import Search
+from lastmile.mip.starts import Decisions
 from lastmile.tables import scaled, units_of, uses_snapshot
 from lastmile.tables.units import TARIFF
-from lastmile.tariffs.checker import check
+from lastmile.tariffs.checker import STEP_TOLERANCE, check
 from lastmile.tariffs.follower.formulations import (
     AggregatedFormulation,
     DetailedFormulation,
@@ -30,7 +35,7 @@ from lastmile.tariffs.follower.problem import FollowerProblem
 from lastmile.tariffs.follower.solution import cost_tolerance
 from lastmile.tariffs.instance import Instance
 from lastmile.tariffs.market import Market, Response
-from lastmile.tariffs.plan import Plan, make_plan
+from lastmile.tariffs.plan import Plan, levels_of, make_plan
 
 # The constraints whose terms are volumes, and which are therefore scaled as volumes are.
 VOLUME_CONSTRAINTS = ("eq7", "eq8", "eq16", "eq17", "eq19", "eq49", "eq50", "eq51")
@@ -196,7 +201,8 @@ def build_model(instance: Instance, model: str = "m2") -> mip.PaperModel:
     The model's ``solve`` adds the paper's cuts until the response is optimal for the operator, so
     it maximises the revenue of the bi-level problem. Constraints that you add bind the manager. To
     change what the operator may do, edit the instance. The LP relaxation and the exports have no
-    cuts, so they only bound the revenue. An export minimises the negative of the revenue.
+    cuts, so they only bound the revenue. An export minimises the negative of the revenue, and
+    its plan passes the checker only if the operator happens to agree with the response.
 
     Parameters
     ----------
@@ -236,12 +242,11 @@ def build_model(instance: Instance, model: str = "m2") -> mip.PaperModel:
     return mip.PaperModel(
         high_point.model,
         _make_families(high_point, units.weight),
-        solver.read_plans,
-        check,
+        PlanConversion(Plan, solver.read_plans, solver.read_decisions, check),
         money=units.money,
         row_units=dict.fromkeys(VOLUME_CONSTRAINTS, units.weight),
         maximises=True,
-        search=solver.search,
+        bilevel_search=solver.search,
     )
 
 
@@ -264,22 +269,21 @@ class _HighPointSolver:
         self._follower_costs = delivery_costs + revenues
         self._level_rows = model.rows(high_point.leader.level)
 
-    def search(
-        self, matrix: mip.Matrix, column_units: Floats, run: Run, nodes: int | None
-    ) -> mip.Solution:
+    def search(self, search: Search) -> mip.Solution:
         """Solve the bi-level problem. This is the model's `SearchFunction`."""
+        matrix, column_units, run, nodes, start, show_log = search
         detailed = self._is_detailed
         try:
             follower = FollowerProblem(
                 self._scaled_market, run, detailed=detailed, strengthened=not detailed
             )
         except OutOfTime:
-            return mip.Solution()
+            return replace(start or mip.Solution(), bound=-math.inf)
 
         gamma = self._high_point.leader.gamma
         leader_columns = np.array([variable.index for variable in gamma.values()], np.int64)
         separate = partial(self._separate, follower, column_units)
-        return solve_bilevel(matrix, leader_columns, separate, run, nodes)
+        return solve_bilevel(matrix, leader_columns, separate, run, nodes, start, show_log)
 
     def _separate(
         self, follower: FollowerProblem, column_units: Floats, values: Floats, run: Run
@@ -304,6 +308,23 @@ class _HighPointSolver:
         tariffs = self._units.inverse().express(self._scaled_tariffs(values), TARIFF)
         response = self._high_point.follower.read_response(values)
         return [make_plan(self._high_point.market, tariffs, response)]
+
+    def read_decisions(self, plans: Sequence[Plan]) -> Decisions:
+        """Return the tariffs of a start. The operator's response to them is found again."""
+        (plan,) = plans
+        market = self._high_point.market
+        if set(plan.tariffs) != set(market.docks):
+            raise InputError("the start plan's tariffs are for other satellites or slots")
+
+        levels = levels_of(market, plan)
+        for dock, nearest in zip(market.docks, market.tariffs(levels), strict=True):
+            if abs(plan.tariffs[dock] - nearest) > STEP_TOLERANCE * market.tariff_step:
+                raise InputError(
+                    f"the start plan's tariff of {plan.tariffs[dock]:g} for {dock} is not on the "
+                    f"instance's steps of {market.tariff_step:g}"
+                )
+        docks_and_levels = zip(market.docks, levels.tolist(), strict=True)
+        return {"gamma": [(*dock, level) for dock, level in docks_and_levels if level]}
 
     def _scaled_tariffs(self, values: Floats) -> Floats:
         return self._scaled_market.tariffs(self._high_point.leader.read_levels(values))
