@@ -167,7 +167,8 @@ def find_variables(
     if not getattr(exported, "_lastmile_mark", model_name).startswith(mark):
         raise InputError(
             f"the Gurobi model '{model_name}' did not come from this model, whose exports are "
-            f"called '{mark}'. Use the model whose to_gurobi() made it"
+            f"called '{mark}'. Use the model whose to_gurobi() made it, and don't rename a "
+            "copy or the model that it is made from"
         )
 
     variables = exported.getVars()

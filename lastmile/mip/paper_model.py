@@ -176,6 +176,7 @@ class PaperModel(Model):
         self._conversion = conversion
         self._bilevel_search = bilevel_search
         self._tightening = tightening
+        self._premises = tightening.premises if tightening else {}
 
         # The model before any change, by which its exports and its solutions are recognised.
         self._printed_families = list(self._families.values())
@@ -360,8 +361,10 @@ class PaperModel(Model):
             If no constraint has this label.
         """
         one_of("label", label, dict.fromkeys(self._labels))
-        premises = self._tightening.premises if self._tightening else {}
-        removed = {label, *(name for name in premises if label in premises[name])}
+        removed = {label, *(name for name, labels in self._premises.items() if label in labels)}
+        if removed & self._premises.keys():
+            self._tightening = None  # Its further cuts might not hold any more.
+
         kept = [row for row, row_label in enumerate(self._labels) if row_label not in removed]
         self._rows = [self._rows[row] for row in kept]
         self._labels = [self._labels[row] for row in kept]

@@ -116,10 +116,8 @@ class Tightening:
         Returns
         -------
         Matrix
-            A copy with the cuts. It has none if a constraint that they rest on was removed.
+            A copy with the cuts.
         """
-        if not {"locker_visits", "late_arcs"} <= set(labels):  # The cuts may not hold any more.
-            return matrix
         # The big M of (6) makes those rows, which are most of the model, too weak to matter here.
         relaxation = _only_rows(matrix, np.array(labels) != "eq6")
         cuts = self._find_cuts(relaxation, replace(run, solver="highs", solvers_used=set()))
