@@ -5,7 +5,7 @@ copy or a relaxation of the export.
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import takewhile
 from typing import Any, NamedTuple
 
@@ -75,13 +75,13 @@ class VariablesById(gp.tupledict):
 
     def subset(self, *pattern: object) -> gp.tupledict:
         """Return a plain ``tupledict`` of the members that match a `pattern`."""
-        return super().subset(*self._as_in_keys(pattern))
+        return super().subset(*self._as_in_keys(pattern))  # type: ignore[misc]
 
     def sum(self, *pattern: object) -> gp.LinExpr:
         """Add up the members that match a `pattern`."""
         return super().sum(*self._as_in_keys(pattern))
 
-    def prod(self, coeff: dict[Key, float], *pattern: object) -> gp.LinExpr:
+    def prod(self, coeff: Mapping[Key, float], *pattern: object) -> gp.LinExpr:
         """Add up the members that match a `pattern`, each times its number in `coeff`."""
         key_by_text = self._family._key_by_text
         by_own_key = {key_by_text.get(as_text(key), key): value for key, value in coeff.items()}

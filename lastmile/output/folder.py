@@ -179,7 +179,7 @@ def _write_solution(solution: object, out: Path) -> tuple[dict[str, Path], list[
     for folder in dict.fromkeys([out, *folders]):
         prepare_folder(folder, plan_type)
 
-    paths = {}
+    paths: dict[str, Path] = {}
     messages = []
     for folder, plan, check in zip(folders, plans, solution.checks, strict=True):
         checked = {"costs": check.costs, "details": check.details, "violations": check.violations}
