@@ -8,7 +8,7 @@ import gurobipy as gp
 import pytest
 from matplotlib.figure import Figure
 
-from lastmile import InputError, SolverError, carriers, lockers, output, tariffs
+from lastmile import InputError, SolverError, carriers, crowd, lockers, on_demand, output, tariffs
 from lastmile.mip import watchdog
 from tests.test_models import DAYS, SOLVERS, built
 
@@ -190,6 +190,9 @@ def test_a_start_needs_its_scenarios_and_its_tariff_steps():
     model = built("crowd")
     with pytest.raises(InputError, match="a plan for each scenario, which is 3"):
         model.solve(start=model.solve().plans[0])
+    _, make_day, arguments = DAYS["crowd"]
+    result = crowd.two_stage(make_day(), *arguments)
+    assert model.solve(seconds=1e-9, start=result).objective == pytest.approx(result.expected_cost)
     model = built("m2")
     plan = model.solve().plan
     between = {dock: tariff + 0.123 for dock, tariff in plan.tariffs.items()}
@@ -222,6 +225,11 @@ def test_a_solution_and_its_plan_can_be_drawn(name):
     assert first.has_data() and len(first.get_children()) == len(second.get_children())
     with pytest.raises(InputError, match="no scenario 3"):
         solution.plot(scenario=3)
+
+
+def test_an_on_demand_plan_can_be_drawn():
+    plan = on_demand.Plan(on_demand.generate(5), on_demand.System(), "satellite", trips=())
+    assert plan.plot(Figure().subplots()).has_data()
 
 
 def test_a_solution_is_saved_with_its_own_objective(tmp_path):

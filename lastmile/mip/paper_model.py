@@ -560,6 +560,7 @@ class PaperModel(Model):
             if start._conversion is self._conversion:  # This model's, so it has the user's columns.
                 yield fix_integers(matrix, start._values)
         else:
+            start = getattr(start, "plans", start)  # As in the result of `crowd.two_stage`.
             start = getattr(start, "plan", start)  # A result has a plan, or None.
             if start is None:
                 return
