@@ -228,7 +228,7 @@ def test_a_solution_and_its_plan_can_be_drawn(name):
 
 
 def test_an_on_demand_plan_can_be_drawn():
-    plan = on_demand.Plan(on_demand.generate(5), on_demand.System(), "satellite", trips=())
+    plan = on_demand.Plan(on_demand.generate(5), system=None, policy="satellite", trips=())
     assert plan.plot(Figure().subplots()).has_data()
 
 
