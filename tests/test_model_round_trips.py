@@ -3,6 +3,7 @@
 import json
 from dataclasses import replace
 from statistics import fmean
+from types import SimpleNamespace
 
 import gurobipy as gp
 import pytest
@@ -228,7 +229,8 @@ def test_a_solution_and_its_plan_can_be_drawn(name):
 
 
 def test_an_on_demand_plan_can_be_drawn():
-    plan = on_demand.Plan(on_demand.generate(5), system=None, policy="satellite", trips=())
+    system = SimpleNamespace(depot_km=10)  # Without trips, the picture needs no more of it.
+    plan = on_demand.Plan(on_demand.generate(5), system, "satellite", trips=())
     assert plan.plot(Figure().subplots()).has_data()
 
 

@@ -161,7 +161,7 @@ def _write_solution(solution: object, out: Path) -> tuple[dict[str, Path], list[
 
     if not isinstance(solution, Answer):
         given = type(solution).__name__
-        raise InputError(f"expected a result, a model's solution or a plan, not a {given}")
+        raise InputError(f"expected a result or a plan, or a model's solution, not a {given}")
 
     plan_type = solution._conversion.plan_type
     report = dict.fromkeys(REPORTED_FIELDS) | {
