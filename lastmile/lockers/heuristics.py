@@ -33,7 +33,7 @@ def mh(
     free: int,
     patience: int,
 ) -> Solution:
-    """Algorithm 1: again and again, free a few random customers and solve the rest of the model.
+    """Algorithm 1: repeatedly solve the model with all but a few customers' destinations fixed.
 
     Parameters
     ----------

@@ -73,7 +73,8 @@ class Column:
            Column("priority", cells.count, default=0, since=2),
 
        That is enough for the column to be read from every kind of source, checked, and saved. It
-       is ``instance.customers["priority"]``.
+       is ``instance.customers["priority"]``. A new column changes the digest of every instance, so
+       saved runs that have an instance among their parameters are computed again.
     2. If there is a rule between it and other cells, report each breach with `InputErrors.add` in
        the instance's ``_cross_check``.
     3. If it holds money, a weight, a time or a distance, and the instance has ``DIMENSIONS``, list

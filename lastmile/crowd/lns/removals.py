@@ -13,12 +13,14 @@ To add an operator:
 
 2. Add its name to `REMOVALS`, at the end of this file. That puts it on the roulette wheel.
 3. Run ``pytest tests/crowd/test_lns.py``, which tries every operator in that list, and then
-   ``crowd.solve(instance, "lns")``. The first run after an edit compiles the operators again.
+   ``crowd.solve(instance, "lns")``. The first run after an edit compiles the operators again,
+   which takes about half a minute. To see your operator run, put a ``print`` into it.
 
 An operator takes `q` requests off the routes of the candidate solution `work`, by calling
 `remove_request`. ``routed.py`` describes `routed`, and has the ways to pick a request.
 ``work.routes.stops[node]`` has a request's ``vehicle`` and its ``previous`` and ``next`` stop, and
 ``work.network.nodes[node]`` has its window from ``earliest`` to ``latest``.
+``work.routes.vehicles[vehicle].size`` is the number of stops on a route.
 
 numba compiles the operators, and they may not create lists or arrays: use ``routed.scores`` as
 working space. Draw random numbers from ``work.rng``, with ``below`` or ``uniform`` of

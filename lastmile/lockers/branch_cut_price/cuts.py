@@ -3,16 +3,19 @@
 To add a family of cuts:
 
 1. Write the cut over the flows on the arcs, as ``sum(arcs[i, j] * flow[i, j]) <= upper`` with
-   ``upper >= 0``. The flow into a stop counts its visits, so it is the paper's Z for a locker,
-   and 1 minus the sum of Y for a home. The flow into the depot counts the vans. The cut must hold
-   for every plan, since it stays in the master when the search moves to another branch.
+   ``upper >= 0``. The flow into a stop counts its visits, so for a locker it is the paper's Z
+   (the locker is open), and for a home it is 1 minus the sum of Y (the customer uses a locker).
+   The flow into the depot counts the vans. The cut must hold for every plan, since it stays in
+   the master when the search moves to another branch.
 2. In this module, write a separator: a function that takes a `FractionalSolution` and the most
    cuts that are wanted, and returns a list of the `Cut` objects that the solution violates.
 3. Add the function to `SEPARATORS`, at the end of this module. The master then gives each route
    its coefficient, the pricing charges the dual to the arcs, and slack cuts are dropped in time.
 4. Run ``pytest tests/lockers/test_exact.py tests/lockers/test_cuts.py``, which compare the optima
    with brute force and with known values. The last entry of `lockers.bounds_by_step` is the root's
-   bound with all of `SEPARATORS`, so it shows what the cuts gain.
+   bound with all of `SEPARATORS`, although its label names only the subset-row cuts. Separators
+   are called only while the bound is below the best plan's cost, so many small instances never call
+   them. ``lockers.generate(25, 3, seed=4, radius=8)`` is one that does.
 
 For example, if no van can serve three stops straight after one another in any order, then a plan
 uses at most one of the arcs between them:
