@@ -32,12 +32,13 @@ MOVED_MODULES = {
     "lastmile.study.notebooks": "lastmile.workbook.notebooks",
     "lastmile.study.site": "lastmile.workbook.site",
 }
-# For each module, the old names and the new ones.
+# For each module, the names that it has lost, and where each is today.
 RENAMED = {
+    "lastmile.solving.result": {"Check": "lastmile.core.check.Check"},
     "lastmile.tables": {
-        "Mistakes": "InputErrors",
-        "announced": "warn_about_notes",
-        "heeds_edits": "uses_snapshot",
+        "Mistakes": "lastmile.tables.InputErrors",
+        "announced": "lastmile.tables.warn_about_notes",
+        "heeds_edits": "lastmile.tables.uses_snapshot",
     },
 }
 
@@ -67,7 +68,8 @@ def install() -> None:
     for module_name, new_names in RENAMED.items():
         module = import_module(module_name)
         for old, new in new_names.items():
-            setattr(module, old, getattr(module, new))
+            home, _, name = new.rpartition(".")
+            setattr(module, old, getattr(import_module(home), name))
     # Since release 0.1, these two have been attributes of the package without an import.
     import_module("lastmile.errors")
     import_module("lastmile.result")

@@ -197,7 +197,7 @@ _UMLAUT_E = re.compile("(?<=[aou])e")
 def fold_name(text: str) -> str:
     """Return `text` without letter case, accents, punctuation and linking words.
 
-    >>> folded("Heure de début"), folded("Aufträge") == folded("AUFTRAEGE")
+    >>> fold_name("Heure de début"), fold_name("Aufträge") == fold_name("AUFTRAEGE")
     ('heuredebut', True)
     """
     lower_case = text.casefold().replace("œ", "oe").replace("º", "")
