@@ -61,8 +61,8 @@ def solve(instance: Instance, run: Run, start: Plan | None) -> Outcome[Plan]:
     if (takes_too_long or not run.remaining) and only_the_fleet_is_short(instance):
         return Outcome(best_plan, lower_bound)
 
-    # The search can't place a stop that is only reachable by way of others, and it can't prove
-    # that the vans are too few. The exact method can do both.
+    # The search may fail to place a stop that is only reachable by way of others, and it can't
+    # prove that there is no plan. The exact method can do both.
     return exact.solve_from(instance, run, as_solution(instance, best_plan))
 
 

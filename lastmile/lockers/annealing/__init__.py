@@ -6,6 +6,8 @@ It runs on the routing engine in `lastmile.tours`, with operators that also choo
     Builds the engine's network, runs the cooling schedule, and reads the plan back.
 `operators`
     The moves: remove and reinsert a few stops, or open and close lockers.
+`short_cuts`
+    Further moves, for a matrix in which the way by a locker can beat the direct road.
 `assignment`
     Keeps track of who is in which locker, and makes room in full ones.
 

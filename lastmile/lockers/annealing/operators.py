@@ -1,7 +1,7 @@
 """The ruin and recreate operators that the lockers search hands to the routing engine.
 
 An operator moves some requests from the routes and the lockers into the engine's pool, and
-`_recreate` then finds a place for each. A locker is open exactly when it is on a route.
+`recreate` then finds a place for each. A locker is open exactly when it is on a route.
 
 Every operator returns the compensation of all customers, which the engine adds to the cost of the
 routes. It returns infinity if a request has found no place, and the engine then undoes the move.
@@ -106,9 +106,9 @@ def construct(plain_work: Workspace, plain_context: Context, locker_of: Ints) ->
                 needs_visit = with_customers and assignment.locker_of[request] == NOWHERE
             else:
                 needs_visit = assignment.num_parcels[request] > 0
-            if needs_visit and not _is_routed(work, request):
+            if needs_visit and not is_routed(work, request):
                 add_to_pool(work, request)
-        compensation = _recreate(work, context)
+        compensation = recreate(work, context)
         if compensation == np.inf:
             break
     return compensation
@@ -130,6 +130,13 @@ def ruin_and_recreate(work: Workspace, context: Context, centre: int) -> float:
     float
         The compensation of all customers, or infinity if a request has found no place.
     """
+    ruin(work, context, centre)
+    return recreate(work, context)
+
+
+@inlined
+def ruin(work: Workspace, context: Context, centre: int) -> None:
+    """Pool a few stops of `work` and locker customers of `context`, near the request `centre`."""
     rng = work.rng
     ordering = BY_DISTANCE_AND_TIME if uniform(rng) < TIMED_NEIGHBOURS_CHANCE else BY_DISTANCE
     neighbours = work.network.neighbours[ordering, centre]
@@ -144,7 +151,6 @@ def ruin_and_recreate(work: Workspace, context: Context, centre: int) -> float:
             unassign(context.assignment, request)
             add_to_pool(work, request)
             num_to_remove -= 1
-    return _recreate(work, context)
 
 
 @subroutine
@@ -166,12 +172,12 @@ def change_lockers(work: Workspace, context: Context, locker: int) -> float:
         The compensation of all customers, or infinity if a request has found no place.
     """
     rng = work.rng
-    is_open = _is_routed(work, locker)
+    is_open = is_routed(work, locker)
     partner = NOWHERE
     if uniform(rng) < 0.5:
         for request in work.network.neighbours[BY_DISTANCE, locker]:
             is_locker = request >= context.lockers.requests[0]
-            if is_locker and _is_routed(work, request) != is_open and uniform(rng) < 0.5:
+            if is_locker and is_routed(work, request) != is_open and uniform(rng) < 0.5:
                 partner = request
                 break
 
@@ -181,11 +187,12 @@ def change_lockers(work: Workspace, context: Context, locker: int) -> float:
         _close_locker(work, context.assignment, to_close)
     if to_open != NOWHERE:
         _open_locker(work, context.lockers, to_open)
-    return _recreate(work, context)
+    return recreate(work, context)
 
 
 @inlined
-def _is_routed(work: Workspace, request: int) -> bool:
+def is_routed(work: Workspace, request: int) -> bool:
+    """Whether `request` is on one of the routes of `work`."""
     return work.routes.stops[request].vehicle != NOWHERE
 
 
@@ -213,7 +220,7 @@ def _open_locker(work: Workspace, lockers: Lockers, locker: int) -> None:
     num_to_remove = lockers.capacity[locker] if fill_up else 1 + below(rng, FEW_CUSTOMERS)
 
     for request in work.network.neighbours[BY_DISTANCE, locker]:
-        at_home = _is_routed(work, request)
+        at_home = is_routed(work, request)
         may_move = at_home and np.isfinite(compensation_at(lockers, request, locker))
         if num_to_remove and may_move and uniform(rng) < REMOVAL_CHANCE:
             remove(work, request, 1)
@@ -221,8 +228,19 @@ def _open_locker(work: Workspace, lockers: Lockers, locker: int) -> None:
 
 
 @subroutine
-def _recreate(work: Workspace, context: Context) -> float:
-    """Empty the pool: lockers go back onto routes, and customers go home or to a locker."""
+def recreate(work: Workspace, context: Context) -> float:
+    """Empty the pool: lockers go back onto routes, and customers go home or to a locker.
+
+    Parameters
+    ----------
+    work, context
+        The routes and the lockers to change. A pooled request that is on a route stays there.
+
+    Returns
+    -------
+    float
+        The compensation of all customers, or infinity if a request has found no place.
+    """
     lockers, assignment = context.lockers, context.assignment
     rng = work.rng
     sort_pool(work)
@@ -234,6 +252,8 @@ def _recreate(work: Workspace, context: Context) -> float:
 
     for rank in range(pool_size):
         request = work.pool[rank].node
+        if is_routed(work, request):
+            continue
         insertion_cost, predecessor = cheapest_insertion(work, request, NOWHERE)
         if request < first_locker:
             stays_home = num_forced_home > 0 and predecessor != NOWHERE
