@@ -1,6 +1,8 @@
 """The `lastmile` command."""
 
 import argparse
+import atexit
+import gc
 import io
 import json
 import sys
@@ -14,8 +16,8 @@ from typing import Any, TypeAlias
 from lastmile import __version__
 from lastmile.core.choices import SOLVERS
 from lastmile.core.errors import InputError, InputWarning, SolverError, listing
+from lastmile.core.garbage import rare_collections
 from lastmile.core.interrupts import Interrupted, keeps_best_plan
-from lastmile.output import folder
 from lastmile.solving.result import Result
 from lastmile.tables import TabularInstance
 from lastmile.workbook.flags import add_notebook_arguments
@@ -43,6 +45,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     options = _parser().parse_args(arguments)
     try:
+        if arguments is None:  # The process is ours, and ends with this command.
+            _spare_the_collector(options)
         return options.command(options)
     except (InputError, SolverError, OSError) as error:
         print(f"lastmile: {error}", file=sys.stderr)
@@ -50,6 +54,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("lastmile: interrupted", file=sys.stderr)
         return 130
+
+
+def _spare_the_collector(options: argparse.Namespace) -> None:
+    """Import the problem, and hide from the garbage collector what lasts as long as the process."""
+    with rare_collections():
+        gc.freeze()
+        if "problem" in options:
+            import_module(f"lastmile.{options.problem}")
+        gc.freeze()
+    atexit.register(gc.freeze)  # Python's last collection would free only what the system frees.
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -186,6 +200,8 @@ def _solve(options: argparse.Namespace) -> int:
     notes = instance.notes
     _print_notes(notes)
     if options.out:  # A folder that can't be written should fail before the search, not after it.
+        from lastmile.output import folder  # Only --out and --json need it.
+
         folder.prepare_folder(options.out, problem.Plan)
 
     try:
@@ -210,8 +226,16 @@ def _solve(options: argparse.Namespace) -> int:
 def _print_and_save(
     result: Result[Any], notes: Sequence[str], as_json: bool, out: Path | None, problem: ModuleType
 ) -> None:
+    if not as_json:
+        print(f"{result}\nseconds    {result.seconds:.2f}")
+    if not (as_json or out):
+        return
+
+    from lastmile.output import folder  # Only --out and --json need it.
+
     report = json.dumps(folder.result_as_dict(result) | {"notes": list(notes)}, allow_nan=False)
-    print(report if as_json else f"{result}\nseconds    {result.seconds:.2f}")
+    if as_json:
+        print(report)
     if out:
         _print_notes(folder.save_result(result, report, out, problem.Plan))
 
