@@ -1,6 +1,6 @@
 """Models and heuristics from papers on last-mile delivery, with one subpackage for each paper."""
 
-from lastmile.core.garbage import rare_collections
+from lastmile.core.interpreter import rare_collections
 
 with rare_collections():
     from lastmile import _compatibility

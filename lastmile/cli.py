@@ -16,7 +16,7 @@ from typing import Any, TypeAlias
 from lastmile import __version__
 from lastmile.core.choices import SOLVERS
 from lastmile.core.errors import InputError, InputWarning, SolverError, listing
-from lastmile.core.garbage import rare_collections
+from lastmile.core.interpreter import rare_collections
 from lastmile.core.interrupts import Interrupted, keeps_best_plan
 from lastmile.solving.result import Result
 from lastmile.tables import TabularInstance

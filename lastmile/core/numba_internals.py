@@ -2,15 +2,19 @@
 
 numba does not promise to keep these parts, so ``pyproject.toml`` gives it an upper version limit.
 To raise that limit, run the tests and ``make bench``, and correct this file if they fail.
+
+The file has four parts: the decorators, the cache, the compiler, and named tuples by reference.
 """
 
 import hashlib
 import pickle
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
+from types import CodeType
 from typing import Any, TypeVar, cast
 
-import llvmlite.binding as llvm
+import llvmlite.binding as llvm  # type: ignore[import-untyped]
 import numba
 import numpy as np
 from numba.core import cgutils, event, types
@@ -20,10 +24,12 @@ from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher, cpu_target
 from numba.core.runtime import rtsys
+from numba.core.typed_passes import NopythonRewrites
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
+from numba.core.untyped_passes import InlineClosureLikes
 from numba.extending import intrinsic, lower_getattr_generic, models, register_model
 
-from lastmile.core.garbage import rare_collections
+from lastmile.core.interpreter import call_with_deep_stack, rare_collections
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 # numba's compiler contexts, LLVM builders and LLVM values, which come without type annotations.
@@ -37,8 +43,7 @@ JIT_IS_DISABLED = bool(_config.DISABLE_JIT)
 WITHOUT_REFERENCE_COUNTS: dict[str, Any] = {"_nrt": False}
 WITH_REFERENCE_COUNTS: dict[str, Any] = {"_nrt": True}
 
-# How numba's names in LLVM code begin, for an entry from Python and for a function's environment.
-_ENTRY_PREFIX = "_ZN7cpython"
+# How the LLVM variable that points to a function's Python environment is named.
 _ENVIRONMENT_PREFIX = "_ZN08NumbaEnv"
 
 
@@ -81,7 +86,9 @@ def _decorate(
         return np.errstate(over="ignore")(function)
 
     options["no_cfunc_wrapper"] = True  # Nothing calls a kernel from C.
-    compiled: Untyped = numba.njit(nogil=True, pipeline_class=_Compiler, **options)(function)
+    if not options["_nrt"]:
+        options["pipeline_class"] = _LeanCompiler
+    compiled: Untyped = numba.njit(nogil=True, **options)(function)
     compiled.__class__ = dispatcher_class
     compiled.cache_folder = folder
     return cast(Function, compiled)
@@ -90,17 +97,33 @@ def _decorate(
 class _Kernel(CPUDispatcher):
     """What a decorated function becomes. It compiles or loads its code on the first call."""
 
-    cache_folder: str
+    cache_folder: str | None = None  # A copy that was pickled has none.
+    _cache: Untyped
 
     def compile(self, sig: Untyped) -> Untyped:
-        with global_compiler_lock, rare_collections():
+        with global_compiler_lock, rare_collections(), _without_llvm_timers():
             # Opening a cache writes a trial file, and most processes use few of the kernels.
-            if not isinstance(self._cache, _Cache):
+            if self.cache_folder and not isinstance(self._cache, _Cache):
                 self._cache = _Cache(self.py_func, self.cache_folder)
-            return super().compile(sig)
+            return call_with_deep_stack(super().compile, sig)
+
+
+@contextmanager
+def _without_llvm_timers() -> Iterator[None]:
+    """Stop numba from timing each of its many calls into LLVM, for statistics we don't read."""
+    lock = llvm.ffi.lib._lock
+    with lock._lock:
+        callbacks, lock._cblist = lock._cblist, []
+    try:
+        yield
+    finally:
+        with lock._lock:
+            lock._cblist = callbacks
 
 
 class _Subroutine(_Kernel):
+    """A function that only other compiled functions call."""
+
     def get_call_template(self, args: Untyped, kws: Untyped) -> Untyped:
         # numba would compile a version for each constant argument, and for each width of integer.
         return super().get_call_template(tuple(map(_general_type, args)), kws)
@@ -125,6 +148,8 @@ class _CacheContents(CompileResultCacheImpl):
         (name, kind, (machine_code, bitcode)), descriptor, *rest = payload
         if descriptor.llvm_cpython_wrapper_name.encode() not in machine_code:
             return super().rebuild(target_context, payload)  # Only callers load a subroutine.
+        if b"_numba_hashsecret" in machine_code:
+            target_context.refresh()  # The hash of a string needs more than the runtime.
 
         no_bitcode = llvm.parse_assembly("").as_bitcode()
         payload = ((name, kind, (machine_code, no_bitcode)), descriptor, *rest)
@@ -175,29 +200,40 @@ class _Cache(FunctionCache):
         return None
 
 
-class _Compiler(Compiler):
-    """numba's usual compiler, which puts its LLVM code into one of the two libraries below."""
+class _LeanCompiler(Compiler):
+    """numba's compiler for a function without reference counts, which can make no array or list."""
 
     def define_pipelines(self) -> Untyped:
         state = self.state
         library_class = _SubroutineLibrary if state.flags.no_cpython_wrapper else _KernelLibrary
         state.library = library_class(state.targetctx.codegen(), state.func_id.func_qualname)
         state.library.enable_object_caching()
-        return super().define_pipelines()
+
+        # These passes are slow, and only find work in array expressions and in inner functions.
+        idle_passes: list[type] = [NopythonRewrites]
+        if not any(isinstance(value, CodeType) for value in state.func_id.code.co_consts):
+            idle_passes.append(InlineClosureLikes)
+        (pipeline,) = super().define_pipelines()
+        pipeline.passes = [step for step in pipeline.passes if step[0] not in idle_passes]
+        return [pipeline]
 
 
 class _KernelLibrary(JITCodeLibrary):
-    """A kernel's LLVM code, in which the entry from Python is not optimised.
+    """A kernel's LLVM code, which goes through LLVM's optimiser once.
 
-    The entry is a long row of calls into Python, which is slow to optimise and gains little by it.
+    numba runs two more rounds beforehand, to help it remove reference counts.
     """
 
-    def add_llvm_module(self, ll_module: Untyped) -> None:
-        for function in ll_module.functions:
-            if function.name.startswith(_ENTRY_PREFIX) and not function.is_declaration:
-                function.add_function_attribute("noinline")
-                function.add_function_attribute("optnone")
-        super().add_llvm_module(ll_module)
+    def _optimize_functions(self, ll_module: Untyped) -> None:
+        """Leave the functions to `_optimize_final_module`."""
+
+    def _optimize_final_module(self) -> None:
+        optimiser = self._codegen._module_pass_manager()
+        if isinstance(optimiser, tuple):
+            pass_manager, pass_builder = optimiser
+            pass_manager.run(self._final_module, pass_builder)
+        else:  # numba 0.61
+            optimiser.run(self._final_module)
 
 
 class _SubroutineLibrary(JITCodeLibrary):
@@ -208,7 +244,12 @@ class _SubroutineLibrary(JITCodeLibrary):
     although only the kernel's copy ever runs.
     """
 
+    def _optimize_functions(self, ll_module: Untyped) -> None:
+        """Leave the functions to the kernel that calls them."""
+
     def _optimize_final_module(self) -> None:
+        self._finalize_dynamic_globals()  # Notes addresses in the code, which forbid caching it.
+
         # Callers copy the shared module, in which LLVM must be free to merge equal definitions.
         self._shared_module = self._final_module
         for function in self._shared_module.functions:
@@ -306,4 +347,6 @@ def _by_reference(typing_context: Untyped, value_type: Untyped) -> Untyped:
 
 # Call this in a kernel that allocates nothing. The result has the tuple's fields, and lasts until
 # that kernel returns. Anything but a named tuple is passed through.
-by_reference = cast(Callable[[Any], Any], (lambda value: value) if JIT_IS_DISABLED else _by_reference)
+by_reference = cast(
+    Callable[[Any], Any], (lambda value: value) if JIT_IS_DISABLED else _by_reference
+)
