@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pytest
+from numba import NumbaWarning
 
 from lastmile import routing
 from lastmile.core.interpreter import rare_collections
@@ -26,6 +27,7 @@ NOT_NEEDED = {
     "numba.np.linalg",  # One of the modules that numba needs only to compile.
 }
 KERNELS = """
+import numpy as np
 from lastmile.core.compiled import inlined, kernel, subroutine
 from lastmile.core.numba_internals import by_reference
 
@@ -44,6 +46,20 @@ def fivefold(x):
 @kernel
 def ninefold(x):
     return fivefold(x) + fourfold(x)
+
+SQUARES = np.arange(200_000) ** 2  # numba refers to so large an array by its address.
+
+@inlined
+def square(x):
+    return SQUARES[x]
+
+@subroutine
+def twice_square(x):
+    return double(square(x))
+
+@kernel
+def look_up(x):
+    return twice_square(x)
 
 @kernel
 def read_fields(plain):
@@ -131,6 +147,13 @@ def test_a_new_kernel_can_call_cached_ones(import_kernels, tmp_path):
         "print(k.ninefold(3), len(k.fivefold.stats.cache_hits), len(k.fourfold.stats.cache_hits))"
     )
     assert run_python("-c", program).split() == ["27", "1", "1"]
+
+
+def test_code_that_holds_an_address_is_not_cached(import_kernels, tmp_path):
+    with pytest.warns(NumbaWarning, match="Cannot cache"):
+        assert import_kernels().look_up(3) == 18
+    (cached,) = tmp_path.rglob("*.nbc")
+    assert ".double-" in cached.name
 
 
 def test_fields_of_any_width_are_read_through_a_reference(import_kernels):

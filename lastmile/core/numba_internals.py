@@ -8,6 +8,7 @@ The file has four parts: the decorators, the cache, the compiler, and named tupl
 
 import hashlib
 import pickle
+import weakref
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -43,8 +44,9 @@ JIT_IS_DISABLED = bool(_config.DISABLE_JIT)
 WITHOUT_REFERENCE_COUNTS: dict[str, Any] = {"_nrt": False}
 WITH_REFERENCE_COUNTS: dict[str, Any] = {"_nrt": True}
 
-# How the LLVM variable that points to a function's Python environment is named.
+# How numba names the LLVM variables for a function's Python environment, and for other addresses.
 _ENVIRONMENT_PREFIX = "_ZN08NumbaEnv"
+_ADDRESS_PREFIX = "numba.dynamic.globals."
 
 
 def on_compilation(start: Callable[[], None], end: Callable[[], None]) -> None:
@@ -208,6 +210,7 @@ class _LeanCompiler(Compiler):
         library_class = _SubroutineLibrary if state.flags.no_cpython_wrapper else _KernelLibrary
         state.library = library_class(state.targetctx.codegen(), state.func_id.func_qualname)
         state.library.enable_object_caching()
+        state.library.state = weakref.proxy(state)
 
         # These passes are slow, and only find work in array expressions and in inner functions.
         idle_passes: list[type] = [NopythonRewrites]
@@ -244,11 +247,23 @@ class _SubroutineLibrary(JITCodeLibrary):
     although only the kernel's copy ever runs.
     """
 
+    state: Untyped  # The compiler's.
+
     def _optimize_functions(self, ll_module: Untyped) -> None:
-        """Leave the functions to the kernel that calls them."""
+        """Leave the functions to the kernel that calls them, and only note addresses in them."""
+        # Code that holds an address, as of a large global array, must not be cached. The address
+        # of a function that it calls does no harm, because the optimiser will drop it.
+        callees = [
+            each for each in self.state.typemap.values() if isinstance(each, types.Dispatcher)
+        ]
+        harmless = tuple(f"{_ADDRESS_PREFIX}{id(callee.dispatcher):x}" for callee in callees)
+        for variable in ll_module.global_variables:
+            if variable.name.startswith(_ADDRESS_PREFIX) and not variable.name.startswith(harmless):
+                self._dynamic_globals.append(variable.name)
 
     def _optimize_final_module(self) -> None:
-        self._finalize_dynamic_globals()  # Notes addresses in the code, which forbid caching it.
+        for callee in self._linking_libraries:
+            self._dynamic_globals += callee._dynamic_globals
 
         # Callers copy the shared module, in which LLVM must be free to merge equal definitions.
         self._shared_module = self._final_module
