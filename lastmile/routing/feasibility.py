@@ -9,7 +9,6 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
 
 from lastmile.core.arrays import Floats, Ints
 from lastmile.core.errors import listing
@@ -272,6 +271,8 @@ def _shortest_ways(data: Arrays, depot: int) -> Floats:
     bounds = np.zeros((2, len(data.ids), 2))
     if len(data.ids) > MAX_PLACES:
         return bounds
+
+    from scipy.sparse.csgraph import csgraph_from_dense, dijkstra  # Slow to import.
 
     nodes = np.r_[depot, data.customers]
     service = data.service[nodes]

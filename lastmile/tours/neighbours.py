@@ -8,7 +8,6 @@ The second adds a share of the time between their windows, converted to a length
 import math
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from lastmile.core.arrays import Floats, Ints
 from lastmile.core.compiled import kernel, subroutine
@@ -59,6 +58,8 @@ def _find_candidates(network: Network) -> Ints:
     num_requests = network.requests
     if not len(network.roads.points):
         return np.arange(num_requests)[None]
+
+    from scipy.spatial import KDTree  # Slow to import, and only large problems need it.
 
     points = network.roads.points[network.nodes["place"][:num_requests]]
     num_candidates = NUM_CANDIDATES_WITH_WINDOWS if network.timed else NUM_NEIGHBOURS
