@@ -4,7 +4,7 @@ Our own instances are stored whole, so a name keeps its numbers whatever becomes
 or of NumPy's random numbers. For other people's instances, we store only the name of their file.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from difflib import get_close_matches
 from pathlib import Path
@@ -84,10 +84,10 @@ class Library(Generic[InstanceT, PlanT]):
         entry = read_entry(self.folder / f"{self._row(name)['set']}.plans.xz", name)
         return self.read_plan(instance, from_stored(entry))
 
-    def _row(self, name: str) -> pd.Series:
+    def _row(self, name: str) -> dict[Hashable, object]:
         index = self.index()
         if isinstance(name, str) and name in index.index:
-            return index.iloc[index.index.get_loc(name)]
+            return index.loc[[name]].to_dict("records")[0]
         nearest = get_close_matches(str(name), index.index.tolist(), n=1)
         hint = f"did you mean '{nearest[0]}'? " if nearest else ""
         raise InputError(

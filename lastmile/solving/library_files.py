@@ -57,7 +57,7 @@ def update_archive(archive: Path, entries: Mapping[str, Entry]) -> None:
 def to_stored(tables: Mapping[str, pd.DataFrame]) -> StoredTables:
     """Turn `tables` into lists of plain values, for JSON."""
     return {
-        name: {column: [_plain(cell) for cell in cells.tolist()] for column, cells in table.items()}
+        name: {column: list(map(_plain, table[column].tolist())) for column in table.columns}
         for name, table in tables.items()
     }
 
