@@ -82,7 +82,7 @@ def test_the_command_prints_and_saves_the_best_plan(tmp_path, paper, size, argum
 
 def test_saving_is_finished_first(tmp_path, monkeypatch):
     carriers.generate(5).write(tmp_path / "day")
-    monkeypatch.setattr(cli.folder, "_draw_picture", lambda plan: press() or b"")
+    monkeypatch.setattr("lastmile.output.folder._draw_picture", lambda plan: press() or b"")
     command = ["solve", "carriers", str(tmp_path / "day"), "--method", "bfd"]
     assert cli.main([*command, "--out", str(tmp_path / "out")]) == 130
     assert (tmp_path / "out" / "result.json").exists()

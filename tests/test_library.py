@@ -85,8 +85,9 @@ def test_loading_draws_no_random_number_and_gives_what_was_generated(monkeypatch
 
 
 def test_editing_a_loaded_instance_or_the_table_changes_no_later_one():
-    satellite.load(DAY).orders["volume"] = 1.0
-    satellite.library()["best"] = 0.0
+    orders, table = satellite.load(DAY).orders, satellite.library()
+    orders["volume"] = 1.0
+    table["best"] = 0.0
     assert satellite.load(DAY).orders["volume"].max() == 20
     assert satellite.library()["best"].min() > 0
 

@@ -1,11 +1,11 @@
 """Write the tables on a library's page in the book. The text around them is written by hand."""
 
 import re
-from importlib import import_module
 from pathlib import Path
 
 import pandas as pd
 
+from benchmarks.library.upkeep import library_of
 from lastmile.core.check import relative_gap
 from lastmile.core.files import write_text
 
@@ -17,7 +17,7 @@ def write(problem: str) -> None:
 
 
 def up_to_date_text(problem: str) -> str:
-    table = import_module(f"lastmile.{problem}").library()
+    table = library_of(problem).index()
     text = (FOLDER / f"{problem}.md").read_text(encoding="utf-8")
     for marker, make in [("sets", _sets), ("open", _open_instances), ("values", _values)]:
         before, _, after = re.split(f"<!-- /?{marker} -->", text)
@@ -58,7 +58,9 @@ def _open_instances(table: pd.DataFrame) -> str:
     ]
     if not rows:
         return "Every instance has a plan that is proven optimal."
-    return _markdown(["Instance", "Best known", "Bound", "Gap"], rows)
+    seconds = table.loc[~table["proven"], "seconds"].max()
+    effort = f"Our longest search on any of these instances had a time limit of {seconds:g} s."
+    return f"{effort}\n\n" + _markdown(["Instance", "Best known", "Bound", "Optimality gap"], rows)
 
 
 def _values(table: pd.DataFrame) -> str:

@@ -79,13 +79,13 @@ def solve(
             single vehicles. It suits only small instances.
         ``"m2"``
             The paper's Algorithm 1 on model M2, in which the operator pools each cluster's volume.
-
-        All three are exact, and give a proven upper bound if they are stopped early.
         a function
             Your own method. It takes the instance, and returns a `Plan`, or None if it finds none.
             It is timed and checked like any other. If it has arguments named `seconds`,
             `iterations`, `seed`, `solver` or `start`, it gets them, and must keep to the limits
             itself. A plan that breaks a rule raises a `SolverError` that says which.
+
+        Our method and the paper's two are exact, and give a proven upper bound if stopped early.
     seconds
         The time limit in seconds. The default is 5, or no limit if `iterations` is given. With
         hundreds of clusters, building the models takes a second or two whatever the limit is.

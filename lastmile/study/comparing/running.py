@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterable, Mapping
+from copy import deepcopy
 from functools import partial
 from importlib import import_module
 from pathlib import Path
@@ -124,6 +125,8 @@ def run_method(
 
     The keys of saved runs hold this function's name, so renaming it would orphan them.
     """
+    # An instance caches what methods derive from it, which would favour the methods that run later.
+    instance = deepcopy(instance)
     began = time.perf_counter()
     try:
         result = import_module(f"lastmile.{problem}").solve(instance, method, **budget)
