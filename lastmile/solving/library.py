@@ -51,8 +51,10 @@ class Library(Generic[InstanceT, PlanT]):
 
     def index(self) -> pd.DataFrame:
         """Read the library's table, with the columns that only its upkeep needs."""
-        path = self.folder / "index.csv"
-        return pd.read_csv(path, index_col="name", float_precision="round_trip")
+        # The number parser of older pandas may change a last digit, and Python's own does not.
+        texts = {"best": object, "bound": object, "checksum": object}
+        index = pd.read_csv(self.folder / "index.csv", index_col="name", dtype=texts)
+        return index.astype({"best": float, "bound": float})
 
     def table(self) -> pd.DataFrame:
         """Read the library's table, as users see it."""
