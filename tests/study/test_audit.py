@@ -15,6 +15,7 @@ from lastmile import cli, lockers
 from lastmile.study import Study, grid, public_file
 from lastmile.study.runs import storage
 from lastmile.workbook import notebooks
+from lastmile.workbook.auditing import collect
 from tests.shell import Shell
 
 CELLS = [
@@ -179,3 +180,9 @@ def test_a_notebooks_check_says_the_same_with_and_without_the_public_data(
     assert printed[0] == printed[1]
     assert "We repeated 1 of the 6 saved runs, and none of those gave another result" in printed[0]
     assert "need public data, which are in these experiments: towns." in printed[0]
+
+
+def test_every_notebook_with_saved_runs_is_audited(root):
+    with_saved_runs = {path.parent.name for path in root.glob("results/[0-9]*/*.csv")}
+    assert "10_your_own_method" in with_saved_runs
+    assert with_saved_runs <= {path.stem for path in collect.find_notebooks(root, "")}

@@ -71,7 +71,8 @@ def _read_up_to_last_sweep(path: Path) -> NotebookNode:
         raise InputError(f"{path.name} is not a notebook that can be read: {error}") from None
 
     cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
-    while cells and ".sweep(" not in cells[-1].source:
+    # `compare` sweeps through the study that it gets as `saved_in`.
+    while cells and not any(sign in cells[-1].source for sign in (".sweep(", "saved_in=")):
         cells.pop()
     notebook.cells = cells
     return notebook
