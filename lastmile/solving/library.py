@@ -62,7 +62,9 @@ class Library(Generic[InstanceT, PlanT]):
 
     def load(self, name: str) -> InstanceT:
         """Make the instance with this `name`, and verify its checksum."""
-        row = self._row(name)
+        return self._load(name, self._row(name))
+
+    def _load(self, name: str, row: dict[Hashable, object]) -> InstanceT:
         entry = read_entry(self.folder / f"{row['set']}.instances.xz", name)
         instance = self.instance_from(entry)
         if checksum(instance, entry["layout"]) == row["checksum"]:
@@ -82,8 +84,9 @@ class Library(Generic[InstanceT, PlanT]):
 
     def best_plan(self, name: str) -> PlanT:
         """Read the best known plan for the instance with this `name`."""
-        instance = self.load(name)
-        entry = read_entry(self.folder / f"{self._row(name)['set']}.plans.xz", name)
+        row = self._row(name)
+        instance = self._load(name, row)
+        entry = read_entry(self.folder / f"{row['set']}.plans.xz", name)
         return self.read_plan(instance, from_stored(entry))
 
     def _row(self, name: str) -> dict[Hashable, object]:
