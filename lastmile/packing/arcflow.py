@@ -3,15 +3,20 @@
 Each bin type has a graph whose nodes are loads. An arc adds one item of some size, and its flow is
 the number of bins that take that step. Only the arcs that can be part of a better packing are
 built, as the master's reduced costs tell.
+
+If the assignment merges families, the types of a family share their leader's graph. A path may then
+only pass the capacity of a type if a larger bin is there for it.
 """
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from scipy.sparse import csr_array, vstack
 
 from lastmile import mip
-from lastmile.core.arrays import Floats
+from lastmile.core.arrays import Floats, Ints
 from lastmile.packing.assignment import Assignment, sparse_rows
 from lastmile.packing.greedy import complete_greedily
 from lastmile.packing.knapsack import worthwhile_arcs
@@ -35,7 +40,8 @@ class ArcFlow:
     Attributes
     ----------
     arc_type, arc_load, arc_size
-        For each arc: its bin type, the load at its tail, and the index of the size that it adds.
+        For each arc: the leader whose graph it is in, the load at its tail, and the index of the
+        size that it adds.
     """
 
     def __init__(self, assignment: Assignment, root: Relaxation, slack: float) -> None:
@@ -59,9 +65,9 @@ class ArcFlow:
             for bin_type in range(assignment.num_types)
         ]
 
-        counts = [len(arcs) for arcs in arcs_by_type]
-        self.arc_type = np.repeat(np.arange(assignment.num_types), counts)
-        self.arc_load, self.arc_size = np.concatenate(arcs_by_type).T
+        leaders = np.repeat(assignment.leader, [len(arcs) for arcs in arcs_by_type])
+        arcs = np.unique(np.c_[leaders, np.concatenate(arcs_by_type)], axis=0)
+        self.arc_type, self.arc_load, self.arc_size = arcs.T
         self.num_arcs = len(self.arc_type)
 
     def matrix(self) -> mip.Matrix:
@@ -71,15 +77,15 @@ class ArcFlow:
 
         # A node is numbered by its type and load. One that no arc leaves needs no row.
         loads_per_type = assignment.capacity.max() + 1
-        sources = np.arange(assignment.num_types) * loads_per_type
+        sources = assignment.leader * loads_per_type
         tails = self.arc_type * loads_per_type + self.arc_load
         heads = tails + assignment.sizes[self.arc_size]
         nodes = np.unique(np.r_[sources, tails])
         head_has_row = np.isin(heads, nodes)
         first_node_row = assignment.num_covers
 
-        weightless_covers = np.flatnonzero(assignment.sizes[assignment.cover_size] == 0)
-        weightless_types = assignment.cover_type[weightless_covers]
+        weightless_types = np.flatnonzero(self._supply[:, assignment.sizes == 0].any(axis=1))
+        weightless_covers = assignment.cover_at[weightless_types, 0]
         rows = sparse_rows(
             (first_node_row + len(nodes), assignment.num_columns + self.num_arcs),
             # Cover rows: each item needs an arc of its size, or just a bin if its size is zero.
@@ -96,7 +102,25 @@ class ArcFlow:
             ),
         )
         max_flow = self._supply[self.arc_type, self.arc_size].astype(float)
+        rows = vstack([rows, *self._capacity_rows()], format="csr")
         return self._base.with_integers(max_flow).with_rows(rows, -np.inf, 0.0)
+
+    def _capacity_rows(self) -> Iterator[csr_array]:
+        """For each type below its leader: no more paths pass its capacity than bins are larger."""
+        assignment = self.assignment
+        head_load = self.arc_load + assignment.sizes[self.arc_size]
+        for leader, capacity in zip(assignment.leader, assignment.capacity, strict=True):
+            is_larger = (assignment.leader == leader) & (assignment.capacity > capacity)
+            if not is_larger.any():
+                continue
+            passes = (
+                (self.arc_type == leader) & (self.arc_load <= capacity) & (head_load > capacity)
+            )
+            yield sparse_rows(
+                (1, assignment.num_columns + self.num_arcs),
+                (0, assignment.num_columns + np.flatnonzero(passes), 1.0),
+                (0, assignment.y[is_larger], -1.0),
+            )
 
     def to_packing(self, values: Floats) -> Packing:
         """Return the packing of the solution `values`, by decomposing its flow into paths."""
@@ -109,13 +133,24 @@ class ArcFlow:
 
         loader = PatternLoader(assignment)
         loader.set_quotas(values)
-        for bin_type in range(assignment.num_types):
-            for _ in range(round(values[assignment.y[bin_type]])):
-                pattern = np.where(assignment.sizes == 0, self._supply[bin_type], 0)
-                load = 0
-                while outflow[bin_type, load]:
-                    size_index = outflow[bin_type, load].pop()
-                    pattern[size_index] += 1
-                    load += assignment.sizes[size_index]
+        bins = np.repeat(np.arange(assignment.num_types), values[assignment.y].round().astype(int))
+        for leader in np.unique(assignment.leader):
+            # The fullest paths get the largest bins.
+            types = bins[assignment.leader[bins] == leader]
+            types = types[np.argsort(-assignment.capacity[types], kind="stable")]
+            patterns = [self._take_path(outflow, leader) for _ in types]
+            patterns.sort(key=lambda pattern: -pattern @ assignment.sizes)
+            for bin_type, pattern in zip(types, patterns, strict=True):
                 loader.load_bin(bin_type, pattern)
         return complete_greedily(assignment.problem, loader.packing())
+
+    def _take_path(self, outflow: dict[tuple[int, int], list[int]], leader: int) -> Ints:
+        """Remove one path of this leader's graph from `outflow`, and return its pattern."""
+        sizes = self.assignment.sizes
+        pattern = np.where(sizes == 0, self._supply[leader], 0)
+        load = 0
+        while outflow[leader, load]:
+            size_index = outflow[leader, load].pop()
+            pattern[size_index] += 1
+            load += sizes[size_index]
+        return pattern

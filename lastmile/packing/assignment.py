@@ -9,6 +9,10 @@ Identical items form a group. There are three families of columns:
 How one type's items fit into its bins depends on their sizes alone. Each model describes that in
 its own way, on *cover rows*. There is one for each type and size, and it says that the bins of the
 type have a place for every item of that size that x sends there.
+
+Types that differ only in their capacity, their fixed cost and their number form a *family*. An item
+costs the same in all of them, so they can share the x columns and cover rows of the largest, which
+is called their leader. The model is then several times smaller, and its bound is the same.
 """
 
 import numpy as np
@@ -39,9 +43,13 @@ class Assignment:
     round_up
         The direction in which sizes are rounded, if they are too fine for the knapsack tables.
         Rounding up keeps every pattern feasible. Rounding down, the default, keeps bounds valid.
+    merge_families
+        Whether the types of a family share their columns and rows. By default, they don't.
 
     Attributes
     ----------
+    leader
+        For each type, the type whose x columns and cover rows it uses.
     group_of
         The group of each item.
     first_item, demand
@@ -66,11 +74,16 @@ class Assignment:
         The objective coefficient of each column.
     """
 
-    def __init__(self, problem: Problem, round_up: bool = False) -> None:
+    def __init__(
+        self, problem: Problem, round_up: bool = False, merge_families: bool = False
+    ) -> None:
         self.problem = problem
         self.num_types = len(problem.capacity)
         self._largest_capacity = max(1, problem.capacity.max())
         self._group_items()
+        self.leader = np.arange(self.num_types)
+        if merge_families:
+            self.leader = _family_leaders(problem, self.first_item)
         self._round_sizes(round_up)
         self._number_columns()
         self._number_cover_rows()
@@ -104,6 +117,7 @@ class Assignment:
 
         # An item that costs more in a bin than outside it never needs to go in.
         useful = (cost < leave_cost[:, None]) & (problem.most > 0)
+        useful &= self.leader == np.arange(self.num_types)
         self.pair_group, self.pair_type = np.nonzero(useful)
         self.pair_size = self.size_of[self.pair_group]
         self.num_pairs = len(self.pair_group)
@@ -123,6 +137,7 @@ class Assignment:
         self.cover_type, self.cover_size = np.divmod(keys, num_sizes)
         self.cover_at = np.full((self.num_types, num_sizes), -1)
         self.cover_at[self.cover_type, self.cover_size] = np.arange(self.num_covers)
+        self.cover_at = self.cover_at[self.leader]
 
     def supply(self, demand: Ints, pairs: Ints | slice = slice(None)) -> Ints:
         """Count the items of each size that could go into each bin type.
@@ -139,10 +154,16 @@ class Assignment:
         Ints
             A row for each bin type, and a column for each size.
         """
-        supply = np.zeros((self.num_types, len(self.sizes)), np.int64)
-        cells = self.pair_type[pairs], self.pair_size[pairs]
-        np.add.at(supply, cells, demand[self.pair_group[pairs]])
-        return supply
+        num_items = np.zeros(self.num_pairs, np.int64)
+        num_items[pairs] = demand[self.pair_group[pairs]]
+        return self.places_for(num_items)
+
+    def places_for(self, num_items: Ints) -> Ints:
+        """Add up the `num_items` of the x columns, by bin type (row) and size (column)."""
+        places = np.zeros((self.num_types, len(self.sizes)), np.int64)
+        np.add.at(places, (self.pair_type, self.pair_size), num_items)
+        is_too_large = self.sizes > self.capacity[:, None]
+        return np.where(is_too_large, 0, places[self.leader])
 
     def row_bounds(self, problem: Problem, demand: Ints) -> tuple[Floats, Floats]:
         """Return the lower and upper bounds of the rows for groups, pools and the number of bins.
@@ -186,7 +207,7 @@ class Assignment:
             (count_row, self.y, 1.0),
             # The items of a type fit the total volume of its bins.
             (first_volume_row + self.pair_type, self.x, pair_volume),
-            (first_volume_row + np.arange(self.num_types), self.y, -bin_volume),
+            (first_volume_row + self.leader, self.y, -bin_volume),
         )
 
         row_lower, row_upper = self.row_bounds(problem, self.demand)
@@ -220,6 +241,23 @@ class Assignment:
         table = np.full((self.num_groups, self.num_types), np.inf)
         table[self.pair_group, self.pair_type] = pair_values
         return table
+
+
+def _family_leaders(problem: Problem, items: Ints) -> Ints:
+    """Return, for each type, the leader of its family. `items` has one item of each group."""
+    cost = problem.cost[items]
+    leader = np.arange(len(problem.capacity))
+    is_leader = np.zeros(len(leader), bool)
+    largest_first = np.argsort(-problem.capacity, kind="stable")
+    for bin_type in largest_first[problem.most[largest_first] > 0]:
+        fits = problem.size[items] <= problem.capacity[bin_type]
+        costs_agree = (cost[fits] == cost[fits, bin_type, None]).all(axis=0)
+        can_lead = is_leader & costs_agree & (problem.pool == problem.pool[bin_type])
+        if can_lead.any():
+            leader[bin_type] = can_lead.argmax()
+        else:
+            is_leader[bin_type] = True
+    return leader
 
 
 Block = tuple[Ints | int, Ints | int, Floats | Ints | float]

@@ -106,6 +106,7 @@ class Master:
         self._is_disabled = np.zeros(0, bool)
 
         base = assignment.matrix(relax_required=True)
+        self._first_pattern = assignment.num_columns
         self._first_cover = base.rows.shape[0]
         self._first_link = self._first_cover + assignment.num_covers
         rows = sparse_rows(
@@ -115,7 +116,7 @@ class Master:
         )
         self._program = mip.linear_program(base.with_rows(rows, -np.inf, 0.0), run)
         if start is not None:
-            self._add_patterns_of(start)
+            self.add_patterns_of(start)
 
     def add_initial_patterns(self, size_value: Floats) -> None:
         """Add the best patterns at `size_value`, which is a guess at the cover rows' duals."""
@@ -138,7 +139,7 @@ class Master:
         is_disabled = (self.patterns > self._supply[self.pattern_type]).sum(axis=1) > 0
         changed = np.flatnonzero(is_disabled != self._is_disabled)
         max_usage = np.where(is_disabled[changed], 0, np.inf)
-        columns = self.assignment.num_columns + changed
+        columns = self._first_pattern + changed
         self._program.set_column_bounds(columns, np.zeros(len(changed)), max_usage)
         self._is_disabled = is_disabled
 
@@ -147,7 +148,11 @@ class Master:
         self._program.set_column_bounds(self.assignment.y, lower.astype(float), upper.astype(float))
 
     def solve(
-        self, tolerance: float = 0.0, cutoff: float = math.inf, deadline: float = math.inf
+        self,
+        tolerance: float = 0.0,
+        cutoff: float = math.inf,
+        deadline: float = math.inf,
+        good_enough: float = -math.inf,
     ) -> Relaxation:
         """Generate columns until no pattern has a negative reduced cost, or a limit is reached.
 
@@ -159,6 +164,8 @@ class Master:
             Stop when the lower bound reaches this value.
         deadline
             Stop when the run's elapsed time passes this many seconds.
+        good_enough
+            Stop when the objective is at most this value.
 
         Returns
         -------
@@ -179,14 +186,14 @@ class Master:
 
             if likely_saving <= tolerance or self.bound >= cutoff or self.run.elapsed > deadline:
                 break
-            if not self._add_patterns(types, patterns):
+            if solution.objective <= good_enough or not self._add_patterns(types, patterns):
                 break
 
         return Relaxation(
             objective=solution.objective,
             bound=bound,
             values=solution.values[: assignment.num_columns],
-            usage=solution.values[assignment.num_columns :],
+            usage=solution.values[self._first_pattern :],
             reduced_costs=solution.reduced_costs[: assignment.num_columns],
             size_value=size_value,
             bin_price=bin_price,
@@ -200,7 +207,8 @@ class Master:
         cover_prices = prices[self._first_cover : self._first_link]
         size_value = np.zeros(assignment.cover_at.shape)
         size_value[assignment.cover_type, assignment.cover_size] = cover_prices
-        return size_value, prices[self._first_link :]
+        link_prices = prices[self._first_link : self._first_link + assignment.num_types]
+        return size_value[assignment.leader], link_prices
 
     def _solve_pricing(self, size_value: Floats, bin_price: Floats) -> tuple[Floats, Ints, Ints]:
         """Return each type's best value, and the types and patterns of negative reduced cost."""
@@ -222,8 +230,8 @@ class Master:
         types = np.repeat(np.arange(assignment.num_types), counts)
         return best_value, types, np.concatenate(patterns_by_type)
 
-    def _add_patterns_of(self, packing: Packing) -> None:
-        """Add the pattern of each bin, if it still fits at the rounded sizes."""
+    def add_patterns_of(self, packing: Packing) -> None:
+        """Add the pattern of each bin of `packing`, if it still fits at the rounded sizes."""
         assignment = self.assignment
         packed = packing.bin_of != LEFT_OUT
         size_of_packed = assignment.size_of[assignment.group_of[packed]]

@@ -335,7 +335,12 @@ def cost_step(problem: Problem) -> float:
     A lower bound can be rounded up to a multiple of it.
     """
     costs = np.r_[problem.cost.ravel(), problem.leave[~problem.required], problem.fixed_cost]
-    cents = 100 * np.unique(costs[np.isfinite(costs)])
+    return common_divisor(costs[np.isfinite(costs)])
+
+
+def common_divisor(amounts: Floats) -> float:
+    """Return the greatest common divisor of `amounts`, or 0 if they have over two decimals."""
+    cents = 100 * np.unique(amounts)
     are_whole = np.allclose(cents, cents.round(), rtol=0, atol=1e-7)
     if not are_whole or (abs(cents) >= 2**53).any():
         return 0.0

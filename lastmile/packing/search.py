@@ -10,20 +10,25 @@ module of each step is in brackets.
 2. Solve the master problem by column generation (`master`), for a strong bound and for duals.
 3. If there are several pools, solve a problem for each of them (`decomposition`).
 4. Choose whole numbers of bins (`fleet`), and dive for a packing with those bins (`rounding`).
-5. Repack the least promising bins, in a large neighbourhood search (`neighbourhood`).
-6. Whenever that search stalls, try to solve the whole problem exactly (`arcflow`).
+5. Branch on the numbers of bins and items for a short while, by branch and price (`branching`).
+6. Repack the least promising bins, in a large neighbourhood search (`neighbourhood`).
+7. Whenever that search stalls, go on with step 5, and then try to solve the whole problem as one
+   mixed-integer model (`arcflow`).
 """
 
 import math
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from lastmile import mip
 from lastmile.core.arrays import Ints
+from lastmile.core.errors import SolverError
 from lastmile.core.run import OutOfTime, Run
 from lastmile.packing.arcflow import ArcFlow
 from lastmile.packing.assignment import Assignment
+from lastmile.packing.branching.tree import Tree
 from lastmile.packing.decomposition import merge_pools, split_by_pool
 from lastmile.packing.fleet import FleetModel, Integrality
 from lastmile.packing.greedy import complete_greedily
@@ -53,6 +58,8 @@ FEW_ARCS = 2500
 MAX_ARCS = 30_000
 # The node limit of a model that is only worth solving if that is easy.
 FEW_NODES = 50
+# The master problems that step 5 may solve at first, and at each stall if iterations are limited.
+TREE_WORK = 500
 # With this many items in a bin, volume is nearly all that matters, and patterns add little.
 SMALL_ITEMS_PER_BIN = 6
 # The number of bins in a neighbourhood. It grows quickly while neighbourhoods are solved to
@@ -113,7 +120,7 @@ def solve(
         return None, math.inf
 
     if run.solver == "auto":  # Nobody knows in advance whether Gurobi's licence admits the models.
-        run.solver = "highs"
+        run = replace(run, solver="highs")  # The copy shares the clock and the history.
     start = start or empty_packing(problem)
     state = SearchState(problem, run, start, cost_step(problem), gap, log=True)
 
@@ -149,6 +156,9 @@ class _Search:
         self.run = state.run
         self.rng = np.random.default_rng(state.run.seed)
         self.assignment = Assignment(problem)
+        self.tree: Tree | None = None
+        num_choices = self.assignment.num_groups * self.assignment.num_types
+        self.can_branch = self.assignment.has_exact_sizes and num_choices <= MAX_COLUMNS
         self.has_small_items = problem.capacity.mean() >= SMALL_ITEMS_PER_BIN * problem.size.mean()
 
     def run_steps(self) -> None:
@@ -160,7 +170,9 @@ class _Search:
         if len(set(self.problem.pool[self.problem.most > 0])) > 1:
             self._solve_pools()  # Step 3
         self._find_fleet_and_dive()  # Step 4
-        self._search_neighbourhoods()  # Steps 5 and 6
+        if self.run.allows(0):
+            self._branch_and_price(time_share=0.3, max_work=TREE_WORK)  # Step 5
+        self._search_neighbourhoods()  # Steps 6 and 7
 
     @property
     def _slack(self) -> float:
@@ -281,6 +293,19 @@ class _Search:
             master = Master(Assignment(self.problem, round_up=True), self.run, self.state.incumbent)
         self.state.update(dive(master, fleet, self.rng, self.state.deadline(0.5)))
 
+    def _branch_and_price(self, time_share: float, max_work: float) -> None:
+        if not self.can_branch:
+            return
+        try:
+            if self.tree is None:
+                merged = Assignment(self.problem, merge_families=True)
+                self.tree = Tree(self.state, merged, self.rng)
+            self.tree.search(max_work, self.state.deadline(time_share))
+        except SolverError:
+            # The tree's program has outgrown Gurobi's licence or is too ill-conditioned. What the
+            # tree has reported is valid, and the other steps can do without it.
+            self.can_branch = False
+
     def _search_neighbourhoods(self) -> None:
         iteration = 0
         num_failures = 0
@@ -327,6 +352,8 @@ class _Search:
 
     def _try_to_prove(self, num_stalls: int) -> None:
         """Branch on models of the whole problem. Later stalls allow larger and stronger models."""
+        max_work = math.inf if self.run.iterations is None else TREE_WORK
+        self._branch_and_price(time_share=0.5, max_work=max_work)
         _solve_arc_flow(self.state, self.assignment, self.root, FEW_ARCS, time_share=0.6)
 
         if self.assignment.num_columns <= MAX_COLUMNS:

@@ -87,13 +87,16 @@ class SearchState:
                 self.run.found(cost)
 
     def _update_bound(self, bound: float) -> None:
-        if bound >= self.cutoff:
-            bound = self.cost
-        elif self.cost_step and math.isfinite(bound):
-            # The solver's rounding errors must not lift the bound by a whole step.
-            safe_bound = bound - 1e-5 - 1e-8 * abs(bound)
-            bound = self.cost_step * math.ceil(safe_bound / self.cost_step)
+        bound = self.cost if bound >= self.cutoff else self.round_up(bound)
         self.lower_bound = min(max(self.lower_bound, bound), self.cost)
+
+    def round_up(self, bound: float) -> float:
+        """Return the lowest cost that a complete packing can have, if it is at least `bound`."""
+        if not self.cost_step or not math.isfinite(bound):
+            return bound
+        # The solver's rounding errors must not lift the bound by a whole step.
+        safe_bound = bound - 1e-5 - 1e-8 * abs(bound)
+        return self.cost_step * math.ceil(safe_bound / self.cost_step)
 
     def seconds(self, time_share: float) -> float:
         """Return `time_share` of the seconds left, or infinity if the budget is iterations."""
