@@ -60,6 +60,10 @@ MAX_ARCS = 30_000
 FEW_NODES = 50
 # The master problems that step 5 may solve at first, and at each stall if iterations are limited.
 TREE_WORK = 500
+# Its share of the time that is left. If an item's cost depends on its bin, the tree has far more to
+# branch on, and the other steps are often quicker.
+ONE_FAMILY_SHARE = 0.5
+MANY_FAMILIES_SHARE = 0.2
 # With this many items in a bin, volume is nearly all that matters, and patterns add little.
 SMALL_ITEMS_PER_BIN = 6
 # The number of bins in a neighbourhood. It grows quickly while neighbourhoods are solved to
@@ -171,7 +175,7 @@ class _Search:
             self._solve_pools()  # Step 3
         self._find_fleet_and_dive()  # Step 4
         if self.run.allows(0):
-            self._branch_and_price(time_share=0.3, max_work=TREE_WORK)  # Step 5
+            self._branch_and_price(TREE_WORK)  # Step 5
         self._search_neighbourhoods()  # Steps 6 and 7
 
     @property
@@ -293,13 +297,14 @@ class _Search:
             master = Master(Assignment(self.problem, round_up=True), self.run, self.state.incumbent)
         self.state.update(dive(master, fleet, self.rng, self.state.deadline(0.5)))
 
-    def _branch_and_price(self, time_share: float, max_work: float) -> None:
+    def _branch_and_price(self, max_work: float) -> None:
         if not self.can_branch:
             return
         try:
             if self.tree is None:
                 merged = Assignment(self.problem, merge_families=True)
                 self.tree = Tree(self.state, merged, self.rng)
+            time_share = ONE_FAMILY_SHARE if self.tree.has_one_family else MANY_FAMILIES_SHARE
             self.tree.search(max_work, self.state.deadline(time_share))
         except SolverError:
             # The tree's program has outgrown Gurobi's licence or is too ill-conditioned. What the
@@ -352,8 +357,7 @@ class _Search:
 
     def _try_to_prove(self, num_stalls: int) -> None:
         """Branch on models of the whole problem. Later stalls allow larger and stronger models."""
-        max_work = math.inf if self.run.iterations is None else TREE_WORK
-        self._branch_and_price(time_share=0.5, max_work=max_work)
+        self._branch_and_price(math.inf if self.run.iterations is None else TREE_WORK)
         _solve_arc_flow(self.state, self.assignment, self.root, FEW_ARCS, time_share=0.6)
 
         if self.assignment.num_columns <= MAX_COLUMNS:

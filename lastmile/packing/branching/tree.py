@@ -65,11 +65,17 @@ class Tree:
         The model of the whole problem, whose sizes must be exact.
     rng
         The source of random numbers.
+
+    Attributes
+    ----------
+    has_one_family
+        Whether each item costs the same in every bin.
     """
 
     def __init__(
         self, state: SearchState, assignment: Assignment, rng: np.random.Generator
     ) -> None:
+        self.has_one_family = len(set(assignment.pair_type)) == 1
         self._state = state
         self._rng = rng
         self._master = NodeMaster(assignment, state.run)
