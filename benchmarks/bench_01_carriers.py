@@ -67,8 +67,35 @@ def public_target(timed: Timer, folder: str) -> Target:
     )
 
 
+def baldi_targets(timed: Timer) -> list[Target]:
+    """Every file gets 10 s. Those that are still open start again, with up to ten minutes."""
+    folder = public_file("baldi-gbpp")
+    names = [path.relative_to(folder.parent).as_posix() for path in sorted(folder.glob("*/*.txt"))]
+    runs = timed("carriers_baldi", on_public_file, grid(name=names, seconds=10))
+    is_proven = runs["status"] == "optimal"
+    short_runs = Target(
+        f"Baldi, {len(runs)} files",
+        "10 s",
+        "95% proven optimal",
+        f"{is_proven.sum()} of {len(runs)} ({is_proven.mean():.1%}); "
+        f"worst gap {runs['gap'].max():.3%}; mean time {runs['time'].mean():.1f} s",
+        is_proven.mean() >= 0.95,
+    )
+
+    open_names = runs.loc[~is_proven, "name"].tolist()
+    if open_names:
+        runs = timed("carriers_baldi_long", on_public_file, grid(name=open_names, seconds=600))
+        open_names = runs.loc[runs["status"] != "optimal", "name"].tolist()
+    measured = f"{len(names) - len(open_names)} of {len(names)}; longest {runs['time'].max():.1f} s"
+    if open_names:
+        listed = ", ".join(f"`{name.removeprefix('baldi-gbpp/')}`" for name in open_names)
+        measured += f"; still open: {listed}"
+    long_runs = Target("the same", "600 s", "all proven optimal", measured, not open_names)
+    return [short_runs, long_runs]
+
+
 def targets(timed: Timer) -> list[Target]:
-    require_data("falkenauer", "monaci")
+    require_data("falkenauer", "monaci", "baldi-gbpp")
     ours, theirs = (
         timed(
             f"carriers_{method}",
@@ -145,6 +172,7 @@ def targets(timed: Timer) -> list[Target]:
         ),
         public_target(timed, "falkenauer"),
         public_target(timed, "monaci"),
+        *baldi_targets(timed),
         Target(
             "500 parcels (6 instances)",
             "",

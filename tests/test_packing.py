@@ -49,6 +49,14 @@ def test_the_engine_proves_infeasibility():
     assert packing.solve(six_required_items(most=[1]), Run(iterations=5)) == (None, np.inf)
 
 
+def test_the_engine_leaves_the_callers_choice_of_solver_and_reports_to_its_run():
+    run = Run(iterations=5, solver="auto")
+    packing.solve(six_required_items(), run)
+    assert run.solver == "auto"
+    assert run.solvers_used == {"highs"}
+    assert run.history[-1][1] == 14
+
+
 def test_the_small_search_proves_a_known_optimum():
     problem = six_required_items()
     best, is_optimal = solve_small(problem, empty_packing(problem))

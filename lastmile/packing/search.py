@@ -49,7 +49,7 @@ from lastmile.packing.problem import (
 from lastmile.packing.rounding import dive, round_by_volume
 from lastmile.packing.state import GapClosed, SearchState
 
-# A fleet model with FEW_COLUMNS is quick to branch on. One past MAX_COLUMNS is not worth trying.
+# A model with FEW_COLUMNS is quick to branch on. One past MAX_COLUMNS is not worth trying.
 FEW_COLUMNS = 200
 MAX_COLUMNS = 6000
 # The largest arc-flow models to try: for a neighbourhood, at every stall, and at later stalls.
@@ -93,7 +93,7 @@ def solve(
         A problem from `make_problem`.
     run
         The budget, the seed and the solver. Its iterations count the neighbourhoods that are
-        repacked.
+        repacked. With none, the search also leaves out branch and price.
     start
         A packing to start from. By default, the search starts with no bins.
     gap
@@ -160,10 +160,11 @@ class _Search:
         self.run = state.run
         self.rng = np.random.default_rng(state.run.seed)
         self.assignment = Assignment(problem)
-        self.tree: Tree | None = None
-        num_choices = self.assignment.num_groups * self.assignment.num_types
-        self.can_branch = self.assignment.has_exact_sizes and num_choices <= MAX_COLUMNS
         self.has_small_items = problem.capacity.mean() >= SMALL_ITEMS_PER_BIN * problem.size.mean()
+
+        self.tree: Tree | None = None
+        is_small = self.assignment.num_groups * self.assignment.num_types <= MAX_COLUMNS
+        self.uses_tree = is_small and self.assignment.has_exact_sizes and self.run.allows(0)
 
     def run_steps(self) -> None:
         """Take the steps that the module's docstring lists."""
@@ -174,8 +175,7 @@ class _Search:
         if len(set(self.problem.pool[self.problem.most > 0])) > 1:
             self._solve_pools()  # Step 3
         self._find_fleet_and_dive()  # Step 4
-        if self.run.allows(0):
-            self._branch_and_price(TREE_WORK)  # Step 5
+        self._branch_and_price(TREE_WORK)  # Step 5
         self._search_neighbourhoods()  # Steps 6 and 7
 
     @property
@@ -250,7 +250,7 @@ class _Search:
             self._dive(fleet=None)
         else:
             self._dive(fleet=None)
-            if num_columns <= FEW_COLUMNS:
+            if num_columns <= FEW_COLUMNS and not self.uses_tree:  # The tree is quicker.
                 self._choose_fleet(Integrality.LEFT_OUT_COUNTS, time_share=0.3)
                 self._choose_fleet(Integrality.TYPE_COUNTS, time_share=0.1)
 
@@ -298,7 +298,8 @@ class _Search:
         self.state.update(dive(master, fleet, self.rng, self.state.deadline(0.5)))
 
     def _branch_and_price(self, max_work: float) -> None:
-        if not self.can_branch:
+        """Start the tree's search or go on with it, for at most `max_work` master problems."""
+        if not self.uses_tree:
             return
         try:
             if self.tree is None:
@@ -309,7 +310,7 @@ class _Search:
         except SolverError:
             # The tree's program has outgrown Gurobi's licence or is too ill-conditioned. What the
             # tree has reported is valid, and the other steps can do without it.
-            self.can_branch = False
+            self.uses_tree = False
 
     def _search_neighbourhoods(self) -> None:
         iteration = 0
@@ -357,7 +358,13 @@ class _Search:
 
     def _try_to_prove(self, num_stalls: int) -> None:
         """Branch on models of the whole problem. Later stalls allow larger and stronger models."""
-        self._branch_and_price(math.inf if self.run.iterations is None else TREE_WORK)
+        if self.uses_tree:
+            # Where few items share a bin, the solver's cuts often close the gap at once.
+            _solve_arc_flow(
+                self.state, self.assignment, self.root, FEW_ARCS, time_share=0.1, nodes=FEW_NODES
+            )
+            self._branch_and_price(math.inf if self.run.iterations is None else TREE_WORK)
+
         _solve_arc_flow(self.state, self.assignment, self.root, FEW_ARCS, time_share=0.6)
 
         if self.assignment.num_columns <= MAX_COLUMNS:
