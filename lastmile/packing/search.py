@@ -63,7 +63,7 @@ TREE_WORK = 500
 # Its share of the time that is left. If an item's cost depends on its bin, the tree has far more to
 # branch on, and the other steps are often quicker.
 ONE_FAMILY_SHARE = 0.5
-MANY_FAMILIES_SHARE = 0.2
+MANY_FAMILIES_SHARE = 0.1
 # With this many items in a bin, volume is nearly all that matters, and patterns add little.
 SMALL_ITEMS_PER_BIN = 6
 # The number of bins in a neighbourhood. It grows quickly while neighbourhoods are solved to
