@@ -65,9 +65,13 @@ def split(limits: Limits, count: int, value: float) -> tuple[Limits, Limits]:
     return limits | {count: (lowest, np.floor(value))}, limits | {count: (np.ceil(value), highest)}
 
 
+def widen(rows: csr_array, num_columns: int) -> csr_array:
+    """Return `rows` with empty columns added at the end, to make `num_columns` in all."""
+    return csr_array((rows.data, rows.indices, rows.indptr), (rows.shape[0], num_columns))
+
+
 def with_limits(matrix: mip.Matrix, counts: csr_array, limits: Limits) -> mip.Matrix:
     """Return `matrix`, which begins with the columns of `counts`, with a row for each limit."""
-    rows = counts[list(limits)]
-    rows.resize((len(limits), len(matrix.cost)))
+    rows = widen(counts[list(limits)], len(matrix.cost))
     lowest, highest = np.reshape(list(limits.values()), (-1, 2)).T
     return matrix.with_rows(rows, lowest, highest)

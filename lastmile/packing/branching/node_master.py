@@ -8,7 +8,7 @@ from lastmile.core.run import Run
 from lastmile.mip import highs
 from lastmile.mip.incremental import HighsProgram
 from lastmile.packing.assignment import Assignment
-from lastmile.packing.branching.counts import Limits, count_rows
+from lastmile.packing.branching.counts import Limits, count_rows, widen
 from lastmile.packing.master import Master, Relaxation
 
 # A count or the usage of a pattern is taken as a whole number if it is this close to one.
@@ -99,8 +99,7 @@ class NodeMaster(Master):
         row = self.counts[[count]]
         excess = csr_array(-np.ones((2, 1)))
         rows = hstack([vstack([-row, row]), excess], format="csr")
-        rows.resize((2, self._first_pattern + len(self.patterns)))
-        self._program.add_rows(rows, np.zeros(2))
+        self._program.add_rows(widen(rows, self._first_pattern + len(self.patterns)), np.zeros(2))
         self._limited_counts.append(count)
 
     def limit_patterns(self, at_least: dict[int, int], at_most: dict[int, int]) -> None:
