@@ -10,20 +10,25 @@ module of each step is in brackets.
 2. Solve the master problem by column generation (`master`), for a strong bound and for duals.
 3. If there are several pools, solve a problem for each of them (`decomposition`).
 4. Choose whole numbers of bins (`fleet`), and dive for a packing with those bins (`rounding`).
-5. Repack the least promising bins, in a large neighbourhood search (`neighbourhood`).
-6. Whenever that search stalls, try to solve the whole problem exactly (`arcflow`).
+5. Branch on the numbers of bins and items for a short while, by branch and price (`branching`).
+6. Repack the least promising bins, in a large neighbourhood search (`neighbourhood`).
+7. Whenever that search stalls, go on with step 5, and then try to solve the whole problem as one
+   mixed-integer model (`arcflow`).
 """
 
 import math
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from lastmile import mip
 from lastmile.core.arrays import Ints
+from lastmile.core.errors import SolverError
 from lastmile.core.run import OutOfTime, Run
 from lastmile.packing.arcflow import ArcFlow
 from lastmile.packing.assignment import Assignment
+from lastmile.packing.branching.tree import Tree
 from lastmile.packing.decomposition import merge_pools, split_by_pool
 from lastmile.packing.fleet import FleetModel, Integrality
 from lastmile.packing.greedy import complete_greedily
@@ -44,7 +49,7 @@ from lastmile.packing.problem import (
 from lastmile.packing.rounding import dive, round_by_volume
 from lastmile.packing.state import GapClosed, SearchState
 
-# A fleet model with FEW_COLUMNS is quick to branch on. One past MAX_COLUMNS is not worth trying.
+# A model with FEW_COLUMNS is quick to branch on. One past MAX_COLUMNS is not worth trying.
 FEW_COLUMNS = 200
 MAX_COLUMNS = 6000
 # The largest arc-flow models to try: for a neighbourhood, at every stall, and at later stalls.
@@ -53,6 +58,12 @@ FEW_ARCS = 2500
 MAX_ARCS = 30_000
 # The node limit of a model that is only worth solving if that is easy.
 FEW_NODES = 50
+# The master problems that step 5 may solve at first, and at each stall if iterations are limited.
+TREE_WORK = 500
+# Its share of the time that is left. If an item's cost depends on its bin, the tree has far more to
+# branch on, and the other steps are often quicker.
+ONE_FAMILY_SHARE = 0.5
+MANY_FAMILIES_SHARE = 0.1
 # With this many items in a bin, volume is nearly all that matters, and patterns add little.
 SMALL_ITEMS_PER_BIN = 6
 # The number of bins in a neighbourhood. It grows quickly while neighbourhoods are solved to
@@ -82,7 +93,7 @@ def solve(
         A problem from `make_problem`.
     run
         The budget, the seed and the solver. Its iterations count the neighbourhoods that are
-        repacked.
+        repacked. With none, the search also leaves out branch and price.
     start
         A packing to start from. By default, the search starts with no bins.
     gap
@@ -113,7 +124,7 @@ def solve(
         return None, math.inf
 
     if run.solver == "auto":  # Nobody knows in advance whether Gurobi's licence admits the models.
-        run.solver = "highs"
+        run = replace(run, solver="highs")  # The copy shares the clock and the history.
     start = start or empty_packing(problem)
     state = SearchState(problem, run, start, cost_step(problem), gap, log=True)
 
@@ -151,6 +162,10 @@ class _Search:
         self.assignment = Assignment(problem)
         self.has_small_items = problem.capacity.mean() >= SMALL_ITEMS_PER_BIN * problem.size.mean()
 
+        self.tree: Tree | None = None
+        is_small = self.assignment.num_groups * self.assignment.num_types <= MAX_COLUMNS
+        self.uses_tree = is_small and self.assignment.has_exact_sizes and self.run.allows(0)
+
     def run_steps(self) -> None:
         """Take the steps that the module's docstring lists."""
         if self._needs_core():
@@ -160,7 +175,8 @@ class _Search:
         if len(set(self.problem.pool[self.problem.most > 0])) > 1:
             self._solve_pools()  # Step 3
         self._find_fleet_and_dive()  # Step 4
-        self._search_neighbourhoods()  # Steps 5 and 6
+        self._branch_and_price(TREE_WORK)  # Step 5
+        self._search_neighbourhoods()  # Steps 6 and 7
 
     @property
     def _slack(self) -> float:
@@ -234,7 +250,7 @@ class _Search:
             self._dive(fleet=None)
         else:
             self._dive(fleet=None)
-            if num_columns <= FEW_COLUMNS:
+            if num_columns <= FEW_COLUMNS and not self.uses_tree:  # The tree is quicker.
                 self._choose_fleet(Integrality.LEFT_OUT_COUNTS, time_share=0.3)
                 self._choose_fleet(Integrality.TYPE_COUNTS, time_share=0.1)
 
@@ -280,6 +296,21 @@ class _Search:
         if not self.assignment.has_exact_sizes:  # Its patterns might overfill a bin.
             master = Master(Assignment(self.problem, round_up=True), self.run, self.state.incumbent)
         self.state.update(dive(master, fleet, self.rng, self.state.deadline(0.5)))
+
+    def _branch_and_price(self, max_work: float) -> None:
+        """Start the tree's search or go on with it, for at most `max_work` master problems."""
+        if not self.uses_tree:
+            return
+        try:
+            if self.tree is None:
+                merged = Assignment(self.problem, merge_families=True)
+                self.tree = Tree(self.state, merged, self.rng)
+            time_share = ONE_FAMILY_SHARE if self.tree.has_one_family else MANY_FAMILIES_SHARE
+            self.tree.search(max_work, self.state.deadline(time_share))
+        except SolverError:
+            # The tree's program has outgrown Gurobi's licence or is too ill-conditioned. What the
+            # tree has reported is valid, and the other steps can do without it.
+            self.uses_tree = False
 
     def _search_neighbourhoods(self) -> None:
         iteration = 0
@@ -327,6 +358,13 @@ class _Search:
 
     def _try_to_prove(self, num_stalls: int) -> None:
         """Branch on models of the whole problem. Later stalls allow larger and stronger models."""
+        if self.uses_tree:
+            # Where few items share a bin, the solver's cuts often close the gap at once.
+            _solve_arc_flow(
+                self.state, self.assignment, self.root, FEW_ARCS, time_share=0.1, nodes=FEW_NODES
+            )
+            self._branch_and_price(math.inf if self.run.iterations is None else TREE_WORK)
+
         _solve_arc_flow(self.state, self.assignment, self.root, FEW_ARCS, time_share=0.6)
 
         if self.assignment.num_columns <= MAX_COLUMNS:
