@@ -17,6 +17,7 @@ from lastmile.routing.plan import Plan
 from lastmile.routing.rules import TOLERANCE_FACTOR
 from lastmile.routing.splitting import split_savings_routes
 from lastmile.tours import solving
+from lastmile.tours.capacitated.scope import is_in_scope
 from lastmile.tours.search import MANY_REQUESTS
 
 # The time that the engine takes for a leg when it tests a route's limits.
@@ -74,10 +75,20 @@ def search_for_plan(
                 return None
             network.allowed[:, unassigned] = False
 
-    best_visits = solving.solve(network, run, visits)
+    best_visits = _run_engine(network, run, visits)
     if best_visits is None:
         return None
     return _plan_from_visits(instance, fleet, network, best_visits)
+
+
+def _run_engine(network: tours.Network, run: Run, start: tours.Visits) -> tours.Visits | None:
+    """Run the quicker search for a plain capacitated problem, and otherwise the general search."""
+    if not is_in_scope(network):
+        return solving.solve(network, run, start)
+    # Other problems should not wait for these kernels to be imported.
+    from lastmile.tours.capacitated.solving import solve
+
+    return solve(network, run, start)
 
 
 def build_roads(data: Arrays, max_matrix_size: int) -> tours.Roads:

@@ -5,7 +5,8 @@ are cheapest (the recreate), and accepts or rejects the result. The method follo
 by String Removals (SISR) [1]_. It adds moves for time windows, mixed fleets and closed roads.
 
 Describe a problem with `build_network`, and improve its routes with a `Search`. A problem with
-moves of its own hands them to the same loop as `Operators`.
+moves of its own hands them to the same loop as `Operators`. The folder ``capacitated`` has a
+quicker search for problems with one capacity and no times.
 
 The engine uses these terms throughout.
 

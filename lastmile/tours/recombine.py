@@ -23,6 +23,7 @@ from lastmile.core.arrays import Ints
 from lastmile.core.compiled import kernel
 from lastmile.core.numba_internals import by_reference
 from lastmile.core.run import OutOfTime, Run
+from lastmile.tours.network import Network
 from lastmile.tours.routes import copy_stops
 from lastmile.tours.search import Search
 from lastmile.tours.state import NOWHERE, Routes, Workspace, start_node_of
@@ -59,61 +60,28 @@ class Route:
     stops: Ints
 
 
-class RoutePool:
-    """The routes that a `search` has met. No vehicle may be under way, or make several trips."""
+class RouteStore:
+    """Routes for a `network`, each under a hash of its vehicle type and its set of requests."""
 
-    def __init__(self, search: Search) -> None:
-        self.search = search
-        self.network = search.network
-        num_codes = self.network.requests + len(self.network.kinds)
-        self._codes = np.random.default_rng(0).integers(0, 2**50, num_codes)
-        self._hashes = np.zeros(len(search.best.vehicles), np.int64)
+    def __init__(self, network: Network) -> None:
+        self.network = network
         self._routes: dict[int, Route] = {}
 
-    def add(self, routes: Routes) -> None:
-        """Store those of a solution's `routes` that have no overload, and are new or cheaper."""
-        work = self.search.work._replace(routes=routes)
-        _hash_routes(work, self._codes, self._hashes)
+    def wants(self, key: int, cost: float, plan_cost: float) -> bool:
+        """Note that the route `key` is in a plan of `plan_cost`. Return if it is new or cheaper."""
+        known = self._routes.get(key)
+        if known is None:
+            return True
+        known.plan_cost = min(known.plan_cost, plan_cost)
+        return cost < known.cost - COST_TOLERANCE
 
-        unit = self.network.typical_cost
-        plan_cost = routes.total["cost"][0] / unit
-        if total_overload := routes.total["overload"][0]:
-            plan_cost += total_overload * self.search.search_parameters["overload_price"] / unit
+    def put(self, key: int, route: Route) -> None:
+        """Store a `route` under its `key`, in place of any other order of the same requests."""
+        if known := self._routes.get(key):
+            route.plan_cost = min(route.plan_cost, known.plan_cost)
+        self._routes[key] = route
 
-        used = np.flatnonzero(routes.vehicles["size"])
-        hashes = self._hashes[used].tolist()
-        rows = routes.vehicles[["type_index", "size", "cost", "overload"]][used].tolist()
-        end = 0
-        for key, (type_index, size, cost, overload) in zip(hashes, rows, strict=True):
-            end += size
-            known = self._routes.get(key)
-            if known is not None:
-                known.plan_cost = min(known.plan_cost, plan_cost)
-            if not overload and (known is None or cost / unit < known.cost - COST_TOLERANCE):
-                best_plan_cost = known.plan_cost if known else plan_cost
-                stops = work.buffer[end - size : end].copy()
-                self._routes[key] = Route(best_plan_cost, cost / unit, type_index, stops)
-
-    def recombine(self, run: Run) -> None:
-        """Move the search to routes that beat its best solution, if the `run` finds such a set."""
-        if self.search.cost == np.inf:
-            return
-        self.add(self.search.best)
-        with suppress(OutOfTime, mip.NumericalError):
-            chosen = self._find_cheaper_routes(self.search.cost / self.network.typical_cost, run)
-            if chosen:
-                self.search.move_to(self._assign_vehicles(chosen))
-
-    def _assign_vehicles(self, routes: Sequence[Route]) -> list[list[int]]:
-        """Give each route the next vehicle of its type, and return each vehicle's requests."""
-        visits: list[list[int]] = [[] for _ in self._hashes]
-        next_vehicle = self.network.kinds["first_vehicle"].copy()
-        for route in routes:
-            visits[next_vehicle[route.type_index]] = route.stops.tolist()
-            next_vehicle[route.type_index] += 1
-        return visits
-
-    def _find_cheaper_routes(self, upper_bound: float, run: Run) -> list[Route]:
+    def find_cheaper_routes(self, upper_bound: float, run: Run) -> list[Route]:
         """Return the routes of a solution that costs less than `upper_bound`, or no routes."""
         max_routes = MAX_RELAXED_ROUTES_ON_GUROBI if run.solver == "gurobi" else MAX_RELAXED_ROUTES
         ranked = sorted(self._routes.items(), key=lambda item: item[1].plan_cost)
@@ -163,6 +131,58 @@ class RoutePool:
             row_lower=np.r_[np.ones(num_requests), np.full(num_types, -np.inf)],
             row_upper=np.r_[np.ones(num_requests), network.kinds["count"]],
         )
+
+
+class RoutePool:
+    """The routes that a `search` has met. No vehicle may be under way, or make several trips."""
+
+    def __init__(self, search: Search) -> None:
+        self.search = search
+        self.network = search.network
+        num_codes = self.network.requests + len(self.network.kinds)
+        self._codes = np.random.default_rng(0).integers(0, 2**50, num_codes)
+        self._hashes = np.zeros(len(search.best.vehicles), np.int64)
+        self._store = RouteStore(self.network)
+
+    def add(self, routes: Routes) -> None:
+        """Store those of a solution's `routes` that have no overload, and are new or cheaper."""
+        work = self.search.work._replace(routes=routes)
+        _hash_routes(work, self._codes, self._hashes)
+
+        unit = self.network.typical_cost
+        plan_cost = routes.total["cost"][0] / unit
+        if total_overload := routes.total["overload"][0]:
+            plan_cost += total_overload * self.search.search_parameters["overload_price"] / unit
+
+        used = np.flatnonzero(routes.vehicles["size"])
+        hashes = self._hashes[used].tolist()
+        rows = routes.vehicles[["type_index", "size", "cost", "overload"]][used].tolist()
+        end = 0
+        for key, (type_index, size, cost, overload) in zip(hashes, rows, strict=True):
+            end += size
+            if self._store.wants(key, cost / unit, plan_cost) and not overload:
+                stops = work.buffer[end - size : end].copy()
+                self._store.put(key, Route(plan_cost, cost / unit, type_index, stops))
+
+    def recombine(self, run: Run) -> None:
+        """Move the search to routes that beat its best solution, if the `run` finds such a set."""
+        if self.search.cost == np.inf:
+            return
+        self.add(self.search.best)
+        upper_bound = self.search.cost / self.network.typical_cost
+        with suppress(OutOfTime, mip.NumericalError):
+            chosen = self._store.find_cheaper_routes(upper_bound, run)
+            if chosen:
+                self.search.move_to(self._assign_vehicles(chosen))
+
+    def _assign_vehicles(self, routes: Sequence[Route]) -> list[list[int]]:
+        """Give each route the next vehicle of its type, and return each vehicle's requests."""
+        visits: list[list[int]] = [[] for _ in self._hashes]
+        next_vehicle = self.network.kinds["first_vehicle"].copy()
+        for route in routes:
+            visits[next_vehicle[route.type_index]] = route.stops.tolist()
+            next_vehicle[route.type_index] += 1
+        return visits
 
 
 @kernel

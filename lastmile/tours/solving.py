@@ -108,7 +108,7 @@ def solve(
         run.solver = "highs"  # The size of the set partitioning model is not known in advance.
     network = with_neighbours(network)
     num_requests = network.requests
-    search = _start_search(network, run, start, near)
+    search = start_search(network, run, start, near)
     pool = RoutePool(search) if _can_recombine(network) else None
 
     by_clock = run.iterations is None
@@ -126,7 +126,7 @@ def solve(
 
     unit = network.typical_cost * _median_rate_ratio(search)
     cold = schedule.cold * unit
-    heat = _heat_factor(num_requests, budget)
+    heat = heat_factor(num_requests, budget)
 
     cycles = cooling_cycles(run, cycle_length, schedule.peaks, reserve)
     for number, (cycle, peak) in enumerate(cycles, start=1):
@@ -144,8 +144,11 @@ def solve(
     return search.visits() if search.cost < math.inf else None
 
 
-def _start_search(network: Network, run: Run, start: Visits, near: int) -> Search:
-    """Complete `start` by insertion. A large problem without one also tries savings."""
+def start_search(network: Network, run: Run, start: Visits, near: int) -> Search:
+    """Complete a first solution by insertion. A large problem without one also tries savings.
+
+    The arguments `network`, `run`, `start` and `near` are those of `solve`.
+    """
     starts = [start]
     if not start and network.requests > MANY_REQUESTS:
         starts.append(savings_routes(network))
@@ -167,8 +170,8 @@ def _can_recombine(network: Network) -> bool:
     return types["count"].sum() > 1 and network.requests <= MAX_REQUESTS_TO_RECOMBINE
 
 
-def _heat_factor(num_requests: int, iterations: float) -> float:
-    """Return the factor that lowers the peaks when a large problem has few iterations."""
+def heat_factor(num_requests: int, iterations: float) -> float:
+    """Return the factor that lowers the peaks if `num_requests` is large for the `iterations`."""
     if num_requests <= MANY_REQUESTS:
         return 1.0
     return min(1.0, math.sqrt(iterations / (ITERATIONS_FOR_FULL_HEAT * num_requests)))
