@@ -26,8 +26,9 @@ DEMAND_STEP = 2.0**-48
 # The search has this many routes more than its first solution, and this share more on top.
 SPARE_ROUTES = 5
 SPARE_SHARE = 0.1
-# A route may be overloaded by this many mean demands (calibrated).
-MAX_OVERLOAD = 0.3
+# A route may be overloaded by this many mean demands. If a whole customer more were allowed, the
+# search would save a vehicle that it needs, by overloading several others.
+MAX_OVERLOAD = 0.9
 # The prices for an overload of one mean demand, in typical costs.
 FIRST_PRICE = 30.0
 MIN_PRICE = 0.1
@@ -38,8 +39,8 @@ FIRST_FEASIBLE_SHARE = 0.2
 LAST_FEASIBLE_SHARE = 0.9
 # An iteration changes the price by at most this, over the number of iterations in the cooling. A
 # price that moved faster than the routes can follow would swing, and spoil them (calibrated).
-PRICE_SPEED = 200
-MAX_PRICE_STEP = 0.05
+PRICE_SPEED = 600
+MAX_PRICE_STEP = 1e-3
 
 
 class CapacitatedSearch:
