@@ -19,6 +19,8 @@ from lastmile.tours.search import SHORT_BURST, Visits
 
 # A kernel returns to Python after at most this many iterations, which take a few milliseconds.
 BURST = 2000
+# In this last share of a cooling, the temperature falls to zero.
+QUENCH_SHARE = 0.05
 # Lengths are scaled by a power of two to less than 2**LENGTH_BITS. Whole numbers stay exact.
 LENGTH_BITS = 29
 # Demands are multiples of this share of the capacity, so that their sums have no rounding error.
@@ -148,6 +150,9 @@ class CapacitatedSearch:
     def cool(self, run: Run, hot: float, cold: float, length: float) -> Iterator[int]:
         """Anneal once, with the temperature ``hot * (cold / hot) ** progress``.
 
+        At the very end the temperature falls to zero, since many routes are never all at their
+        best at the same moment while there is any heat.
+
         Parameters
         ----------
         run
@@ -173,6 +178,7 @@ class CapacitatedSearch:
             share_rise = progress * (LAST_FEASIBLE_SHARE - FIRST_FEASIBLE_SHARE)
             self.status["target_share"] = FIRST_FEASIBLE_SHARE + share_rise
             temperature = hot * (cold / hot) ** progress
+            temperature *= min(1.0, (1 - progress) / QUENCH_SHARE)
             iterations = int(min(BURST, max(SHORT_BURST, done / 4), max_iterations - done))
             burst(self.work, iterations, temperature * self._typical_length)
             done += iterations
