@@ -93,6 +93,10 @@ class HighsProgram:
         if not rescale:
             highs.set_options(self._solver, simplex_scale_strategy=0)
 
+    def stop_perturbing(self) -> None:
+        """Stop the dual simplex method from changing the costs slightly to break ties."""
+        highs.set_options(self._solver, dual_simplex_cost_perturbation_multiplier=0.0)
+
     def add_columns(self, columns: csc_array, costs: Floats | None = None) -> None:
         """Add non-negative `columns` without an upper bound, whose `costs` are 0 by default."""
         count = columns.shape[1]

@@ -40,7 +40,9 @@ def solve(
         ``None`` or ``"default"``
             Our method, which is ruin and recreate under simulated annealing, after Christiaens
             and Vanden Berghe (2020). With up to 300 customers, it also combines the routes that
-            it has met by set partitioning. It is a heuristic, and gives no lower bound.
+            it has met by set partitioning. Instances of 100 to 1,199 customers whose only rule is
+            one capacity get a quicker version of the same search. It is a heuristic, and gives no
+            lower bound.
         a function
             Your own method. It takes the instance, and returns a `Plan`, or None if it finds none.
             It is timed and checked like any other. If it has arguments named `seconds`,

@@ -5,7 +5,6 @@ from scipy.sparse import csc_array, csr_array, hstack, vstack
 
 from lastmile.core.arrays import Floats, Ints
 from lastmile.core.run import Run
-from lastmile.mip import highs
 from lastmile.mip.incremental import HighsProgram
 from lastmile.packing.assignment import Assignment
 from lastmile.packing.branching.counts import Limits, count_rows, widen
@@ -49,7 +48,7 @@ class NodeMaster(Master):
         # Very many patterns have a reduced cost of zero. If HiGHS perturbs their costs, it takes
         # several times as many pivots after a change of limits, to choose among equal solutions.
         if isinstance(self._program, HighsProgram):
-            highs.set_options(self._program._solver, dual_simplex_cost_perturbation_multiplier=0.0)
+            self._program.stop_perturbing()
 
     def fix_by_reduced_costs(self, root: Relaxation, slack: float) -> None:
         """Rule out the x and u that no packing within `slack` of the bound of `root` can use."""
