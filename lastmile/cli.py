@@ -70,8 +70,13 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="lastmile", description="Plan last-mile deliveries.")
     parser.add_argument("--version", action="version", version=f"lastmile {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for add_command in (_add_solve, _add_inspect, _add_check, _add_workbook, _add_audit, _add_lab):
-        add_command(commands)
+    _add_solve(commands)
+    _add_inspect(commands)
+    _add_check(commands)
+    _add_workbook(commands)
+    _add_figure(commands)
+    _add_audit(commands)
+    _add_lab(commands)
     return parser
 
 
@@ -110,6 +115,18 @@ def _add_workbook(commands: Commands) -> None:
     workbook.add_argument("--run", action="store_true", help="also run the notebooks there")
     add_notebook_arguments(workbook)
     workbook.set_defaults(command=_workbook)
+
+
+def _add_figure(commands: Commands) -> None:
+    figure = commands.add_parser("figure", help="draw a notebook's figures again in another style")
+    add = figure.add_argument
+    add("notebook", metavar="NN", help="the start of a notebook's name, such as 04")
+    add("names", nargs="*", metavar="NAME", help="figures, such as figure_4 (default: all)")
+    add("--out", type=Path, required=True, metavar="DIR", help="where to write PDF, PNG and CSV")
+    add("--width", type=float, metavar="CM", help="the width in centimetres (default: 16)")
+    add("--font-size", type=float, metavar="PT", help="the size of all text (default: 8)")
+    add("--greyscale", action="store_true", help="replace every colour by a shade of grey")
+    figure.set_defaults(command=_figure)
 
 
 def _add_audit(commands: Commands) -> None:
@@ -246,6 +263,15 @@ def _check(options: argparse.Namespace) -> int:
     checked = problem.check(instance, problem.Plan.read(instance, options.plan))
     print(checked)
     return 0 if checked.feasible else 1
+
+
+def _figure(options: argparse.Namespace) -> int:
+    from lastmile.study.reporting.restyling import Restyling  # Slow to import.
+    from lastmile.workbook.redrawing import redraw
+
+    restyling = Restyling(options.width, options.font_size, options.greyscale)
+    print(*redraw(options.notebook, options.names, options.out, restyling), sep="\n")
+    return 0
 
 
 def _audit(options: argparse.Namespace) -> int:

@@ -10,12 +10,20 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY, YELLOW, GREY
 PALETTE
     A list of those colours, in the order in which a plot takes them.
 OURS, PUBLISHED
-    The colours of our results, and of the values that a paper reports.
+    The colours of our own method, and of the values that a paper reports.
+OUR_METHOD
+    Keywords for ``ax.plot`` that draw the results of our own method, such as proven optima.
+PAPERS_METHODS
+    A list of such keywords for our runs of a paper's methods or scenarios, in the paper's order.
 HOME, LOCKER, DEPOT
     The colours of a customer's home, a locker and a depot on a map.
 AS_PUBLISHED
     Keywords for ``ax.plot`` that draw a paper's values as hollow diamonds, so that our own values
     stay visible beneath them.
+PUBLISHED_LINE
+    Keywords for ``ax.axhline`` that mark one value of a paper across a panel.
+PAGE_WIDTH
+    The width of the text on a journal's page, 16 cm, in inches.
 LABEL
     The ``bbox`` argument for ``ax.text`` that keeps a label readable on top of lines.
 SCREEN_DPI
@@ -60,10 +68,21 @@ DEPOT = "black"
 AS_PUBLISHED: PlotOptions = {
     "color": "0.3",
     "marker": "D",
-    "markersize": 6.5,
+    "markersize": 6,
     "markerfacecolor": "none",
     "linestyle": "",
 }
+PUBLISHED_LINE: PlotOptions = {"color": "0.3", "linestyle": "--", "linewidth": 1}
+OUR_METHOD: PlotOptions = {"color": OURS, "marker": "o"}
+PAPERS_METHODS: list[PlotOptions] = [
+    {"color": ORANGE, "marker": "s"},
+    {"color": GREEN, "marker": "^"},
+    {"color": PURPLE, "marker": "v"},
+    {"color": RED, "marker": "P"},
+    {"color": DARK_ORANGE, "marker": "X"},
+    {"color": "black", "marker": "*"},
+]
+PAGE_WIDTH = 16 / 2.54
 LABEL = {"facecolor": "white", "alpha": 0.8, "edgecolor": "none", "pad": 0.6}
 SCREEN_DPI = 100
 VERDICTS = {
@@ -190,9 +209,25 @@ def on_screen(picture: bytes, dpi: int, alt: str) -> "Image":
     """
     from IPython.display import Image
 
-    pixels = int.from_bytes(picture[_PNG_WIDTH_BYTES])
+    pixels = pixels_across(picture)
     # The alt text goes into the metadata, because Colab's IPython has no argument `alt`.
     return Image(picture, width=pixels * SCREEN_DPI // dpi, metadata={"alt": alt})
+
+
+def pixels_across(picture: bytes) -> int:
+    """Read the width of a picture.
+
+    Parameters
+    ----------
+    picture
+        The content of a PNG file.
+
+    Returns
+    -------
+    int
+        The width in pixels.
+    """
+    return int.from_bytes(picture[_PNG_WIDTH_BYTES])
 
 
 def without_maths(markup: str) -> str:

@@ -7,6 +7,8 @@ from pathlib import Path
 STAGE_VARIABLE = "LASTMILE_STAGE"
 # The audit sets this to a folder, in which a notebook then leaves its experiments.
 AUDIT_VARIABLE = "LASTMILE_AUDIT"
+# `lastmile figure` sets this to the fields of a `Restyling`, as JSON.
+RESTYLING_VARIABLE = "LASTMILE_RESTYLING"
 # A notebook under audit prints this to say that its later cells may fail for lack of runs.
 MISSING_RUNS_NOTICE = "Some runs of this experiment are not saved."
 

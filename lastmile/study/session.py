@@ -1,29 +1,31 @@
 """The class `Study`: a notebook's parameters, and where its runs, tables and figures go."""
 
 import os
-import shutil
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
 import pandas as pd
-from IPython.display import display
+from IPython.display import DisplayHandle, display
 from matplotlib import pyplot
 from matplotlib.figure import Figure
 
-from lastmile import style
 from lastmile.core import progress
 from lastmile.core.arguments import one_of, whole_number, workers
 from lastmile.core.choices import SCALES, SOLVERS
+from lastmile.core.errors import InputError
 from lastmile.core.locations import find_root
+from lastmile.study import findings
 from lastmile.study.locations import (
     AUDIT_VARIABLE,
     MISSING_RUNS_NOTICE,
     STAGE_VARIABLE,
     output_folder,
 )
-from lastmile.study.reporting.figures import SAVED_DPI, save_figure
-from lastmile.study.reporting.tables import Decimals, DisplayedTable, format_cells, save_table
+from lastmile.study.reporting.figures import OwnStyle, use_page_style
+from lastmile.study.reporting.output import Output
+from lastmile.study.reporting.summaries import beside_runs
+from lastmile.study.reporting.tables import Bold, Decimals, DisplayedTable, bold_cells, format_cells
 from lastmile.study.runs.compute import Experiment, Parameters
 from lastmile.study.runs.fingerprint import fingerprint
 from lastmile.study.runs.keys import KeyBuilder
@@ -70,6 +72,9 @@ class Study:
         relative path starts at the workbook's folder.
     scheduler
         The address of a Dask scheduler that computes the runs. By default, this machine does.
+    style
+        Your own matplotlib style, which is applied on top of the workbook's: a name such as
+        ``"ggplot"``, the path of a ``.mplstyle`` file, or a dict of settings. The default is none.
 
     Attributes
     ----------
@@ -112,6 +117,8 @@ class Study:
         fresh: bool = False,
         output: str | Path = "",
         scheduler: str = "",
+        *,
+        style: OwnStyle = "",
     ) -> None:
         self.name = name
         self.scale = one_of("scale", scale, SCALES)
@@ -130,7 +137,8 @@ class Study:
             default_folder = Path("build")
         folder = self.root / Path(output or default_folder).expanduser()
         self._runs_folder = folder / "results" / name
-        self._figures_folder = Path(os.environ.get(STAGE_VARIABLE) or folder / "figures" / name)
+        figures_folder = Path(os.environ.get(STAGE_VARIABLE) or folder / "figures" / name)
+        self._output = Output(figures_folder, self.root / "figures" / name)
 
         # A study that saves its runs elsewhere reads the committed ones too.
         self._committed_folder = self.root / "results" / name
@@ -141,7 +149,12 @@ class Study:
         self._audit_folder = os.environ.get(AUDIT_VARIABLE)
         self._experiments: dict[str, SavedExperiment] = {}
         self._rerun_advice = f"Record again with `make rerun NB={name[:2]}`"
-        style.use()
+
+        self._has_committed_settings = has_committed_settings
+        self._findings: dict[int, findings.Finding] = {}
+        self._summary: DisplayHandle | None = None
+        restyling = self._output.restyling
+        use_page_style(style, not self._is_run_by_hand, restyling.font_size if restyling else None)
 
     def pick(self, *, quick: Value, standard: Value, paper: Value) -> Value:
         """Choose a value by the study's scale.
@@ -245,7 +258,7 @@ class Study:
         if self.scale == "paper":
             _print_expected_time(name, runs)
 
-        is_audit = bool(self._audit_folder)
+        may_compute = not self._output.is_figures_only
         file_name = f"{name}.csv"
         committed_path = self._committed_folder / file_name if self._also_reads_committed else None
         result = sweep(
@@ -253,14 +266,19 @@ class Study:
             experiment,
             runs,
             self._jobs,
-            fresh=self._fresh and not is_audit,
+            fresh=self._fresh and may_compute,
             scheduler=self._scheduler,
             fingerprint=fingerprint(experiment),
             committed_path=committed_path,
             keys=KeyBuilder(experiment),
-            compute_missing=not is_audit,
+            compute_missing=may_compute,
             keep_other_runs=self._is_run_by_hand,
         )
+        if self._output.restyling and len(result.runs) < len(runs):
+            raise InputError(
+                f"{len(runs) - len(result.runs)} runs of the experiment '{name}' are not saved; "
+                f"run `make NB={self.name[:2]}` first"
+            )
         print(
             f"{name}: took {result.num_reused} runs from the record and "
             f"computed {result.num_computed}"
@@ -290,7 +308,7 @@ class Study:
         InputError
             If a time limit ended every saved run of an experiment.
         """
-        if not self._audit_folder:
+        if not self._output.is_figures_only:
             print(spot_check(self._experiments.values(), self._rerun_advice))
 
     def recompute(
@@ -320,7 +338,7 @@ class Study:
         AssertionError
             If a measurement differs. A run that an earlier release saved only gets a warning.
         """
-        rows = [] if self._audit_folder else list(rows)
+        rows = [] if self._output.is_figures_only else list(rows)
         self._experiments[name].check_rows(rows, columns, self._rerun_advice)
         return len(rows)
 
@@ -331,6 +349,9 @@ class Study:
         caption: str,
         note: str = "",
         decimals: Decimals = 2,
+        *,
+        bold: Bold = None,
+        latex: bool = False,
     ) -> None:
         """Show a table, and save it as CSV and LaTeX.
 
@@ -347,15 +368,55 @@ class Study:
         decimals
             The number of decimals for floating-point numbers; the default is 2. A dict gives that
             number by column label, or by one level of a label, and leaves 2 for the other columns.
+        bold
+            ``"min"`` or ``"max"`` makes the lowest or the highest number of each row bold. So does
+            a DataFrame that is true at the cells to be bold. By default no cell is.
+        latex
+            Whether the caption and the note are LaTeX. By default they are plain text, and
+            characters such as ``%`` are escaped. The cells are always plain text.
         """
-        if self._audit_folder:
-            return
-        formatted = format_cells(table, decimals)
-        save_table(self._figures_folder / name, formatted, caption, note)
-        display(DisplayedTable(formatted, caption, note))
+        if not self._output.is_figures_only:
+            self._output.add_table(name, _displayed(table, caption, note, decimals, bold, latex))
 
-    def figure(self, name: str, figure: Figure | None, alt: str = "") -> None:
-        """Show a figure, save it as PNG and PDF, and close it.
+    def table_beside_paper(
+        self,
+        name: str,
+        paper: pd.DataFrame,
+        runs: pd.DataFrame,
+        caption: str,
+        note: str = "",
+        decimals: int = 2,
+        *,
+        titles: Mapping[str, str] | None = None,
+        intervals: bool = True,
+    ) -> None:
+        """Show and save one of the paper's tables, with the means of our runs beside its values.
+
+        Parameters
+        ----------
+        name, caption, note
+            As for `table`.
+        paper
+            The paper's table. The names of its index say how our runs are grouped into rows.
+        runs
+            Our runs, with a column for each of those names and for the paper's quantities. A
+            quantity that the runs lack is left out.
+        decimals
+            The number of decimals. The default is 2.
+        titles
+            The words to show for the names of columns. The default is the names themselves.
+        intervals
+            Whether each mean has its 95% interval. The default is true.
+        """
+        table = beside_runs(paper, runs, decimals if intervals else None)
+        titles = dict(titles or {})
+        table = table.rename(columns=titles).rename_axis(index=lambda key: titles.get(key, key))
+        self.table(name, table, caption, note, decimals)
+
+    def figure(
+        self, name: str, figure: Figure | None, alt: str = "", *, points: pd.DataFrame | bool = True
+    ) -> None:
+        """Show a figure, save it as PNG and PDF with its points as CSV, and close it.
 
         Parameters
         ----------
@@ -365,25 +426,13 @@ class Study:
             The figure. None keeps the committed one, for a figure whose data is not at hand.
         alt
             What the figure shows, for readers who can't see it. The default is its name.
+        points
+            By default, the points are read from the figure, and each series is named by its label.
+            Pass a DataFrame to save that table in their place, or False to save no points, as for
+            a map of other people's data.
         """
-        if self._audit_folder:
-            pyplot.close("all")
-            return
-
-        if figure is None:
-            self._copy_committed_figure(name)
-        else:
-            save_figure(self._figures_folder / name, figure)
-            pyplot.close(figure)
-
-        picture = (self._figures_folder / f"{name}.png").read_bytes()
-        display(style.on_screen(picture, SAVED_DPI, alt or name.replace("_", " ")))
-
-    def _copy_committed_figure(self, name: str) -> None:
-        committed = self.root / "figures" / self.name
-        if self._figures_folder != committed and (committed / f"{name}.png").exists():
-            for file_name in (f"{name}.png", f"{name}.pdf"):
-                shutil.copyfile(committed / file_name, self.path(file_name))
+        self._output.add_figure(name, figure, points)
+        self._output.show_figure(name, alt)
 
     def path(self, file_name: str) -> Path:
         """Give the path at which to save a file of another kind, such as an animation.
@@ -398,11 +447,81 @@ class Study:
         Path
             A path beside the study's tables and figures. Its folder is made if need be.
         """
-        self._figures_folder.mkdir(parents=True, exist_ok=True)
-        return self._figures_folder / file_name
+        self._output.folder.mkdir(parents=True, exist_ok=True)
+        return self._output.folder / file_name
+
+    def summary(self) -> None:
+        """Show the paper's main findings, near the top of a notebook.
+
+        At first these are the findings that the notebook last saved. `verdicts` replaces them with
+        those of the present run, so the summary can't disagree with the sections below it.
+        """
+        folders = [self._output.folder]
+        if self._has_committed_settings:
+            folders.append(self._output.committed_folder)
+        saved = (findings.read_findings(folder / "findings.csv") for folder in folders)
+        self._summary = display(self._summary_of(next(filter(None, saved), {})), display_id=True)
+
+    def _summary_of(self, found: dict[int, findings.Finding]) -> findings.DisplayedFindings:
+        if not found:
+            return findings.DisplayedFindings({}, ["The findings appear here after the last cell."])
+        return findings.DisplayedFindings(found, [findings.explain_verdicts(found), *self._caveats()])
+
+    def _caveats(self) -> list[str]:
+        if self._has_committed_settings:
+            return []
+        return [
+            "The numbers and verdicts come from this run, but the explanations were written for "
+            "the standard scale with HiGHS and seed 0."
+        ]
+
+    def finding(
+        self,
+        claims: Claims,
+        number: int,
+        finding: str,
+        *,
+        where: str,
+        published: str,
+        ours: str,
+        explanation: str = "",
+    ) -> None:
+        """Show one of the paper's main findings with our verdict, and keep it for the summary.
+
+        The finding rests on the claims that were added with ``finding=number``. Its verdict is the
+        least favourable of theirs, where claims that were not tested don't count.
+
+        Parameters
+        ----------
+        claims
+            The paper's claims.
+        number
+            The finding's number, from 1.
+        finding
+            The paper's conclusion, as a sentence.
+        where
+            The paper's section or table.
+        published
+            What the paper reports, in sentences.
+        ours
+            What we measured, in sentences. Compute its numbers from the runs.
+        explanation
+            Why the two differ, or what else a reader should know. The default is none.
+
+        Raises
+        ------
+        InputError
+            If no claim supports the finding.
+        """
+        own_claims = claims.table(whole_number("number", number, least=1))
+        judged = findings.judge_finding(own_claims, finding, where, published, ours, explanation)
+        self._findings[number] = judged
+        display(findings.DisplayedFindings({number: judged}, self._caveats()))
 
     def verdicts(self, claims: Claims, note: str = "") -> None:
         """Show and save the table ``claims``, and the figure ``readings`` with every verdict.
+
+        If there are findings, this also saves the table ``findings``, and updates the `summary`.
 
         Parameters
         ----------
@@ -412,7 +531,12 @@ class Study:
             A text in small print below the table. The default is none.
         """
         self.table("claims", claims.table(), "The paper's claims", note)
-        self.figure("readings", claims.picture(), "Each claim's verdict under each reading")
+        self.figure("readings", claims.picture(), "Each claim's verdict under each interpretation")
+        if self._findings:
+            table = _displayed(findings.as_table(self._findings), "The paper's main findings")
+            self._output.add_table("findings", table, show=False)
+        if self._findings and self._summary:
+            self._summary.update(self._summary_of(self._findings))
 
     def what_if(
         self, draw: Callable[..., object], *, shown: object, **slider: Iterable[object]
@@ -432,14 +556,13 @@ class Study:
             Exactly one argument of `draw`, with the values that the slider offers, as in
             ``radius=[5, 10, 15]``.
         """
-        if self._audit_folder:
+        if self._output.is_off:
             return
 
         ((argument, values),) = slider.items()
         draw(**{argument: shown})
         if progress.is_interactive():
-            save_figure(self._figures_folder / "what_if", pyplot.gcf())
-            pyplot.close()
+            self._output.add_figure("what_if", pyplot.gcf())
             _show_slider(draw, argument, values, shown)
         else:
             self.figure("what_if", pyplot.gcf(), draw.__doc__ or "")
@@ -447,6 +570,18 @@ class Study:
     def _parts_in_a_key(self) -> str:
         """Return what a run's key holds of this study, if the experiment reads the study."""
         return self.scale
+
+
+def _displayed(
+    table: pd.DataFrame,
+    caption: str,
+    note: str = "",
+    decimals: Decimals = 2,
+    bold: Bold = None,
+    latex: bool = False,
+) -> DisplayedTable:
+    formatted = format_cells(table, decimals)
+    return DisplayedTable(formatted, caption, note, bold_cells(table, formatted, bold), latex)
 
 
 def _print_expected_time(name: str, runs: Iterable[Parameters]) -> None:

@@ -30,10 +30,21 @@ INCONCLUSIVE = "inconclusive"
 RULES = {
     NOT_TESTED: "we can't run what the claim is about",
     IMPROVED_ON: "the paper gives a best known value, and we have a better one, checked",
-    REPLICATED: "our mean is within the tolerance, and so is the interval's half-width",
-    SAME_DIRECTION: "the claim is of an effect, and the interval is on the paper's side of none",
-    NOT_REPLICATED: "the interval excludes the published value, and no guess of ours decides that",
-    INCONCLUSIVE: "anything else: the result is too noisy, or it depends on a guess of ours",
+    REPLICATED: (
+        "our mean is within the tolerance of the paper's value, and the 95% interval's half-width "
+        "is within the tolerance too. For an effect, the tolerance is a quarter of the paper's effect"
+    ),
+    SAME_DIRECTION: (
+        "the interval lies on the paper's side of no effect, and our effect is between a third of "
+        "the paper's and three times the paper's"
+    ),
+    NOT_REPLICATED: (
+        "the interval excludes the paper's value, and still does over the plausible range of every "
+        "input that we had to guess"
+    ),
+    INCONCLUSIVE: (
+        "anything else: the result is too noisy, or it depends on an input that we had to guess"
+    ),
 }
 CAUSES = (
     "instances not obtained",
@@ -48,33 +59,66 @@ CAUSES = (
 RETIRED_CAUSE = "withheld input"
 # The verdict on a mean that is exactly at the tolerance must not depend on a rounding error.
 ROUNDING_TOLERANCE = 1e-9
+# An effect is replicated within this share of its published size.
+EFFECT_TOLERANCE = 0.25
+# An effect that is more than this many times larger or smaller than the paper's is another result.
+MAX_EFFECT_FACTOR = 3
 
 # The readings that were calibrated to a claim: all or none, one name, or several names.
 Fitted = bool | str | Collection[str]
 # Numbers that hold for every reading, or numbers by reading.
 Samples = ArrayLike | Mapping[Any, ArrayLike]
+# Our result at each plausible value of an input that we had to guess.
+OverRange = Mapping[Any, Any] | pd.Series
 
 
 @dataclass(frozen=True)
-class _Finding:
-    """The verdict under one reading, with our value as text, and our effect over the paper's."""
+class _Judgement:
+    """The verdict on one measurement.
+
+    `ours` is our value as text, and `ratio` is our effect divided by the paper's. `side` is 1 or -1
+    if our value lies clearly above or below the paper's, and otherwise 0.
+    """
 
     ours: str
     verdict: str
     ratio: float = math.nan
+    side: int = 0
 
 
 # It takes what we measured under one reading, and whether that reading was calibrated to the claim.
-_Judge = Callable[[Any, bool], _Finding]
-_UNTESTED = _Finding("", NOT_TESTED)
+_Judge = Callable[[Any, bool], _Judgement]
+_UNTESTED = _Judgement("", NOT_TESTED)
+
+
+@dataclass(frozen=True)
+class _Doubt:
+    """What we had to guess for a claim, from the arguments `guessed` and `over_range`."""
+
+    guessed: bool = False
+    over_range: OverRange | None = None
+
+    def could_explain(self, miss: _Judgement, judge: _Judge) -> bool:
+        """Return whether another plausible guess might give the paper's value."""
+        if self.guessed or self.over_range is None:
+            return self.guessed
+        results = self.over_range
+        if isinstance(results, pd.Series):
+            results = _split_by_level(results, 0)
+        # If two guesses miss on opposite sides, one between them would hit.
+        return any(judge(result, False).side != miss.side for result in results.values())
+
+
+_NO_DOUBT = _Doubt()
 
 
 class Claims:
     """A paper's claims, with our verdict on each under every reading of the paper.
 
-    Add the claims with `mean`, `best_known`, `fact` and `not_tested`, the most important ones
-    first, and then pass the object to `Study.verdicts`. A claim that is added again with the same
-    words replaces the earlier one, so a notebook's cell can be run twice.
+    Add the claims with `effect`, `mean`, `best_known`, `fact` and `not_tested`, and then pass the
+    object to `Study.verdicts`. Each of those methods takes the number of the main `finding` that
+    the claim supports, if it supports one; see `Study.finding`. A claim that is added again with
+    the same words replaces the earlier one, so a notebook's cell can be run twice.
 
     Give a measurement once if no reading changes it. Otherwise give a dict by reading, or a Series
     with an index level ``"reading"``. A reading that is left out gets the verdict ``not tested``.
@@ -119,7 +163,8 @@ class Claims:
 
     def __init__(self, readings: Sequence[str] = ("ours",)) -> None:
         self.readings = list(readings)
-        # Both are by the words of the claim.
+        # All three are by the words of the claim.
+        self._findings: dict[str, int | None] = {}
         self._rows: dict[str, dict[str, str | float]] = {}
         self._verdicts: dict[str, list[str]] = {}
 
@@ -135,8 +180,10 @@ class Claims:
         their_runs: float | None = None,
         fitted: Fitted = False,
         guessed: bool = False,
+        over_range: OverRange | None = None,
         cause: str = "unexplained",
         why: str = "",
+        finding: int | None = None,
     ) -> None:
         """Add a claim about a number, or about the size of an effect.
 
@@ -170,10 +217,16 @@ class Claims:
         guessed
             Whether our result depends on an input or a search budget that we had to guess. If so,
             ``inconclusive`` takes the place of ``not replicated``. The default is false.
+        over_range
+            In place of `guessed`: our result at each plausible value of the inputs that we had to
+            guess, as a dict, or as a Series whose first index level has those values. The claim is
+            ``not replicated`` only if it misses the paper's value in the same way at all of them.
         cause
             One of the causes that `Claims` lists. The default is ``"unexplained"``.
         why
             A sentence that explains the cause. The default is none.
+        finding
+            The number of the main finding that rests on this claim. The default is none.
 
         Raises
         ------
@@ -187,7 +240,7 @@ class Claims:
                 raise InputError(f"'{claim}': a tolerance of {within:g} would also pass no effect")
             rule += f"; no effect is {no_effect:g}"
 
-        def judge(values: ArrayLike, is_fitted: bool) -> _Finding:
+        def judge(values: ArrayLike, is_fitted: bool) -> _Judgement:
             mean, margin = _mean_and_margin(claim, values, their_runs)
             ours = f"{mean:z.2f}{unit}"
             if np.size(values) > 1:
@@ -197,19 +250,48 @@ class Claims:
             is_close = distance <= within + ROUNDING_TOLERANCE
             is_precise = margin <= within + ROUNDING_TOLERANCE
             if is_close and is_precise and not is_fitted:
-                return _Finding(ours, REPLICATED)
+                return _Judgement(ours, REPLICATED)
 
+            side = int(np.sign(mean - published)) if distance > margin and not is_close else 0
+            ratio = math.nan
             if no_effect is not None:
                 ratio = (mean - no_effect) / (published - no_effect)
-                effect_in_papers_direction = ratio * abs(published - no_effect)
-                if effect_in_papers_direction > margin + ROUNDING_TOLERANCE:
-                    return _Finding(ours, SAME_DIRECTION, ratio)
+                is_clear = ratio * abs(published - no_effect) > margin + ROUNDING_TOLERANCE
+                if is_clear and max(ratio, 1 / ratio) <= MAX_EFFECT_FACTOR + ROUNDING_TOLERANCE:
+                    return _Judgement(ours, SAME_DIRECTION, ratio, side)
+            return _Judgement(ours, NOT_REPLICATED if side else INCONCLUSIVE, ratio, side)
 
-            if distance > margin and not is_close:
-                return _Finding(ours, NOT_REPLICATED)
-            return _Finding(ours, INCONCLUSIVE)
+        doubt = _Doubt(guessed, over_range)
+        self._add(claim, f"{published:g}{unit}", samples, judge, rule, cause, why, fitted, doubt)
+        self._findings[claim] = finding
 
-        self._add(claim, f"{published:g}{unit}", samples, judge, rule, cause, why, fitted, guessed)
+    def effect(
+        self, claim: str, published: float, samples: Samples, *, no_effect: float = 0, **options: Any
+    ) -> None:
+        """Add a claim about the size of an effect, such as a saving, with the usual tolerance.
+
+        The claim is ``replicated`` if our effect is within a quarter of the published effect.
+
+        Parameters
+        ----------
+        claim
+            The claim in words.
+        published
+            The paper's value.
+        samples
+            Our measurements, as for `mean`.
+        no_effect
+            The value that would mean that there is no effect. The default is 0.
+        **options
+            The other arguments of `mean`, apart from `within`.
+
+        Raises
+        ------
+        InputError
+            If `published` equals `no_effect`, or for the reasons that `mean` gives.
+        """
+        within = float(f"{EFFECT_TOLERANCE * abs(published - no_effect):.4g}")
+        self.mean(claim, published, samples, within=within, no_effect=no_effect, **options)
 
     def best_known(
         self,
@@ -220,6 +302,7 @@ class Claims:
         within: float,
         cause: str = "unexplained",
         why: str = "",
+        finding: int | None = None,
     ) -> None:
         """Add a claim about the lowest cost that the paper knows for an instance.
 
@@ -238,6 +321,8 @@ class Claims:
             One of the causes that `Claims` lists. The default is ``"unexplained"``.
         why
             A sentence that explains the cause. The default is none.
+        finding
+            The number of the main finding that rests on this claim. The default is none.
 
         Raises
         ------
@@ -245,7 +330,7 @@ class Claims:
             If the lowest cost is not finite, or a cause or a reading is unknown.
         """
 
-        def judge(costs: ArrayLike, is_fitted: bool) -> _Finding:
+        def judge(costs: ArrayLike, is_fitted: bool) -> _Judgement:
             lowest_cost = float(_finite_values(claim, np.min(costs))[0])
             excess = lowest_cost - published
             if abs(excess) <= within + ROUNDING_TOLERANCE:
@@ -254,9 +339,10 @@ class Claims:
                 verdict = NOT_REPLICATED
             else:
                 verdict = IMPROVED_ON
-            return _Finding(f"{published + excess:.2f}", verdict)
+            return _Judgement(f"{published + excess:.2f}", verdict)
 
         self._add(claim, f"{published:g}", cost, judge, f"within {within:g}", cause, why)
+        self._findings[claim] = finding
 
     def fact(
         self,
@@ -268,8 +354,10 @@ class Claims:
         rule: str = "the same",
         fitted: Fitted = False,
         guessed: bool = False,
+        over_range: OverRange | None = None,
         cause: str = "unexplained",
         why: str = "",
+        finding: int | None = None,
     ) -> None:
         """Add a claim that is either true or false, such as a count or a ranking.
 
@@ -292,10 +380,16 @@ class Claims:
         guessed
             Whether our result depends on an input or a search budget that we had to guess. If so,
             ``inconclusive`` takes the place of ``not replicated``. The default is false.
+        over_range
+            In place of `guessed`: our result at each plausible value of the inputs that we had to
+            guess, as a dict, or as a Series whose first index level has those values. The claim is
+            ``not replicated`` only if it misses the paper's value in the same way at all of them.
         cause
             One of the causes that `Claims` lists. The default is ``"unexplained"``.
         why
             A sentence that explains the cause. The default is none.
+        finding
+            The number of the main finding that rests on this claim. The default is none.
 
         Raises
         ------
@@ -303,7 +397,7 @@ class Claims:
             If a cause or a reading is unknown.
         """
 
-        def judge(value: object, is_fitted: bool) -> _Finding:
+        def judge(value: object, is_fitted: bool) -> _Judgement:
             is_true = holds(value) if holds else value == published
             if is_true is None or (is_true and is_fitted):
                 verdict = INCONCLUSIVE
@@ -311,11 +405,15 @@ class Claims:
                 verdict = REPLICATED
             else:
                 verdict = NOT_REPLICATED
-            return _Finding(_format_value(value), verdict)
+            return _Judgement(_format_value(value), verdict, side=int(verdict == NOT_REPLICATED))
 
-        self._add(claim, _format_value(published), ours, judge, rule, cause, why, fitted, guessed)
+        doubt = _Doubt(guessed, over_range)
+        self._add(claim, _format_value(published), ours, judge, rule, cause, why, fitted, doubt)
+        self._findings[claim] = finding
 
-    def not_tested(self, claim: str, published: object, *, cause: str, why: str) -> None:
+    def not_tested(
+        self, claim: str, published: object, *, cause: str, why: str, finding: int | None = None
+    ) -> None:
         """Add a claim about something that we can't run.
 
         Parameters
@@ -328,6 +426,8 @@ class Claims:
             One of the causes that `Claims` lists.
         why
             A sentence that explains the cause.
+        finding
+            The number of the main finding that rests on this claim. The default is none.
 
         Raises
         ------
@@ -343,20 +443,29 @@ class Claims:
             cause=cause,
             why=why,
         )
+        self._findings[claim] = finding
 
-    def table(self) -> pd.DataFrame:
+    def table(self, finding: int | None = None) -> pd.DataFrame:
         """Make the table of claims.
+
+        Parameters
+        ----------
+        finding
+            The number of a main finding, to get only the claims that it rests on.
 
         Returns
         -------
         DataFrame
             A row for each claim, numbered from 1. The columns ``claim``, ``published``, ``ours``,
             ``rule``, ``verdict``, ``ratio``, ``cause`` and ``why`` are for the first reading.
-            ``ratio`` is our effect divided by the paper's, where the verdict is ``same direction``.
+            ``ratio`` is our effect divided by the paper's, for an effect that is not replicated.
             Each other reading has a column ``reading: <name>``, with its verdict and our value.
         """
         frame = pd.DataFrame(list(self._rows.values()))
-        return frame.set_axis(pd.RangeIndex(1, len(frame) + 1, name="no."))
+        frame = frame.set_axis(pd.RangeIndex(1, len(frame) + 1, name="no."))
+        if finding is None:
+            return frame
+        return frame.loc[[self._findings[claim] == finding for claim in self._rows]]
 
     def picture(self) -> Figure:
         """Draw every claim's verdict under every reading.
@@ -390,53 +499,53 @@ class Claims:
         cause: str,
         why: str,
         fitted: Fitted = False,
-        guessed: bool = False,
+        doubt: _Doubt = _NO_DOUBT,
     ) -> None:
         """Judge a claim under every reading, and keep its row of the table."""
         if cause != RETIRED_CAUSE:
             one_of("cause", cause, CAUSES)
         fitted_readings = self._fitted_readings(fitted)
-        findings = self._judge_each_reading(measured, judge, fitted_readings, guessed)
+        judgements = self._judge_each_reading(measured, judge, fitted_readings, doubt)
 
-        main_finding = findings[0]
-        needs_cause = main_finding.verdict not in (REPLICATED, IMPROVED_ON)
+        main = judgements[0]
+        needs_cause = main.verdict not in (REPLICATED, IMPROVED_ON)
         if self.readings[0] in fitted_readings:
-            rule += "; fitted"
+            rule += "; calibrated"
 
         row: dict[str, str | float] = {
             "claim": claim,
             "published": published,
-            "ours": main_finding.ours,
+            "ours": main.ours,
             "rule": rule,
-            "verdict": main_finding.verdict,
-            "ratio": main_finding.ratio,
+            "verdict": main.verdict,
+            "ratio": main.ratio,
             "cause": cause if needs_cause else "",
             "why": why if needs_cause else "",
         }
-        for reading, finding in zip(self.readings[1:], findings[1:], strict=True):
-            our_value = f" ({finding.ours})" if finding.ours else ""
-            row[f"reading: {reading}"] = finding.verdict + our_value
+        for reading, judgement in zip(self.readings[1:], judgements[1:], strict=True):
+            our_value = f" ({judgement.ours})" if judgement.ours else ""
+            row[f"reading: {reading}"] = judgement.verdict + our_value
 
         self._rows[claim] = row
-        self._verdicts[claim] = [finding.verdict for finding in findings]
+        self._verdicts[claim] = [judgement.verdict for judgement in judgements]
 
     def _judge_each_reading(
-        self, measured: object, judge: _Judge, fitted_readings: Collection[str], guessed: bool
-    ) -> list[_Finding]:
+        self, measured: object, judge: _Judge, fitted_readings: Collection[str], doubt: _Doubt
+    ) -> list[_Judgement]:
         by_reading = self._split_by_reading(measured)
         for reading in [*fitted_readings, *by_reading]:
             one_of("reading", reading, self.readings)
 
-        findings = []
+        judgements = []
         for reading in self.readings:
-            finding = _UNTESTED
+            judgement = _UNTESTED
             if reading in by_reading:
-                finding = judge(by_reading[reading], reading in fitted_readings)
+                judgement = judge(by_reading[reading], reading in fitted_readings)
             # A miss that depends on a guess of ours says nothing against the paper.
-            if guessed and finding.verdict == NOT_REPLICATED:
-                finding = replace(finding, verdict=INCONCLUSIVE)
-            findings.append(finding)
-        return findings
+            if judgement.verdict == NOT_REPLICATED and doubt.could_explain(judgement, judge):
+                judgement = replace(judgement, verdict=INCONCLUSIVE)
+            judgements.append(judgement)
+        return judgements
 
     def _fitted_readings(self, fitted: Fitted) -> list[str]:
         if isinstance(fitted, bool):
@@ -449,11 +558,15 @@ class Claims:
         if isinstance(measured, Mapping):
             return measured
         if isinstance(measured, pd.Series) and "reading" in measured.index.names:
-            return {
-                str(reading): values.iloc[0] if len(values) == 1 else values
-                for reading, values in measured.groupby(level="reading")
-            }
+            return _split_by_level(measured, "reading")
         return dict.fromkeys(self.readings, measured)
+
+
+def _split_by_level(measured: pd.Series, level: str | int) -> dict[str, object]:
+    return {
+        str(label): values.iloc[0] if len(values) == 1 else values
+        for label, values in measured.groupby(level=level)
+    }
 
 
 def _finite_values(claim: str, samples: ArrayLike) -> np.ndarray:

@@ -7,6 +7,7 @@ the place of the old ones only if every cell ran.
 import argparse
 import multiprocessing
 import os
+import re
 import shutil
 import sys
 import tempfile
@@ -14,6 +15,7 @@ import time
 from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
+from unittest import mock
 
 import nbformat
 import papermill
@@ -36,6 +38,7 @@ NOTEBOOK_PARAMETERS = ("scale", "solver", "jobs", "seed", "fresh")
 # A file with such an ending in a notebook's folder of figures is deleted if the notebook no longer
 # makes it.
 GENERATED_SUFFIXES = (".png", ".pdf", ".csv", ".tex", ".gif")
+READS_ALL_CLAIMS = re.compile(r"\*/(claims|findings)\.csv")
 
 
 class NotebookOutcome(NamedTuple):
@@ -123,7 +126,7 @@ def _select_notebooks(root: Path, only: str, with_lessons: bool) -> list[Path]:
 
 def _split_into_batches(paths: Sequence[Path]) -> list[list[Path]]:
     """Group notebooks that may run side by side. Those that read the others' claims go last."""
-    last = [path for path in paths if "*/claims.csv" in path.read_text(encoding="utf-8")]
+    last = [path for path in paths if READS_ALL_CLAIMS.search(path.read_text(encoding="utf-8"))]
     first = [path for path in paths if path not in last]
     return [first, last]
 
@@ -205,8 +208,11 @@ def run_notebook(
 def _execute(path: Path, parameters: dict[str, Any] | None, stage: Path) -> NotebookNode:
     """Return an executed copy of a notebook, whose tables and figures go to the folder `stage`."""
     show_progress = sys.stderr.isatty() and multiprocessing.parent_process() is None
-    os.environ[STAGE_VARIABLE] = str(stage)
-    try:
+    # An empty file of settings hides a personal matplotlibrc, which would change the figures.
+    settings = stage.with_name("matplotlibrc")
+    settings.touch()
+    variables = {STAGE_VARIABLE: str(stage), "MATPLOTLIBRC": str(settings)}
+    with mock.patch.dict(os.environ, variables):
         return papermill.execute_notebook(
             path,
             output_path=None,
@@ -216,8 +222,6 @@ def _execute(path: Path, parameters: dict[str, Any] | None, stage: Path) -> Note
             config=Config(KernelManager=kernel_settings()),
             kernel_manager_class=DelayedShutdownManager,
         )
-    finally:
-        del os.environ[STAGE_VARIABLE]
 
 
 def _replace_figures(stage: Path, folder: Path, protected: Collection[Path]) -> list[Path]:

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from lastmile.core.errors import InputError
 from lastmile.core.files import save_files
 from lastmile.study.reporting.figures import SAVED_DPI
-from lastmile.study.reporting.tables import escape_latex
+from lastmile.study.reporting.latex import escape_latex
 from lastmile.tables.writing.saving import csv_files
 
 FORMATS = {"mean gap (%)": "z.2f", "worst gap (%)": "z.2f", "mean time (s)": ".3f"}

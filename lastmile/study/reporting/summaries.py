@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from lastmile.core.errors import InputError
 from lastmile.study.intervals import half_width
 
 Numbers = TypeVar("Numbers", float, pd.Series, pd.DataFrame)
@@ -51,6 +52,25 @@ def beside(**sides: pd.DataFrame | pd.Series | Mapping[Any, Any]) -> pd.DataFram
             if quantity in table.columns:
                 columns[(*levels, side)] = _align(table[quantity], last_table.index)
     return pd.DataFrame(columns, index=last_table.index)
+
+
+def beside_runs(paper: pd.DataFrame, runs: pd.DataFrame, decimals: int | None) -> pd.DataFrame:
+    """Put the means of `runs` beside the table `paper`, with intervals if `decimals` is given."""
+    rows = list(paper.index.names)
+    known = {*runs.columns, *runs.index.names}
+    quantities = [name for name in paper.columns if name in runs.columns]
+    if None in rows or not known.issuperset(rows) or not quantities:
+        raise InputError(
+            f"the runs need a column for each name in the paper's index, {rows}, and for at least "
+            f"one of its columns, {list(paper.columns)}"
+        )
+    groups = runs.groupby(rows)[quantities]
+    # A run without a value leaves its cell empty, so that it is not dropped unseen.
+    if decimals is None:
+        means = groups.agg(lambda values: values.mean(skipna=False))
+    else:
+        means = groups.agg(with_interval(decimals))
+    return beside(paper=paper, ours=means.reindex(paper.index.union(means.index, sort=False)))
 
 
 def _align(column: pd.Series, index: pd.Index) -> pd.Series:

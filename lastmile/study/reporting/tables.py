@@ -5,48 +5,27 @@ import re
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 
-from lastmile.core.files import write_text
+from lastmile.core.arguments import one_of
+from lastmile.core.errors import InputError
+from lastmile.core.files import replacing, write_text
+from lastmile.study.reporting.latex import PROSE_LENGTH, escape_latex, latex_table
 from lastmile.style import without_maths
+from lastmile.tables.writing.saving import encode_csv, plain_cell
 
 # The number of decimals for all columns, or for some of them by label.
 Decimals = int | Mapping[Any, int]
+# The best value of each row, or a table that is true at the bold cells.
+Bold = Literal["min", "max"] | pd.DataFrame | None
 
 DEFAULT_DECIMALS = 2
-# A cell with more characters than this is prose. It is aligned left, and LaTeX wraps it.
-PROSE_LENGTH = 40
-LATEX_PROSE_COLUMN = r"p{0.22\linewidth}"
-# pdflatex prints none of these correctly without help.
-LATEX_SYMBOLS = {
-    "α": r"$\alpha$",
-    "δ": r"$\delta$",
-    "ρ": r"$\rho$",
-    "φ": r"$\varphi$",
-    "ϑ": r"$\vartheta$",
-    "√": r"$\surd$",
-    "→": r"$\to$",
-    "≈": r"$\approx$",
-    "≤": r"$\le$",
-    "≥": r"$\ge$",
-    "±": r"$\pm$",
-    "−": "$-$",
-    "×": r"$\times$",
-    "–": "--",
-    "<": "$<$",
-    ">": "$>$",
-    "[": "{[}",
-    "€": r"\texteuro{}",
-}
-LATEX_ESCAPES = {
-    **{character: "\\" + character for character in "&%$#_{}"},
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    **LATEX_SYMBOLS,
-}
+MEAN_WITH_INTERVAL = re.compile(r"(-?[\d.]+[^±(\d]*) ± ([\d.]+)")
+HALF_WIDTH_HEADER = "{} (95% interval, plus or minus)"
+# These characters enclose a bold cell until the HTML has been escaped.
+BOLD_START, BOLD_END = "\ue000", "\ue001"
 
 
 def format_cells(table: pd.DataFrame, decimals: Decimals) -> pd.DataFrame:
@@ -73,56 +52,20 @@ def _format_value(value: Any, decimals: int) -> str:
     return f"{value:z.{decimals}f}" if isinstance(value, float) else str(value)
 
 
-def save_table(stem: Path, cells: pd.DataFrame, caption: str, note: str) -> None:
-    """Save a table as CSV and as LaTeX.
+def bold_cells(table: pd.DataFrame, cells: pd.DataFrame, bold: Bold) -> pd.DataFrame:
+    """Say which cells of `table` are `bold`. Numbers that tie in the rounded `cells` all are."""
+    if bold is None:
+        return pd.DataFrame(False, table.index, table.columns)
+    if isinstance(bold, pd.DataFrame):
+        if not (bold.index.isin(table.index).all() and bold.columns.isin(table.columns).all()):
+            raise InputError("bold must have the same row and column labels as the table, or fewer")
+        return bold.reindex(index=table.index, columns=table.columns, fill_value=False).eq(True)
 
-    Parameters
-    ----------
-    stem
-        The path of both files, without their endings.
-    cells
-        The table from `format_cells`.
-    caption, note
-        The texts above and below the table. Only the LaTeX file has them.
-    """
-    flat_cells = cells.set_axis([_flatten_label(column) for column in cells.columns], axis=1)
-    write_text(Path(f"{stem}.csv"), flat_cells.to_csv(lineterminator="\n"))
-    write_text(Path(f"{stem}.tex"), _latex_table(cells, caption, note))
-
-
-def _flatten_label(column: Hashable) -> Hashable:
-    """Join the levels of a column's label, since a CSV file has one row of headers."""
-    return " ".join(map(str, column)).strip() if isinstance(column, tuple) else column
-
-
-def _latex_table(cells: pd.DataFrame, caption: str, note: str) -> str:
-    styler: Any = cells.style.format(escape_latex)  # pandas's type stubs lack some of its methods.
-    for axis in (0, 1):
-        styler = styler.format_index(escape_latex, axis=axis)
-        styler = styler.format_index_names(escape_latex, axis=axis)
-
-    longest_cells = cells.map(len).max()
-    alignments = [LATEX_PROSE_COLUMN if length > PROSE_LENGTH else "r" for length in longest_cells]
-    tabular = styler.to_latex(
-        column_format="l" * cells.index.nlevels + "".join(alignments),
-        hrules=True,
-        multicol_align="c",
-        multirow_align="naive",
-    )
-    return (
-        "% Needs \\usepackage{booktabs}\n"
-        "\\begin{table}\n"
-        "\\centering\\small\n"
-        f"\\caption{{{escape_latex(caption)}}}\n"
-        f"{tabular}"
-        f"\\par\\smallskip{{\\footnotesize {escape_latex(note)}}}\n"
-        "\\end{table}\n"
-    )
-
-
-def escape_latex(value: object) -> str:
-    """Return the text of `value` in a form that LaTeX prints as it is."""
-    return "".join(LATEX_ESCAPES.get(character, character) for character in str(value))
+    one_of("bold", bold, ("min", "max"))
+    means = cells.map(lambda text: text.partition(" ± ")[0])
+    numbers = means.apply(pd.to_numeric, errors="coerce")
+    best = numbers.min(axis=1) if bold == "min" else numbers.max(axis=1)
+    return numbers.eq(best, axis=0)
 
 
 @dataclass(eq=False)
@@ -135,23 +78,74 @@ class DisplayedTable:
         The table from `format_cells`.
     caption, note
         The texts above and below the table.
+    bold
+        The table from `bold_cells`.
+    has_latex
+        Whether the caption and the note are LaTeX, and not plain text.
     """
 
     cells: pd.DataFrame
     caption: str
     note: str
+    bold: pd.DataFrame
+    has_latex: bool = False
 
     def __repr__(self) -> str:
         return f"{self.caption}\n{self.cells.to_string()}\n{self.note}".rstrip()
 
     def _repr_html_(self) -> str:
+        marked = self.cells.mask(self.bold.to_numpy(), BOLD_START + self.cells + BOLD_END)
         with pd.option_context("display.max_colwidth", None):
-            table = self.cells.to_html(border=0)
+            table = marked.to_html(border=0)
+        table = table.replace(BOLD_START, "<b>").replace(BOLD_END, "</b>")
 
         # Centre the headers that span several columns, and align prose to the left.
         table = table.replace('halign="left"', 'style="text-align:center"')
         table = re.sub(rf"<td>([^<]{{{PROSE_LENGTH},}})", r'<td style="text-align:left">\1', table)
 
-        caption = html.escape(self.caption)
-        note = html.escape(self.note)
-        return without_maths(f"<p><b>{caption}</b></p>{table}<p><small>{note}</small></p>")
+        caption = f"<p><b>{html.escape(self.caption)}</b></p>"
+        note = f"<p><small>{html.escape(self.note)}</small></p>"
+        if self.has_latex:
+            return caption + without_maths(table) + note
+        return without_maths(caption + table + note)
+
+
+def save_table(stem: Path, table: DisplayedTable, label: str) -> None:
+    """Save `table` as CSV and as LaTeX with the `label`. The paths are `stem` and their endings."""
+    save_csv(Path(f"{stem}.csv"), _split_intervals(table.cells), with_index=True)
+    caption, note = table.caption, table.note
+    if not table.has_latex:
+        caption, note = escape_latex(caption), escape_latex(note)
+    label = re.sub(r"[^A-Za-z0-9]+", "-", label)
+    write_text(Path(f"{stem}.tex"), latex_table(table.cells, table.bold, caption, note, label))
+
+
+def save_csv(path: Path, table: pd.DataFrame, with_index: bool) -> None:
+    """Save `table` at `path` so that Excel opens it correctly, and its index if `with_index`."""
+    header = [_flatten_label(column) for column in table.columns]
+    rows = table.astype(object).to_numpy().tolist()
+    if with_index:
+        header = [*table.index.names, *header]
+        labels = table.index.to_frame().astype(object).to_numpy().tolist()
+        rows = [[*label, *row] for label, row in zip(labels, rows, strict=True)]
+    with replacing(path) as scratch:
+        scratch.write_bytes(encode_csv([list(map(plain_cell, row)) for row in [header, *rows]]))
+
+
+def _split_intervals(cells: pd.DataFrame) -> pd.DataFrame:
+    """Turn each column with texts such as "10.0 ± 2.5" into one of means and one of half-widths."""
+    columns = []
+    for label, column in cells.items():
+        name = _flatten_label(label)
+        matches = [MEAN_WITH_INTERVAL.fullmatch(text) for text in column]
+        means = [match[1] if match else text for match, text in zip(matches, column, strict=True)]
+        columns.append(pd.Series(means, name=name, dtype=object))
+        if any(matches):
+            half_widths = [match[2] if match else "" for match in matches]
+            columns.append(pd.Series(half_widths, name=HALF_WIDTH_HEADER.format(name)))
+    return pd.concat(columns, axis=1).set_axis(cells.index) if columns else cells
+
+
+def _flatten_label(column: Hashable) -> Hashable:
+    """Join the levels of a column's label, since a CSV file has one row of headers."""
+    return " ".join(map(str, column)).strip() if isinstance(column, tuple) else column

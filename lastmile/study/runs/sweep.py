@@ -1,6 +1,6 @@
 """Run an experiment over a grid of parameters, and reuse the runs that are already saved."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
@@ -43,6 +43,29 @@ def grid(**axes: object) -> list[dict[str, Any]]:
     """
     values = [axis if isinstance(axis, list | tuple | range) else [axis] for axis in axes.values()]
     return [dict(zip(axes, combination, strict=True)) for combination in product(*values)]
+
+
+def grid_with(**defaults: object) -> Callable[..., list[dict[str, Any]]]:
+    """Make a version of `grid` in which some parameters have default values.
+
+    Parameters
+    ----------
+    **defaults
+        The usual values of each parameter, as `grid` takes them.
+
+    Returns
+    -------
+    Callable
+        A function like `grid`. Its arguments replace the defaults, or add further parameters.
+
+    Examples
+    --------
+    >>> from lastmile.study import grid_with
+    >>> runs_of = grid_with(orders=[10, 20], method="bfd")
+    >>> runs_of(orders=50, seed=[1, 2])
+    [{'orders': 50, 'method': 'bfd', 'seed': 1}, {'orders': 50, 'method': 'bfd', 'seed': 2}]
+    """
+    return lambda **axes: grid(**defaults | axes)
 
 
 def measure(result: Result[Any]) -> dict[str, Any]:

@@ -23,7 +23,7 @@ from lastmile.tables.writing.excel import describe_superseded, save_workbook
 
 # The start of a text that a spreadsheet would run, such as "=1+1" or "-x", but not of a number such
 # as "-2.5". We put an apostrophe before it, and so must do that for a text such as "'a" too.
-_NEEDS_APOSTROPHE = re.compile(r"(?!-\d+(\.\d+)?\Z)[-=+@\t']")
+_NEEDS_APOSTROPHE = re.compile(r"(?!-\d+(\.\d+)?%?\Z)[-=+@\t']")
 
 
 def write_instance(
@@ -132,7 +132,7 @@ def as_rows(tables: Mapping[str, pd.DataFrame]) -> dict[str, list[Cells]]:
 
 def csv_files(tables: Mapping[str, pd.DataFrame]) -> dict[str, bytes]:
     """Return the contents of a CSV file for each of `tables`, by the file's name."""
-    return {f"{name}.csv": _encode_csv(rows) for name, rows in as_rows(tables).items()}
+    return {f"{name}.csv": encode_csv(rows) for name, rows in as_rows(tables).items()}
 
 
 def plain_cell(value: Value) -> Value:
@@ -146,7 +146,8 @@ def plain_cell(value: Value) -> Value:
     return None if pd.isna(value) is True else value
 
 
-def _encode_csv(rows: list[Cells]) -> bytes:
+def encode_csv(rows: list[Cells]) -> bytes:
+    """Return the contents of a CSV file with these `rows`, in which Excel runs no text."""
     lines = []
     for row in rows:
         # Only with "\r\n" does the writer quote both kinds of line break. Our files use "\n".
