@@ -450,12 +450,30 @@ class Study:
         self._output.folder.mkdir(parents=True, exist_ok=True)
         return self._output.folder / file_name
 
-    def summary(self) -> None:
+    def summary(self, of: str = "") -> None:
         """Show the paper's main findings, near the top of a notebook.
 
         At first these are the findings that the notebook last saved. `verdicts` replaces them with
         those of the present run, so the summary can't disagree with the sections below it.
+
+        Parameters
+        ----------
+        of
+            The name of another notebook, such as ``"04_lockers"``, to show the findings that are
+            committed for that one.
+
+        Raises
+        ------
+        InputError
+            If that notebook has no committed findings.
         """
+        if of:
+            found = findings.read_findings(self.root / "figures" / of / "findings.csv")
+            if not found:
+                raise InputError(f"figures/{of} has no findings.csv; run `make NB={of[:2]}` first")
+            display(findings.DisplayedFindings(found))
+            return
+
         folders = [self._output.folder]
         if self._has_committed_settings:
             folders.append(self._output.committed_folder)
@@ -465,7 +483,9 @@ class Study:
     def _summary_of(self, found: dict[int, findings.Finding]) -> findings.DisplayedFindings:
         if not found:
             return findings.DisplayedFindings({}, ["The findings appear here after the last cell."])
-        return findings.DisplayedFindings(found, [findings.explain_verdicts(found), *self._caveats()])
+        return findings.DisplayedFindings(
+            found, [findings.explain_verdicts(found), *self._caveats()]
+        )
 
     def _caveats(self) -> list[str]:
         if self._has_committed_settings:

@@ -266,7 +266,13 @@ class Claims:
         self._findings[claim] = finding
 
     def effect(
-        self, claim: str, published: float, samples: Samples, *, no_effect: float = 0, **options: Any
+        self,
+        claim: str,
+        published: float,
+        samples: Samples,
+        *,
+        no_effect: float = 0,
+        **options: Any,
     ) -> None:
         """Add a claim about the size of an effect, such as a saving, with the usual tolerance.
 

@@ -169,7 +169,9 @@ def save_figure(stem: Path, figure: Figure, area: Bbox | None = None) -> None:
         figure.savefig(scratch, format="pdf", metadata={"CreationDate": None}, **crop)
 
 
-def use_page_style(own_style: OwnStyle, ignore_user_settings: bool, font_size: float | None) -> None:
+def use_page_style(
+    own_style: OwnStyle, ignore_user_settings: bool, font_size: float | None
+) -> None:
     """Set matplotlib up for figures that are printed at their own size.
 
     Parameters

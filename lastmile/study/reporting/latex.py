@@ -102,7 +102,9 @@ class _Column:
         if any(self.bold):
             widest_cell *= 1.15
         header = self.headers[-1]
-        return max(widest_cell, _widest_word_em(header), min(_width_em(header), MIN_HEADER_WIDTH_EM))
+        return max(
+            widest_cell, _widest_word_em(header), min(_width_em(header), MIN_HEADER_WIDTH_EM)
+        )
 
     @property
     def least_width_em(self) -> float:
@@ -314,7 +316,9 @@ class _Part:
             lines.append(" & ".join(self._header(span, level) for span in spans) + r" \\")
             underlined = [s for s in spans if len(s) > 1 and self.columns[s[0]].headers[level]]
             if underlined:
-                lines.append("".join(rf"\cmidrule(l){{{s[0] + 1}-{s[-1] + 1}}}" for s in underlined))
+                lines.append(
+                    "".join(rf"\cmidrule(l){{{s[0] + 1}-{s[-1] + 1}}}" for s in underlined)
+                )
         return [*lines, r"\midrule"]
 
     def _header(self, span: range, level: int) -> str:
