@@ -32,7 +32,7 @@ RULES = {
     IMPROVED_ON: "the paper gives a best known value, and we have a better one, checked",
     REPLICATED: (
         "our mean is within the tolerance of the paper's value, and the 95% interval's half-width "
-        "is within the tolerance too. For an effect, the tolerance is a quarter of the paper's effect"
+        "is within it too. For an effect, the tolerance is a quarter of the paper's effect"
     ),
     SAME_DIRECTION: (
         "the interval lies on the paper's side of no effect, and our effect is between a third of "

@@ -19,7 +19,7 @@ CELLS = [
     "from lastmile.study import Study, grid, panels\nstudy = Study('01_test', jobs=1)\n"
     "def square(side):\n    return {'area': side**2}\n"
     "runs = study.sweep('areas', square, grid(side=[2, 3]))\nstudy.table('table_1', runs, 'Runs')",
-    "figure, (ax,) = panels(['Squares'])\nax.plot(runs['side'], runs['area'], 'ro-', label='area')\n"
+    "figure, (ax,) = panels(['Squares'])\nax.plot(runs['side'], runs['area'], 'r', label='area')\n"
     "study.figure('figure_1', figure)",
     "study.figure('map', None if study.path('map.png').parent.name != 'figures' else figure)",
 ]
@@ -90,7 +90,7 @@ def test_a_narrow_figure_keeps_all_its_text_at_the_given_size():
     assert area.width * 2.54 == pytest.approx(8.4)
     assert area.x0 <= content.x0 < content.x1 <= area.x1
     assert {text.get_fontsize() for text in figure.findobj(Text) if text.get_text()} == {9}
-    assert len(figure.legends[0].findobj(lambda text: "number" in str(text))) == 6
+    assert sum("number" in text.get_text() for text in figure.legends[0].findobj(Text)) == 6
 
 
 @pytest.mark.filterwarnings("ignore:constrained_layout")

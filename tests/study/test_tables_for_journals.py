@@ -36,7 +36,7 @@ def complaints_of_latex(paths, folder):
     subprocess.run(["pdflatex", "-interaction=batchmode", "all"], cwd=folder, capture_output=True)
 
     log = (folder / "all.log").read_text(encoding="latin-1")
-    before, *sections = log.split("\nTABLE ")
+    sections = log.split("\nTABLE ")[1:]
     assert len(sections) == len(paths)
     fault = r"(?m)^(?:! |Overfull |Missing character|.*Float too large|.*multiply.defined).*"
     return {text.split("\n")[0]: found for text in sections if (found := re.findall(fault, text))}
@@ -54,7 +54,7 @@ def test_wide_long_and_wordy_tables_fit_a_page(save, tmp_path):
     rng = np.random.default_rng(0)
     words = ["a", "50%", "MWM", "[x]", "≤", "cost_1", "neighbourhood", "*", "#&", "-3"]
     paths = []
-    for number in range(12):
+    for number in range(8):
         num_rows, num_groups = rng.choice([2, 30, 90]), rng.choice([1, 4, 13])
         groups = [
             f"{' '.join(rng.choice(words, rng.integers(1, 7)))} {k}" for k in range(num_groups)

@@ -125,7 +125,7 @@ def legend_above(figure: Figure, **options: Any) -> None:
 
 def plot_verdicts(verdicts: pd.DataFrame) -> Figure:
     """Draw `verdicts`, which has a row for each claim and a column for each reading, as marks."""
-    num_claims, num_readings = verdicts.shape
+    num_readings = len(verdicts.columns)
     line_length = CLAIM_LINE_LENGTH - 8 * max(0, num_readings - 2)
     claim_labels = [
         textwrap.fill(f"{number}. {claim}", max(line_length, 30))

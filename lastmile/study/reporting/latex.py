@@ -35,16 +35,12 @@ CHARACTER_WIDTHS_EM = {
 }
 OTHER_WIDTH_EM = 0.84
 
+GREEK = "alpha beta gamma delta epsilon theta lambda mu pi rho sigma tau varphi vartheta Delta"
 # pdflatex prints none of these correctly without help.
 SYMBOLS = {
     **{
         letter: f"$\\{name}$"
-        for letter, name in zip(
-            "αβγδεθλμπρστφϑΔΣ",
-            "alpha beta gamma delta varepsilon theta lambda mu pi rho sigma tau varphi vartheta "
-            "Delta Sigma".split(),
-            strict=True,
-        )
+        for letter, name in zip("αβγδεθλμπρστφϑΔ", GREEK.split(), strict=True)
     },
     "√": r"$\surd$",
     "→": r"$\to$",
@@ -293,20 +289,24 @@ class _Part:
 
     def as_longtable(self, title: str) -> str:
         """Write the part as a ``longtable``, with the caption `title` unless that is empty."""
-        lines = [f"\\begin{{longtable}}{{{self._format()}}}"]
+        # Without fixed widths, LaTeX needs several passes to line the pages of the table up.
+        lines = [f"\\begin{{longtable}}{{{self._format(all_fixed=True)}}}"]
         if title:
             lines += [title + r"\\", *self._head(), r"\endfirsthead"]
         lines += [*self._head(), r"\endhead", r"\bottomrule", r"\endfoot", *self._rows()]
         return "\n".join([*lines, r"\end{longtable}"])
 
-    def _format(self) -> str:
+    def _format(self, all_fixed: bool = False) -> str:
         formats = []
         for column, width in zip(self.columns, self.widths, strict=True):
-            if column.is_prose:
-                share = math.floor(1000 * width * self.font_size / TEXT_WIDTH) / 1000
-                formats.append(rf">{{\raggedright\arraybackslash}}p{{{share}\linewidth}}")
+            is_left = column.is_index or column.is_prose
+            if column.is_prose or all_fixed:
+                points = (width + self.header_room) * self.font_size
+                share = math.floor(1000 * points / TEXT_WIDTH) / 1000
+                ragged = r"\raggedright" if is_left else r"\raggedleft"
+                formats.append(rf">{{{ragged}\arraybackslash}}p{{{share}\linewidth}}")
             else:
-                formats.append("l" if column.is_index else "r")
+                formats.append("l" if is_left else "r")
         return f"@{{}}{''.join(formats)}@{{}}"
 
     def _head(self) -> list[str]:

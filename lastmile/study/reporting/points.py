@@ -175,7 +175,7 @@ def _centres(first: float, last: float, count: int) -> np.ndarray:
 
 
 def _categories(axis: Axis) -> dict[float, str]:
-    """Return the label at each tick of an axis whose labels were chosen, and are not its numbers."""
+    """Return the label at each tick of an axis, unless the labels are just its numbers."""
     if not isinstance(axis.get_major_locator(), FixedLocator) and axis.units is None:
         return {}
     ticks = list(axis.get_majorticklocs())

@@ -136,6 +136,10 @@ def _turn_grey(artist: Artist) -> None:
         properties = ("facecolor", "edgecolor", "hatchcolor")
     elif isinstance(artist, Text):
         properties = ("color",)
+        # A figure does not list the box and the arrow of a text among its parts.
+        for patch in (artist.get_bbox_patch(), getattr(artist, "arrow_patch", None)):
+            if patch:
+                _turn_grey(patch)
 
     for name in properties:
         if not hasattr(artist, f"get_{name}"):  # Older versions of matplotlib lack `hatchcolor`.
