@@ -113,13 +113,14 @@ def legend_above(figure: Figure, **options: Any) -> None:
     **options
         Arguments for ``Figure.legend``. By default, the legend has up to three columns.
     """
-    entries = {}
+    entries: dict[str, Any] = {}
     for ax in figure.axes:
         handles, labels = ax.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
         if legend := ax.get_legend():
             legend.remove()
-    options = {"loc": "outside upper center", "ncols": min(3, len(entries))} | options
+    options.setdefault("loc", "outside upper center")
+    options.setdefault("ncols", min(3, len(entries)))
     figure.legend(entries.values(), entries.keys(), **options)
 
 

@@ -153,7 +153,7 @@ def _bar_points(container: BarContainer) -> list[Point]:
 
 
 def _coloured_cells(artist: AxesImage | QuadMesh) -> list[Point]:
-    values = np.ma.filled(np.ma.asarray(artist.get_array(), float), np.nan)
+    values: np.ndarray = np.ma.filled(np.ma.asarray(artist.get_array(), float), np.nan)
     if values.ndim != 2:  # A photograph has colours, and no values.
         return []
 
@@ -179,7 +179,8 @@ def _categories(axis: Axis) -> dict[float, str]:
     if not isinstance(axis.get_major_locator(), FixedLocator) and axis.units is None:
         return {}
     ticks = list(axis.get_majorticklocs())
-    labels = dict(zip(ticks, map(_one_line, axis.major.formatter.format_ticks(ticks)), strict=True))
+    texts = axis.get_major_formatter().format_ticks(ticks)
+    labels = dict(zip(ticks, map(_one_line, texts), strict=True))
     if all(_is_number(label, tick) for tick, label in labels.items()):
         return {}
     return labels

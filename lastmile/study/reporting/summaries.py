@@ -67,7 +67,7 @@ def beside_runs(paper: pd.DataFrame, runs: pd.DataFrame, decimals: int | None) -
     groups = runs.groupby(rows)[quantities]
     # A run without a value leaves its cell empty, so that it is not dropped unseen.
     if decimals is None:
-        means = groups.agg(lambda values: values.mean(skipna=False))
+        means = groups.mean().where(groups.count().eq(groups.size(), axis=0))
     else:
         means = groups.agg(with_interval(decimals))
     return beside(paper=paper, ours=means.reindex(paper.index.union(means.index, sort=False)))
