@@ -53,6 +53,8 @@ def hide_public_data() -> Iterator[None]:
 
 def as_missing_data_error(error: Exception) -> MissingDataError | None:
     """Return a one-line error if `error` is about an absent public file, and otherwise None."""
+    if isinstance(error, MissingDataError):  # A library's `load` raises this one itself.
+        return error
     try:
         folder = data_folder()
     except InputError:

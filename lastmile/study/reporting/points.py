@@ -207,5 +207,5 @@ def _rounded(value: float | str) -> float:
     return 0.0 if abs(number) < ROUNDING_ERROR else float(f"{number:.{SIGNIFICANT_DIGITS}g}")
 
 
-def _one_line(text: str) -> str:
-    return " ".join(text.split())
+def _one_line(text: object) -> str:
+    return " ".join(str(text).split())
