@@ -11,7 +11,8 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 import pooch
 import pytest
 
-from lastmile.study import public_file
+from lastmile import InputError, lockers
+from lastmile.study import Study, public_file
 from lastmile.workbook import downloads
 
 SOURCE = "owner/repo/abc123/25 requests/100%/day.txt"
@@ -103,3 +104,12 @@ def test_the_hashes_are_those_of_the_public_files(public):
     assert len(files) > 1500
     for file in files:
         assert pooch.file_hash(public(file.name)) == file.sha256, file.name
+
+
+def test_a_run_that_loads_an_absent_instance_of_the_library_says_how_to_get_it(
+    workbook, monkeypatch
+):
+    monkeypatch.setenv("LASTMILE_DATA", str(workbook))
+    name = "mancini-gansterer-r25_5_1"
+    with pytest.raises(InputError, match="make data"):
+        Study("01_test", jobs=1).sweep("runs", lambda name: lockers.load(name), [{"name": name}])

@@ -61,12 +61,13 @@ def test_the_points_of_stacked_bars_and_coloured_cells_are_read_back():
     left.barh(["van"], [3], label="fuel")
     left.barh(["van"], [2], left=[3], label="wages")
     figure.colorbar(right.imshow([[5, np.nan], [7, 8]], label="gain"))
+    right.set_xticks([0, 1], pd.Index([20, 40]))
     assert rows_of(figure) == [
         {"series": "fuel", "x": 3, "y": 0, "y_label": "van"},
         {"series": "wages", "x": 2, "y": 0, "y_label": "van", "x_low": 3, "x_high": 5},
-        {"series": "gain", "x": 0, "y": 0, "value": 5},
-        {"series": "gain", "x": 0, "y": 1, "value": 7},
-        {"series": "gain", "x": 1, "y": 1, "value": 8},
+        {"series": "gain", "x": 0, "y": 0, "x_label": "20", "value": 5},
+        {"series": "gain", "x": 0, "y": 1, "x_label": "20", "value": 7},
+        {"series": "gain", "x": 1, "y": 1, "x_label": "40", "value": 8},
     ]
 
 
