@@ -34,7 +34,7 @@ def plot_plan(plan: Plan, ax: "Axes | None" = None) -> "Axes":
     Axes
         The axes that were drawn on.
     """
-    ax = style.axes(ax, 8, 3.6)
+    ax = style.axes(ax, style.PAGE_WIDTH, 2.9)
     instance = plan.instance
     loads = _loaded_orders(plan)
     capacity = instance.vehicles.set_index(["slot", "type"])["capacity"].to_dict()
@@ -84,7 +84,8 @@ def plot_day(plan: Plan) -> "Figure":
     from matplotlib import pyplot  # Slow to import.
 
     panels = "VV;SC"  # The vehicles, above the satellite and the cost.
-    figure, axes = pyplot.subplot_mosaic(panels, figsize=(9.5, 5.8), layout="constrained")
+    size = (style.PAGE_WIDTH, 4.4)
+    figure, axes = pyplot.subplot_mosaic(panels, figsize=size, layout="constrained")
     plot_plan(plan, axes["V"]).set_title("(a) The vehicles, and the orders in each")
     _plot_satellite_use(plan, axes["S"])
     _plot_cost_shares(plan, axes["C"])

@@ -6,12 +6,13 @@ from itertools import product
 import nbformat
 import pandas as pd
 import pytest
+from matplotlib import pyplot
 
 from lastmile import satellite
 from lastmile.study import Study
 
-# Cells that never read the folder.
-ASIDE = re.compile(r"study\.figure|what_if|by_costs|by_choice")
+# Cells that never read the folder, and that no later cell needs.
+ASIDE = re.compile(r"plot_day|what_if|cost_lines|picked|run_model")
 
 
 def test_the_exhibits_and_verdicts_come_from_the_folder(root, tmp_path, monkeypatch):
@@ -23,7 +24,7 @@ def test_the_exhibits_and_verdicts_come_from_the_folder(root, tmp_path, monkeypa
     given = {"scale": "quick", "jobs": 1, "instances": tmp_path / "days", "output": tmp_path}
 
     monkeypatch.chdir(root)
-    monkeypatch.setattr(Study, "figure", lambda *_: None)  # Saving one is slow.
+    monkeypatch.setattr(Study, "figure", lambda *_, **__: pyplot.close("all"))  # Saving is slow.
     names = {"__name__": "__main__"}
     for cell in nbformat.read(root / "notebooks/02_satellite.ipynb", 4).cells:
         tags = cell.metadata.get("tags", [])
@@ -38,14 +39,15 @@ def test_the_exhibits_and_verdicts_come_from_the_folder(root, tmp_path, monkeypa
         for day in days.values()
     ]
     assert max(errors) > 1
-    assert table["FFD printed"][:16].tolist() == pytest.approx(errors, abs=0.006)
+    assert table["FFD as printed"][:16].tolist() == pytest.approx(errors, abs=0.006)
     claims = pd.read_csv(exhibits / "claims.csv", index_col="claim")
-    assert claims.at["FFD's mean error", "ours"] == f"{sum(errors) / 16:.2f}%"
-    assert not claims["rule"].str.contains("fitted").any()
+    assert claims.at["Error of FFD, over all classes", "ours"] == f"{sum(errors) / 16:.2f}%"
+    assert not claims["rule"].str.contains("calibrated").any()
 
-    # An edited file must not find its old run in the record.
+    # An edited file must not find its old run among the saved ones.
+    study = Study("02_satellite", jobs=1, output=tmp_path / "again")
+    wanted = names["runs_of"](reading=names["MAIN"], orders=200, types=1, folder=names["FOLDER"])
+    before = study.sweep("classes", names["run_class"], wanted)["objective"]
     days[200, 1, 3].with_settings(express_cost=5).write(tmp_path / "days/200_1_3_T1_0")
-    again = names["days"](names["FOLDER"], replicate=0, **names["SHAPES"])
-    assert [old != new for old, new in zip(names["DAYS"], again, strict=True)] == [True] + [
-        False
-    ] * 15
+    after = study.sweep("classes", names["run_class"], wanted)["objective"]
+    assert after.tolist() == [6 * 5, before[1]]
