@@ -113,19 +113,20 @@ def legend_above(figure: Figure, **options: Any) -> None:
     **options
         Arguments for ``Figure.legend``. By default, the legend has up to three columns.
     """
-    entries = {}
+    entries: dict[str, Any] = {}
     for ax in figure.axes:
         handles, labels = ax.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
         if legend := ax.get_legend():
             legend.remove()
-    options = {"loc": "outside upper center", "ncols": min(3, len(entries))} | options
+    options.setdefault("loc", "outside upper center")
+    options.setdefault("ncols", min(3, len(entries)))
     figure.legend(entries.values(), entries.keys(), **options)
 
 
 def plot_verdicts(verdicts: pd.DataFrame) -> Figure:
     """Draw `verdicts`, which has a row for each claim and a column for each reading, as marks."""
-    num_claims, num_readings = verdicts.shape
+    num_readings = len(verdicts.columns)
     line_length = CLAIM_LINE_LENGTH - 8 * max(0, num_readings - 2)
     claim_labels = [
         textwrap.fill(f"{number}. {claim}", max(line_length, 30))
