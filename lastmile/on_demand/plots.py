@@ -33,10 +33,14 @@ def plot_plan(plan: Plan, ax: "Axes | None" = None) -> "Axes":
     origin = day.satellite if plan.policy == SATELLITE else day.gate
 
     colours = style.colours(str(number) for number in range(len(plan.trips)))
-    for trip, colour in zip(plan.trips, colours.values(), strict=True):
+    for number, (trip, colour) in enumerate(zip(plan.trips, colours.values(), strict=True), 1):
         x, y = np.vstack([origin, day.places[list(trip.stops)], origin]).T
-        ax.step(x, y, where="post", color=colour, linewidth=1.1, alpha=0.85)
-        ax.plot(x[1:-1], y[1:-1], "o", color=colour, markersize=3.5)
+        ax.step(
+            x, y, where="post", color=colour, linewidth=1.1, alpha=0.85, label=f"_trip {number}"
+        )
+        ax.plot(
+            x[1:-1], y[1:-1], "o", color=colour, markersize=3.5, label=f"_stops of trip {number}"
+        )
 
     served = {order for trip in plan.trips for order in trip.stops}
     unserved = [order for order in range(len(day.volume)) if order not in served]
