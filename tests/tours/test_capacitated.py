@@ -1,6 +1,7 @@
 """The search for plain capacitated problems, against costs and loads that are computed here."""
 
 import math
+import signal
 from itertools import chain, pairwise
 
 import numpy as np
@@ -8,8 +9,11 @@ import pandas as pd
 import pytest
 
 from lastmile import routing, tours
+from lastmile.core.interrupts import Interrupted
 from lastmile.core.run import Run
 from lastmile.tours import solving
+from lastmile.tours.capacitated import search as search_module
+from lastmile.tours.capacitated.annealing import burst
 from lastmile.tours.capacitated.scope import is_in_scope
 from lastmile.tours.capacitated.search import CapacitatedSearch
 from lastmile.tours.capacitated.solving import solve
@@ -51,6 +55,22 @@ def test_routes_are_feasible_and_cost_what_is_logged_in_any_unit(capacity, unit)
     assert max(WEIGHTS[route].sum() for route in visits) <= capacity + 1e-9
     assert run.history[-1][1] == pytest.approx(3 * unit * length_of(visits), rel=1e-8)
     assert run.history[-1][1] < run.history[0][1]
+
+
+@pytest.mark.parametrize("capacity", [2, 8.3, 45])
+def test_a_hot_search_keeps_each_customer_once_and_its_totals_right(capacity):
+    network = with_neighbours(network_of(max_weight=capacity))
+    search = CapacitatedSearch(network, 0, [[request] for request in range(SIZE)])
+    work = search.work
+    for _ in search.cool(Run(iterations=3000), hot=50, cold=5, length=3000):
+        sizes = work.current.routes["size"]
+        rows = zip(work.current.stops["node"], sizes, strict=True)
+        routes = [nodes[1 : size + 1] for nodes, size in rows]
+        assert sorted(chain.from_iterable(routes)) == list(range(1, SIZE + 1))
+        assert search.status["length"] == length_of([r - 1 for r in routes], work.lengths)
+        loads = np.array([work.demands[route].sum() for route in routes])
+        assert search.status["num_overloaded"] == np.count_nonzero(loads > 1)
+        assert loads.max() <= search.status["max_load"]
 
 
 def test_the_optimum_of_full_loads_along_rays_is_found_from_the_worst_start():
@@ -117,17 +137,44 @@ def test_a_problem_with_any_other_feature_is_out_of_scope(change):
     assert not is_in_scope(network_of(**change))
 
 
-def test_routing_uses_the_search_and_repeats_its_plan(monkeypatch):
-    monkeypatch.delattr(solving, "solve")
+def routing_instance():
     places = pd.DataFrame(POINTS, columns=["x", "y"]).assign(id=range(SIZE + 1))
-    instance = routing.read(
+    return routing.read(
         {
             "depot": places[:1],
             "customers": places[1:].assign(demand=WEIGHTS),
             "vehicles": pd.DataFrame({"type": ["van"], "capacity": 8.3}),
         }
     )
+
+
+def test_routing_uses_the_search_and_repeats_its_plan(monkeypatch):
+    monkeypatch.delattr(solving, "solve")
+    instance = routing_instance()
     first, again, other = (routing.solve(instance, iterations=2000, seed=s) for s in (1, 1, 2))
     assert first.status == "feasible"
     assert first.plan.routes == again.plan.routes != other.plan.routes
     assert routing.solve(instance, iterations=50, start=first).objective <= first.objective
+
+
+@pytest.mark.parametrize("budget", [{"seconds": 600}, {"iterations": 10**12}])
+def test_ctrl_c_ends_the_search_with_its_best_plan(monkeypatch, budget):
+    num_bursts = 0
+
+    def burst_and_press(*arguments):
+        nonlocal num_bursts
+        num_bursts += 1
+        assert num_bursts <= 20
+        burst(*arguments)
+        if num_bursts == 20:
+            signal.raise_signal(signal.SIGINT)
+
+    monkeypatch.setattr(search_module, "burst", burst_and_press)
+    # A shell's background jobs inherit an ignored SIGINT.
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(Interrupted) as caught:
+            routing.solve(routing_instance(), **budget)
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    assert caught.value.result.status == "feasible"

@@ -6,14 +6,12 @@ between routes that are nearly full, as most routes of a good solution are.
 
 import math
 
-import numpy as np
-
 from lastmile.core.arrays import Ints, signed
 from lastmile.core.compiled import below, inlined, kernel, subroutine, uniform
 from lastmile.core.numba_internals import by_reference
 from lastmile.tours.capacitated.insertion import recreate, sort_removed
 from lastmile.tours.capacitated.ruin import exchange_tails, remove_strings
-from lastmile.tours.capacitated.state import Workspace, copy_route, set_route
+from lastmile.tours.capacitated.state import DEPOT, Workspace, set_route
 
 # Both rates are calibrated. This is the probability of a 2-opt* move in an iteration.
 TAIL_EXCHANGE_RATE = 0.1
@@ -38,17 +36,20 @@ def burst(plain_work: Workspace, iterations: int, temperature: float) -> None:
     status = work.status[0]
     for _ in range(iterations):
         status.num_removed = 0
-        status.num_edited = 0
+        status.num_opened = 0
+        status.num_legs = 0
+        status.saved_length = 0
         remove_strings(work, _draw_centre(work))
-        if status.num_edited > 1 and uniform(work.rng) < TAIL_EXCHANGE_RATE:
+        if status.num_opened > 1 and uniform(work.rng) < TAIL_EXCHANGE_RATE:
             exchange_tails(work)
         sort_removed(work)
 
         threshold = -temperature * math.log(1.0 - uniform(work.rng))
-        if recreate(work, threshold + _saving(work)):
+        # A draft that costs the same as the current solution nearly always is that solution.
+        if recreate(work, threshold + _saving(work)) and _saving(work) != 0:
             _accept(work)
-        else:
-            _roll_back(work)
+        for route in work.opened[: status.num_opened]:
+            work.is_open[route] = False
 
         # The price of an overload rises while the current solution has one, and otherwise falls.
         is_feasible = 0.0 if status.num_overloaded else 1.0
@@ -65,11 +66,9 @@ def load_routes(plain_work: Workspace, offsets: Ints) -> None:
     `offsets` has one more entry than there are routes.
     """
     work = by_reference(plain_work)
-    for route in range(len(work.marks)):
+    for route in range(len(work.drafts)):
         set_route(work, route, offsets[route], offsets[route + 1])
-        work.edited[route] = route
-    work.status[0].num_edited = len(work.marks)
-    _accept(work)
+    _keep_if_best(work)
 
 
 @inlined
@@ -78,7 +77,7 @@ def _draw_centre(work: Workspace) -> int:
     num_overloaded = work.status[0].num_overloaded
     if num_overloaded and uniform(work.rng) < REPAIR_RATE:
         rank = below(work.rng, num_overloaded)
-        for route in range(len(work.marks)):
+        for route in range(len(work.drafts)):
             totals = work.current.routes[route]
             rank -= totals.load > 1.0
             if rank < 0:
@@ -88,40 +87,49 @@ def _draw_centre(work: Workspace) -> int:
 
 @inlined
 def _saving(work: Workspace) -> float:
-    """Return how much less the candidate costs than the current solution, with their overloads."""
+    """Return how much less the draft costs than the current solution, with their overloads."""
     status = work.status[0]
-    saving = 0.0
-    for route in work.edited[: status.num_edited]:
-        old, new = work.current.routes[route], work.candidate.routes[route]
-        saving += old.length - new.length
-        saving += status.overload_price * (max(old.load, 1.0) - max(new.load, 1.0))
-    return saving
+    saved_overload = 0.0
+    for route in work.opened[: status.num_opened]:
+        old, new = work.current.routes[route], work.drafts[route]
+        saved_overload += max(old.load, 1.0) - max(new.load, 1.0)
+    return status.saved_length + status.overload_price * saved_overload
 
 
 @subroutine
 def _accept(work: Workspace) -> None:
-    """Make the candidate the current solution, and the best one too if it is."""
+    """Put the routes of the draft into the current solution."""
     status = work.status[0]
-    for route in work.edited[: status.num_edited]:
-        old, new = work.current.routes[route], work.candidate.routes[route]
-        status.length += new.length - old.length
-        status.num_overloaded += int(new.load > 1.0) - int(old.load > 1.0)
-        status.num_used += int(new.size > 0) - int(old.size > 0)
-        copy_route(work.candidate, work.current, route)
-        work.marks[route].edited = False
+    links = work.links
+    for route in work.opened[: status.num_opened]:
+        work.drafts[route].outer_node = DEPOT
+    # A customer's link is the exclusive or of the two nodes next to it, so either gives the other.
+    for index in range(status.num_legs):
+        leg = work.legs[index]
+        links[leg.start] ^= leg.end
+        links[leg.end] ^= leg.start
+        if leg.start == DEPOT or leg.end == DEPOT:
+            work.drafts[leg.route].outer_node = leg.start + leg.end
 
+    for route in work.opened[: status.num_opened]:
+        previous, node = DEPOT, signed(work.drafts[route].outer_node)
+        size = 0
+        while node != DEPOT:
+            work.buffer[size] = node
+            size += 1
+            previous, node = node, links[node] ^ previous
+            links[previous] = 0
+        set_route(work, route, 0, size)
+    _keep_if_best(work)
+
+
+@subroutine
+def _keep_if_best(work: Workspace) -> None:
+    """Copy the current solution to the best one, if it is shorter and has no overload."""
+    status = work.status[0]
     if status.length < status.best_length and not status.num_overloaded:
         status.best_length = status.length
-        for index in range(len(work.marks)):
-            copy_route(work.current, work.best, index)
-
-
-@inlined
-def _roll_back(work: Workspace) -> None:
-    """Make the candidate the same as the current solution."""
-    for route in work.edited[: work.status[0].num_edited]:
-        copy_route(work.current, work.candidate, route)
-        work.marks[route].edited = False
-        stops = work.current.stops[route]
-        for position in range(work.current.routes[route].size):
-            work.route_of[stops[np.uint64(position + 1)].node] = route
+        for route in range(len(work.drafts)):
+            work.best.routes[route] = work.current.routes[route]
+            for position in range(work.current.routes[route].size + 2):
+                work.best.stops[route, position] = work.current.stops[route, position]

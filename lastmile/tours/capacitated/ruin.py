@@ -4,84 +4,92 @@ The numbers and the lengths of the strings are drawn as in SISR (Christiaens and
 2020), so that short routes lose many short strings, and long routes lose a few long ones.
 """
 
+import math
+
 import numpy as np
 
 from lastmile.core.arrays import signed
 from lastmile.core.compiled import below, inlined, subroutine, uniform
-from lastmile.tours.capacitated.state import Workspace, mark_edited, set_route
+from lastmile.tours.capacitated.state import Workspace, copy_legs, open_route, set_leg
 
 MEAN_REMOVED = 10
 MAX_STRING_LENGTH = 10
+# SISR may ruin a single route. If the routes around it are full, it mostly comes back as it was.
+MIN_STRINGS = 2
 # The probability of a split string, which leaves some customers in its middle on the route.
 SPLIT_RATE = 0.5
-# The probability that the preserved middle of a split string grows by one more customer.
-PRESERVE_RATE = 0.9
+# The probability that the preserved middle of a split string grows by one more customer. A
+# long middle lets a route make room far from where it takes customers in (calibrated).
+PRESERVE_RATE = 0.97
 
 
 @subroutine
 def remove_strings(work: Workspace, centre: int) -> None:
     """Remove one string from each of the first few routes of `work` near the customer `centre`."""
-    mean_route_size = (len(work.demands) - 1) / work.status[0].num_used
+    status = work.status[0]
+    mean_route_size = (len(work.demands) - 1) / status.num_used
     max_length = min(MAX_STRING_LENGTH, mean_route_size)
     max_strings = 4 * MEAN_REMOVED / (1 + max_length) - 1
-    num_strings = int(1 + uniform(work.rng) * max_strings)
+    num_strings = max(MIN_STRINGS, int(1 + uniform(work.rng) * max_strings))
     for node in work.neighbours[np.uint64(centre)]:
         route = work.route_of[node]
-        if not work.marks[route].edited:
-            mark_edited(work, route)
-            _remove_string(work, route, node, max_length)
-            if work.status[0].num_edited == num_strings:
+        if not work.is_open[route]:
+            open_route(work, route)
+            _remove_string(work, route, signed(work.position_of[node]), max_length)
+            if status.num_opened == num_strings:
                 break
 
 
 @inlined
-def _remove_string(work: Workspace, route: int, node: int, max_length: float) -> None:
-    """Remove a string at a random offset around a customer."""
+def _remove_string(work: Workspace, route: int, position: int, max_length: float) -> None:
+    """Draft a route without a string at a random offset around a position."""
     rng = work.rng
-    stops = work.candidate.stops[np.uint64(route)]
-    size = work.candidate.routes[np.uint64(route)].size
-    position = 1
-    while stops[np.uint64(position)].node != node:
-        position += 1
-
+    status = work.status[0]
+    size = work.current.routes[np.uint64(route)].size
     length = 1 + int(uniform(rng) * min(size, max_length))
-    span = length
+    num_preserved = 0
     if 1 < length < size and uniform(rng) < SPLIT_RATE:
-        span += 1
-        while span < size and uniform(rng) < PRESERVE_RATE:
-            span += 1
+        num_preserved = 1 + int(math.log(1.0 - uniform(rng)) / math.log(PRESERVE_RATE))
+    span = min(size, length + num_preserved)
     lowest = max(1, position - span + 1)
     highest = min(position, size - span + 1)
     first = lowest + below(rng, highest - lowest + 1)
+    end = first + span
 
-    if span > length:
-        second_length = 1 + below(rng, length - 1)
-        _remove(work, route, first + span - second_length, second_length)
-        length -= second_length
-    _remove(work, route, first, length)
-    work.marks[np.uint64(route)].gap = first
+    draft = work.drafts[np.uint64(route)]
+    draft.first_leg = status.num_legs
+    copy_legs(work, route, 0, first - 1)
+    draft.gap_leg = status.num_legs
+    if num_preserved:
+        first_length = 1 + below(rng, length - 1)
+        second = end - (length - first_length)
+        _remove(work, route, first, first + first_length)
+        copy_legs(work, route, first + first_length, second - 1)
+        first = second
+    _remove(work, route, first, end)
+    copy_legs(work, route, end, size + 1)
+    draft.end_leg = status.num_legs
 
 
 @inlined
-def _remove(work: Workspace, route: int, first: int, count: int) -> None:
-    """Remove `count` customers from the position `first` on, and close the gap."""
+def _remove(work: Workspace, route: int, first: int, end: int) -> None:
+    """Remove the customers at the positions from `first` to `end`, and draft a leg past them."""
     status = work.status[0]
-    stops = work.candidate.stops[np.uint64(route)]
-    totals = work.candidate.routes[np.uint64(route)]
-    for position in range(first, first + count):
-        stop = stops[np.uint64(position)]
-        totals.length -= stop.leg
-        totals.load -= work.demands[stop.node]
-        work.removed[np.uint64(status.num_removed)] = stop.node
-        status.num_removed += 1
-
-    totals.size -= count
-    for position in range(first, totals.size + 2):
-        stops[np.uint64(position)] = stops[np.uint64(position + count)]
+    stops = work.current.stops[np.uint64(route)]
     before = stops[np.uint64(first - 1)]
-    leg = work.lengths[before.node, stops[np.uint64(first)].node]
-    totals.length += leg - before.leg
-    before.leg = leg
+    length = signed(before.leg)
+    load = 0.0
+    offset = status.num_removed - first
+    for position in range(first, end):
+        stop = stops[np.uint64(position)]
+        length += stop.leg
+        load += work.demands[stop.node]
+        work.removed[np.uint64(offset + position)] = stop.node
+    status.num_removed = offset + end
+    status.saved_length += length
+    work.drafts[np.uint64(route)].load -= load
+    set_leg(work, status.num_legs, route, before.node, stops[np.uint64(end)].node)
+    status.num_legs += 1
 
 
 @subroutine
@@ -92,8 +100,9 @@ def exchange_tails(work: Workspace) -> None:
     overloads less. Long routes can rarely make this change by moving a few customers at a time.
     """
     status = work.status[0]
-    route = signed(work.edited[0])
-    other = signed(work.edited[1 + below(work.rng, status.num_edited - 1)])
+    route = work.opened[0]
+    other = work.opened[1 + below(work.rng, status.num_opened - 1)]
+    draft, other_draft = work.drafts[route], work.drafts[other]
     head, tail = _loads_around_gap(work, route)
     other_head, other_tail = _loads_around_gap(work, other)
     straight_load = max(head + other_tail, other_head + tail, 1.0)
@@ -101,34 +110,37 @@ def exchange_tails(work: Workspace) -> None:
     if min(straight_load, reversed_load) > status.max_load:
         return
 
-    gap, other_gap = work.marks[route].gap, work.marks[other].gap
-    other_size = work.candidate.routes[other].size
-    middle = _copy_to_buffer(work, route, 1, gap, 1, 0)
+    # The route gives away its tail, and takes one part of the other route, which keeps the rest.
+    gap, other_gap = work.legs[draft.gap_leg], work.legs[other_draft.gap_leg]
     is_tie = straight_load == reversed_load
     if straight_load < reversed_load or (is_tie and uniform(work.rng) < 0.5):
-        middle = _copy_to_buffer(work, other, other_gap, other_size + 1, 1, middle)
-        end = _copy_to_buffer(work, other, 1, other_gap, 1, middle)
+        _move_legs(work, other_draft.gap_leg + 1, signed(other_draft.end_leg), route)
+        taken_node, kept_node = other_gap.end, other_gap.start
+        taken_load, kept_load = other_tail, other_head
     else:
-        middle = _copy_to_buffer(work, other, other_gap - 1, 0, -1, middle)
-        end = _copy_to_buffer(work, other, other_size, other_gap - 1, -1, middle)
-    end = _copy_to_buffer(work, route, gap, work.candidate.routes[route].size + 1, 1, end)
-    set_route(work, route, 0, middle)
-    set_route(work, other, middle, end)
+        _move_legs(work, signed(other_draft.first_leg), signed(other_draft.gap_leg), route)
+        taken_node, kept_node = other_gap.start, other_gap.end
+        taken_load, kept_load = other_head, other_tail
+    _move_legs(work, draft.gap_leg + 1, signed(draft.end_leg), other)
+    status.saved_length += gap.length + other_gap.length
+    set_leg(work, other_draft.gap_leg, other, kept_node, gap.end)
+    set_leg(work, draft.gap_leg, route, gap.start, taken_node)
+    draft.load = head + taken_load
+    other_draft.load = kept_load + tail
 
 
 @subroutine
 def _loads_around_gap(work: Workspace, route: int) -> tuple[float, float]:
     """Return the load of a ruined route before its gap, and the load after it."""
+    draft = work.drafts[route]
     head = 0.0
-    for position in range(1, work.marks[route].gap):
-        head += work.demands[work.candidate.stops[route, position].node]
-    return head, work.candidate.routes[route].load - head
+    for index in range(draft.first_leg, draft.gap_leg):
+        head += work.demands[work.legs[index].end]
+    return head, draft.load - head
 
 
 @subroutine
-def _copy_to_buffer(work: Workspace, route: int, start: int, stop: int, step: int, end: int) -> int:
-    """Append a range of a route's positions to the buffer at `end`, and return the new end."""
-    for position in range(start, stop, step):
-        work.buffer[end] = work.candidate.stops[route, position].node
-        end += 1
-    return end
+def _move_legs(work: Workspace, first: int, end: int, route: int) -> None:
+    """Give the draft's legs from `first` to `end` to a route."""
+    for index in range(first, end):
+        work.legs[index].route = route

@@ -12,13 +12,14 @@ from lastmile.core.arrays import Floats
 from lastmile.core.compiled import random_state
 from lastmile.core.run import OutOfTime, Run
 from lastmile.tours.capacitated.annealing import burst, load_routes
-from lastmile.tours.capacitated.state import MARK, ROUTE, STATUS, STOP, Solution, Workspace
+from lastmile.tours.capacitated.insertion import make_priorities
+from lastmile.tours.capacitated.state import DRAFT, LEG, ROUTE, STATUS, STOP, Solution, Workspace
 from lastmile.tours.network import BY_DISTANCE, Network
 from lastmile.tours.recombine import Route, RouteStore
 from lastmile.tours.search import SHORT_BURST, Visits
 
 # A kernel returns to Python after at most this many iterations, which take a few milliseconds.
-BURST = 2000
+BURST = 4000
 # In this last share of a cooling, the temperature falls to zero.
 QUENCH_SHARE = 0.05
 # Lengths are scaled by a power of two to less than 2**LENGTH_BITS. Whole numbers stay exact.
@@ -100,9 +101,9 @@ class CapacitatedSearch:
 
         # The kernels don't test indices, so a row has room for the most customers that can fit.
         max_size = np.count_nonzero(np.sort(demands[1:]).cumsum() <= max_load)
-        candidate, current, best = (
+        current, best = (
             Solution(np.zeros((num_routes, max_size + 2), STOP), np.zeros(num_routes, ROUTE))
-            for _ in range(3)
+            for _ in range(2)
         )
         # The depot is never a centre, so its row of neighbours is not read.
         neighbours = self._nodes[self.network.neighbours[BY_DISTANCE, self._requests]]
@@ -110,14 +111,18 @@ class CapacitatedSearch:
             lengths=lengths.astype(np.int32, order="C"),
             demands=demands,
             neighbours=neighbours.astype(np.uint16, order="C"),
-            candidate=candidate,
+            priorities=make_priorities(demands, lengths[0]),
             current=current,
             best=best,
             route_of=np.zeros(num_nodes, np.uint16),
-            marks=np.zeros(num_routes, MARK),
-            edited=np.zeros(num_routes, np.uint16),
+            position_of=np.zeros(num_nodes, np.uint16),
+            is_open=np.zeros(num_routes, bool),
+            opened=np.zeros(num_routes, np.uint16),
+            drafts=np.zeros(num_routes, DRAFT),
+            legs=np.zeros(num_nodes + num_routes, LEG),
             removed=np.zeros(num_nodes, np.uint16),
-            sort_keys=np.zeros(num_nodes),
+            sort_keys=np.zeros(num_nodes, np.int64),
+            links=np.zeros(num_nodes, np.uint16),
             buffer=np.zeros(num_nodes, np.uint16),
             status=status,
             rng=random_state(seed),
@@ -143,7 +148,7 @@ class CapacitatedSearch:
     def move_to(self, visits: Visits) -> None:
         """Make the feasible routes `visits` the current solution, and the best one if they are."""
         sizes = [len(route) for route in visits]
-        sizes += [0] * (len(self.work.marks) - len(visits))
+        sizes += [0] * (len(self.work.drafts) - len(visits))
         self.work.buffer[: len(self._nodes)] = self._nodes[list(chain.from_iterable(visits))]
         load_routes(self.work, np.cumsum([0, *sizes]))
 
@@ -206,5 +211,5 @@ class CapacitatedSearch:
         upper_bound = self.status["best_length"] / self._typical_length
         with suppress(OutOfTime, mip.NumericalError):
             chosen = self._store.find_cheaper_routes(upper_bound, run)
-            if 0 < len(chosen) <= len(self.work.marks):
+            if 0 < len(chosen) <= len(self.work.drafts):
                 self.move_to([route.stops.tolist() for route in chosen])

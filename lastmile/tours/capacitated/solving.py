@@ -3,7 +3,8 @@
 1. Build first routes as the general search does.
 2. Anneal in cycles, each of which starts from the best solution. A cycle's length grows with the
    square of the number of requests, so a large problem cools only once.
-3. Store the routes of good solutions, and combine them by set partitioning every few cycles.
+3. Unless the problem is large, store the routes of good solutions, and combine them by set
+   partitioning every few cycles.
 """
 
 import math
@@ -21,13 +22,15 @@ from lastmile.tours.search import NUM_NEIGHBOURS, Visits
 PEAKS = (2.5, 1.5, 2.5, 0.7)
 COLD = 0.06
 # The iterations in a cycle, over the square of the number of requests.
-LENGTH_FACTOR = 6
+LENGTH_FACTOR = 12
+# On a larger problem, set partitioning finds nothing in the time that it gets.
+MAX_REQUESTS_TO_RECOMBINE = 500
 # The cycles from one recombination to the next.
 RECOMBINE_EVERY = 4
 # A solution's routes are stored if it costs less than this, over the best cost.
 MAX_COST_RATIO = 1.01
 # A rough figure, which turns a time limit into a number of iterations until a cycle has been timed.
-ITERATIONS_PER_SECOND = 4e5
+ITERATIONS_PER_SECOND = 7e5
 # The share of a time limit that one recombination may take.
 RECOMBINATION_SHARE = 0.05
 # The budget that is left goes into one last cycle if it is less than this many cycles.
@@ -65,7 +68,8 @@ def solve(network: Network, run: Run, start: Visits = ()) -> list[list[int]] | N
     by_clock = run.iterations is None
     recombination_seconds = RECOMBINATION_SHARE * run.seconds if by_clock else math.inf
     for number, is_last in enumerate(_anneal_in_cycles(search, run), start=1):
-        if run.remaining and (is_last or number % RECOMBINE_EVERY == 0):
+        is_due = is_last or number % RECOMBINE_EVERY == 0
+        if is_due and run.remaining and _recombines(search):
             search.recombine(run.part(recombination_seconds))
             run.found(search.cost)
 
@@ -74,11 +78,17 @@ def solve(network: Network, run: Run, start: Visits = ()) -> list[list[int]] | N
     return routes + [[] for _ in range(num_vehicles - len(routes))]
 
 
+def _recombines(search: CapacitatedSearch) -> bool:
+    """Return whether the problem is small enough for set partitioning."""
+    return search.network.requests <= MAX_REQUESTS_TO_RECOMBINE
+
+
 def _anneal_in_cycles(search: CapacitatedSearch, run: Run) -> Iterator[bool]:
     """Spend the budget on cycles, but for a last recombination. Yield whether each was the last."""
     num_requests = search.network.requests
     usual_length = LENGTH_FACTOR * num_requests**2
-    reserve = RECOMBINATION_SHARE * run.seconds if run.iterations is None else 0.0
+    needs_reserve = run.iterations is None and _recombines(search)
+    reserve = RECOMBINATION_SHARE * run.seconds if needs_reserve else 0.0
     speed = ITERATIONS_PER_SECOND
     done = number = 0
     is_last = False
@@ -113,6 +123,6 @@ def _run_cycle(search: CapacitatedSearch, run: Run, cycle: Run, hot: float, leng
         if status["best_length"] < logged_length:
             logged_length = status["best_length"]
             run.found(search.cost)
-        if status["length"] < MAX_COST_RATIO * status["best_length"]:
+        if _recombines(search) and status["length"] < MAX_COST_RATIO * status["best_length"]:
             search.store_routes(search.work.current)
     return iterations
