@@ -22,7 +22,10 @@ DECIDING_ORDER = (
 )
 MEANINGS = {
     verdicts.IMPROVED_ON: "we have a better plan than the best one that the paper knows",
-    verdicts.REPLICATED: "our result agrees with the paper's, within a tolerance that we state",
+    verdicts.REPLICATED: (
+        "our result agrees with the paper's. An effect, such as a saving, may differ by a quarter "
+        "of its published size"
+    ),
     verdicts.SAME_DIRECTION: (
         "we find the same effect, at between a third of the paper's size and three times its size"
     ),
@@ -139,6 +142,8 @@ def _paragraphs(finding: Finding) -> list[tuple[str, str]]:
     paragraphs.append(("What we found:", finding.ours))
     if finding.explanation:
         paragraphs.append(("Explanation:", finding.explanation))
+    rows = "rows" if "," in finding.checks else "row"
+    paragraphs.append(("The verdict rests on:", f"{rows} {finding.checks} of the table of claims."))
     return paragraphs
 
 

@@ -49,8 +49,8 @@ def test_the_points_of_lines_marks_and_intervals_are_read_back():
     assert set(points_of(figure)["panel"]) == {"(a) Gaps"}
     interval = {"y_low": pytest.approx(7.516, abs=1e-3), "y_high": pytest.approx(12.484, abs=1e-3)}
     assert rows_of(figure) == [
-        {"series": "ours", "x": 0.1, "y": 10, "x_label": "a"} | interval,
-        {"series": "ours", "x": 1.1, "y": 4, "x_label": "b"},
+        {"series": "ours", "x": 0, "y": 10, "x_label": "a"} | interval,
+        {"series": "ours", "x": 1, "y": 4, "x_label": "b"},
         {"series": "published", "y": 7},
         {"series": "hidden", "x": 1, "y": 0.333333, "x_label": "b"},
     ]

@@ -19,6 +19,7 @@ from lastmile import style
 from lastmile.core.errors import InputError
 from lastmile.core.files import replacing
 from lastmile.study.intervals import half_width
+from lastmile.study.reporting.points import SHIFT_ATTRIBUTE
 from lastmile.study.reporting.restyling import MARGIN_INCHES
 
 # What ``matplotlib.style.use`` takes: a name, a path or settings, or a list of those.
@@ -100,7 +101,9 @@ def plot_means(ax: Axes, samples: pd.Series, by: Any, shift: float = 0.0, **look
         positions = np.arange(len(means))
         ax.set_xticks(positions, [str(name) for name in means.index])
 
-    ax.errorbar(positions + shift, means.to_numpy(), margins.to_numpy(), **(MEANS_STYLE | look))
+    look = MEANS_STYLE | look
+    series = ax.errorbar(positions + shift, means.to_numpy(), margins.to_numpy(), **look)
+    setattr(series, SHIFT_ATTRIBUTE, shift)
 
 
 def legend_above(figure: Figure, **options: Any) -> None:

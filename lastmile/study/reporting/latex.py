@@ -39,8 +39,7 @@ GREEK = "alpha beta gamma delta epsilon theta lambda mu pi rho sigma tau varphi 
 # pdflatex prints none of these correctly without help.
 SYMBOLS = {
     **{
-        letter: f"$\\{name}$"
-        for letter, name in zip("αβγδεθλμπρστφϑΔ", GREEK.split(), strict=True)
+        letter: f"$\\{name}$" for letter, name in zip("αβγδεθλμπρστφϑΔ", GREEK.split(), strict=True)
     },
     "√": r"$\surd$",
     "→": r"$\to$",

@@ -23,6 +23,8 @@ COLUMNS += ["x_low", "x_high", "y_low", "y_high", "value"]
 # Further digits could differ from one machine to the next.
 SIGNIFICANT_DIGITS = 6
 ROUNDING_ERROR = 1e-10
+# A series of means may be drawn to the right of its true place. This attribute says how far.
+SHIFT_ATTRIBUTE = "lastmile_shift"
 
 
 def points_of(figure: Figure) -> pd.DataFrame:
@@ -135,7 +137,8 @@ def _interval_points(container: ErrorbarContainer) -> list[Point]:
                 x, y = ends.mean(axis=0)
                 low, high = sorted(ends[:, "xy".index(name)])
                 point.update({"x": x, "y": y} | point | {f"{name}_low": low, f"{name}_high": high})
-    return [point for point in points if point]
+    shift = getattr(container, SHIFT_ATTRIBUTE, 0.0)
+    return [point | {"x": float(point["x"]) - shift} for point in points if point]
 
 
 def _bar_points(container: BarContainer) -> list[Point]:
