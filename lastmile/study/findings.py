@@ -33,7 +33,7 @@ MEANINGS = {
         "our runs neither confirm nor contradict the paper, because they are too noisy or depend "
         "on an input that we had to guess"
     ),
-    verdicts.NOT_REPLICATED: "our result differs from the paper's, whatever we had to guess",
+    verdicts.NOT_REPLICATED: "our result differs from the paper's, at every guess that we tried",
     verdicts.NOT_TESTED: "we can't run what the finding is about",
 }
 
