@@ -284,6 +284,14 @@ def test_lastmile_check_passes_a_saved_plan_and_fails_one_that_breaks_a_rule(she
     assert "vehicles" in shell.run(f"{command} --set max_vehicles=1", exit_code=1).stdout
 
 
+def test_lastmile_figure_names_the_figures_that_a_notebook_has(shell):
+    drawing = "from lastmile.study import panels\nstudy.figure('figure_1', panels(['Empty'])[0])"
+    shell.notebook("01_squares", EXPERIMENT + "\n" + drawing)
+    shell.run("make NB=01 JOBS=1")
+    refusal = shell.run("lastmile figure 01 figure_9 --out mine", exit_code=2).stderr
+    assert "has no figure 'figure_9'. Its figures are: figure_1" in refusal
+
+
 def test_the_version_is_printed(shell):
     assert shell.run("lastmile --version").stdout == f"lastmile {__version__}\n"
 

@@ -98,6 +98,11 @@ def test_ctrl_c_stops_it_at_once():
         signal.raise_signal(signal.SIGINT)
         steps.append("went on")
 
-    with pytest.raises(KeyboardInterrupt):
-        satellite.solve(DAY, interrupted)
+    # A process that a shell starts in the background ignores Ctrl-C.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            satellite.solve(DAY, interrupted)
+    finally:
+        signal.signal(signal.SIGINT, before)
     assert steps == []
