@@ -1,7 +1,7 @@
 """Our method: look for a proof of infeasibility, run the routing engine, and explain a failure."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 from lastmile.core.run import Outcome, Run
@@ -10,12 +10,19 @@ from lastmile.routing.instance import Instance, arrays
 from lastmile.routing.network import build_roads, search_for_plan
 from lastmile.routing.plan import Plan
 from lastmile.routing.shortfall import SETUP_SECONDS_PER_CUSTOMER, explain_shortfall
+from lastmile.tours import Roads
 
 # Up to this many places, a matrix is quicker than computing each distance when it is needed.
 MAX_MATRIX_SIZE = 1200
 CHECK_SECONDS_PER_CUSTOMER = 2e-5
 # A search that has no plan after this share of its time leaves the rest for finding out why.
 GIVE_UP_SHARE = 0.8
+# The share of the budget for a first search without a type of vehicle that dwarfs the others.
+PROBE_SHARE = 0.15
+# Such a vehicle holds over three times as much as any other, a quarter of all demand, and 30 stops.
+LARGE_CAPACITY_RATIO = 3
+LARGE_DEMAND_SHARE = 0.25
+LARGE_NUM_STOPS = 30
 
 
 @dataclass
@@ -60,6 +67,8 @@ def solve(instance: Instance, run: Run, start: Plan | None) -> Outcome[Plan]:
     # Leave time for the checker, which runs after this method.
     run.seconds -= min(CHECK_SECONDS_PER_CUSTOMER * num_customers, run.seconds / 10)
     if not proof:
+        if start is None:
+            start = _plan_without_largest_type(instance, roads, unreachable, run)
         search_run = _stop_early_without_a_plan(run, num_customers)
         plan = search_for_plan(
             instance, roads, data.fleet, data.penalty, unreachable, start, search_run
@@ -67,6 +76,35 @@ def solve(instance: Instance, run: Run, start: Plan | None) -> Outcome[Plan]:
         if plan is not None:
             return Outcome(plan)
     return explain_shortfall(instance, roads, unreachable, proof, run)
+
+
+def _plan_without_largest_type(
+    instance: Instance, roads: Roads, unreachable: Collection[int], run: Run
+) -> Plan | None:
+    """Spend a part of `run` on a plan without a van whose load would fill many bikes, say.
+
+    The engine readily tries such a vehicle, but hardly ever gives it up again: its customers are
+    too many to be spread well over new routes in one trial. Return None if there is no such type.
+    """
+    data = arrays(instance)
+    largest = max(data.fleet, key=lambda vehicle_type: vehicle_type.capacity)
+    others = [each for each in data.fleet if each is not largest and each.num_vehicles]
+    demand = data.demand.sum()
+    least_share = max(LARGE_DEMAND_SHARE, LARGE_NUM_STOPS / len(data.customers))
+    is_large = min(largest.capacity, demand) >= least_share * demand > 0 and all(
+        largest.capacity > LARGE_CAPACITY_RATIO * each.capacity > 0 for each in others
+    )
+    can_be_spared = is_large and sum(each.num_vehicles * each.capacity for each in others) > demand
+    if not (largest.fixed_cost and can_be_spared):
+        return None
+
+    iterations = None
+    if run.iterations is not None:
+        iterations = int(PROBE_SHARE * run.iterations)
+        run.iterations -= iterations
+    fleet = [each._replace(num_vehicles=0) if each is largest else each for each in data.fleet]
+    probe = run.part(PROBE_SHARE * run.remaining, iterations)
+    return search_for_plan(instance, roads, fleet, data.penalty, unreachable, None, probe)
 
 
 def _stop_early_without_a_plan(run: Run, num_customers: int) -> Run:

@@ -9,7 +9,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from benchmarks.hard_days import CLOSED, city, enumerated_optimum, small_fleet, straight_lines
+from benchmarks.hard_days import (
+    CLOSED,
+    city,
+    enumerated_optimum,
+    hard_day,
+    small_fleet,
+    straight_lines,
+)
 from lastmile import InputError, routing
 from lastmile.core.run import Run
 from lastmile.routing import default
@@ -171,3 +178,10 @@ def test_a_published_plan_for_a_mixed_fleet_has_its_published_cost(public):
     checked = routing.check(instance, routing.Plan(instance, list(zip(types, lines, strict=True))))
     assert checked.feasible
     assert checked.cost / 100 == pytest.approx(float(cost[0]), abs=0.01)
+
+
+@pytest.mark.parametrize("seed", [2, 4])
+def test_the_search_does_not_stay_with_a_van_that_costs_more_than_its_bikes(seed):
+    # The best plans with the van cost about 1,800, and those with bikes alone about 1,680.
+    result = routing.solve(hard_day("van or bikes", 9), iterations=60_000, seed=seed)
+    assert {vehicle_type for vehicle_type, _ in result.plan.routes} == {"bike"}
