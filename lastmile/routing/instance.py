@@ -14,14 +14,9 @@ from lastmile.routing.distances import LegTable, StraightLines, round_distances
 from lastmile.tables import Column, InputErrors, Table, TabularInstance, between
 from lastmile.tables.geography import MATRICES, PLACE_COLUMNS, check_places, stack_places
 from lastmile.tables.values import cells
-from lastmile.tables.vocabulary import fold_name, id_synonyms, name_ranks
 
 MAX_CUSTOMERS = 30_000
 MAX_VEHICLE_TYPES = 100
-# Headers which suggest that each row of the vehicles table is a single vehicle.
-SINGLE_VEHICLE_HEADERS = (
-    "plate number_plate license_plate registration kennzeichen targa matrícula driver"
-)
 WINDOW = (Column("earliest", cells.clock, 0.0), Column("latest", cells.clock, np.nan))
 
 # A row from `DataFrame.itertuples`, whose attributes mypy can't know.
@@ -264,7 +259,6 @@ class Instance(TabularInstance):
     def _note_implausible_data(self, errors: InputErrors) -> None:
         super()._note_implausible_data(errors)
         self._note_unmatched_volumes(errors)
-        self._note_missing_counts(errors)
 
     def _note_unmatched_volumes(self, errors: InputErrors) -> None:
         """Add a note if only the customers, or only the vehicles, have a volume."""
@@ -277,18 +271,6 @@ class Instance(TabularInstance):
             errors.note(note)
         elif has_volume_limits and not has_volumes:
             errors.note("vehicles have a max_volume, but no customer has a volume")
-
-    def _note_missing_counts(self, errors: InputErrors) -> None:
-        """Add a note if the vehicles table has no counts, and seems to list single vehicles."""
-        headers = [*errors.extras.get("vehicles", ())]
-        headers += [theirs for theirs, ours in errors.names.items() if ours == "type"]
-        telling_headers = name_ranks(f"{id_synonyms('vehicles')} {SINGLE_VEHICLE_HEADERS}")
-        has_counts = self.vehicles["count"].notna().any()
-        if not has_counts and any(fold_name(header) in telling_headers for header in headers):
-            errors.note(
-                f"{errors.origin('vehicles')}: it has no count, so there is any number of each "
-                "type; if each row is one vehicle, add a column count with 1"
-            )
 
     @cached_property
     def _arrays(self) -> Arrays:

@@ -50,8 +50,8 @@ class Column:
         that ``lastmile/tables/vocabulary.py`` has for its name. The default is none.
     unit
         What a unit in the header or in a cell is converted to: ``"km"``, ``"metres"``, ``"kg"`` or
-        ``"km/h"``. With ``"load"`` or ``"volume"``, it is the first such unit that the instance
-        names. Times are always converted to minutes. The default of ``""`` converts nothing.
+        ``"km/h"``. With ``"load"`` or ``"volume"``, it is the unit that the instance names
+        for those. Times are always converted to minutes. The default of ``""`` converts nothing.
     since
         The first version of the file format that has this column; the default is 1. Files that are
         stamped with an earlier version keep their meaning, because the column is ignored in them.
@@ -155,8 +155,9 @@ class Table:
         Whether a column ``quantity`` may make one row stand for several, which then get ids such
         as ``p1#1`` and ``p1#2``. The default is no.
     qualifier
-        A column that tells apart rows with the same key. Its value is then added to the key, as in
-        ``van (North)``. The default is none.
+        For a fleet with the columns ``type`` and ``count``, a column that tells apart rows of one
+        type. Its value is then added to the type, as in ``van (North)``. Such a table may also have
+        a row for each vehicle. The default is none.
     """
 
     columns: tuple[Column, ...]

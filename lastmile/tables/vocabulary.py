@@ -163,6 +163,11 @@ COLUMNS = {
     "minutos_por_km",
     "express_cost": "expresskosten coût_express costo_espresso coste_exprés",
 }
+# Titles that name one vehicle, besides those for an id.
+NUMBER_PLATES = (
+    "plate number_plate license_plate licence_plate registration kennzeichen immatriculation targa "
+    "matrícula driver"
+)
 # The two ends of a road, in a matrix that is given as a list of pairs.
 ORIGIN = "from origin source start from_id origin_id von de origine départ da partenza desde origen"
 DESTINATION = (

@@ -13,7 +13,7 @@ from lastmile.core.run import Run
 from lastmile.lockers.annealing import search
 from lastmile.lockers.annealing.short_cuts import has_short_cuts
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*empty cells are closed roads")
+pytestmark = pytest.mark.filterwarnings("ignore:.*cells are closed roads")
 
 
 def from_matrices(customers, capacities, latest=200, **matrices):

@@ -125,7 +125,7 @@ def test_one_type_may_be_at_two_depots(day):
 
 
 def test_a_list_of_single_vehicles_without_a_count_gets_a_note(day, notes_of):
-    assert "no count" in notes_of(day(vehicles="plate,type,capacity\nAB1,van,12\n"))
+    assert "any number of each" in notes_of(day(vehicles="id,type,capacity\n1,van,12\n"))
     assert "no count" in notes_of(
         day(vehicles="id,capacity\nv1,12\n", options={"map": {"id": "type"}})
     )

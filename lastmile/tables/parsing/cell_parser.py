@@ -231,7 +231,8 @@ class CellParser:
                 errors.note(f"{where}: '{typed_unit}' was not converted")
             return None
 
-        # Loads, volumes and money have no fixed unit, so the first that is named holds for all.
+        # Loads, volumes and money have no fixed unit, so the first that is named holds for all,
+        # unless `choose_load_units` has chosen one.
         first_unit, named_at = errors.units.setdefault(measure or "money", (unit, where))
         target = UNITS.get(measure, first_unit)
         if target.kind != unit.kind or (unit.kind == "money" and unit != target):
@@ -242,6 +243,15 @@ class CellParser:
         elif unit.name != "mm:ss":
             return None
         return _Conversion(unit, target)
+
+
+def unit_in_cell(cell: object) -> Unit | None:
+    """Return the unit that `cell` names beside its number, as "500 g" does, or else None."""
+    if not isinstance(cell, str):
+        return None
+    match = _DECORATED_NUMBER.fullmatch(unicodedata.normalize("NFKC", cell).strip())
+    typed = match and (match["unit_before"] or match["unit_after"])
+    return find_unit(typed) if typed else None
 
 
 def _parse_plain_numbers(column_cells: Cells, column: Column) -> list[float] | None:

@@ -5,24 +5,18 @@ clock time or a count of minutes. It stays minutes unless there is a sign to the
 the leading zero of 0930 in any table. The section "Times" of ``docs/reading.md`` has the rules.
 """
 
-import datetime
 import re
 from collections.abc import Sequence
+from datetime import timedelta
 from enum import Enum
 
 from lastmile.core.errors import listing
-from lastmile.tables.files.raw import Cells, filled_cells
 from lastmile.tables.input_errors import InputErrors
+from lastmile.tables.parsing.days import resolve_days, resolve_unix_times
 from lastmile.tables.parsing.raw_columns import RawColumn
 from lastmile.tables.values import cells
 from lastmile.tables.values.measures import find_unit
-from lastmile.tables.values.timestamps import (
-    BARE_NUMBER,
-    DAY,
-    Timestamp,
-    clock_text,
-    parse_timestamp,
-)
+from lastmile.tables.values.timestamps import BARE_NUMBER, DAY, clock_text, parse_timestamp
 
 # No delivery day begins before this minute, 04:00, so an earlier time is hardly a clock time.
 DAWN = 240
@@ -45,6 +39,10 @@ _PADDED_DURATION = {
     ClockStyle.COMPACT: re.compile(r"00[0-5]\d"),  # "0015"
     ClockStyle.DOTTED: re.compile(r"00?\.[0-5]\d"),  # "0.15" or "00.15"
 }
+# Decimals that are usual as the minutes of a time, and not as a share of an hour: 9.30 or 9.45.
+_ONLY_MINUTES = re.compile(r"\d+\.(3|[0134]5|[1-4]0|5[59])")
+# A zero that a spreadsheet would have dropped from a number: "09.30" or "9.30".
+_KEPT_ZERO = re.compile(r"0\d.*|\d+\.\d0")
 # The start of "08" or "09.30", but not of "0.5".
 _LEADING_ZERO = re.compile(r"0\d")
 # A time from 04:48 on as a share of the day, such as "0.395833" for 09:30.
@@ -57,33 +55,46 @@ def resolve_clock_times(raw_columns: Sequence[RawColumn], errors: InputErrors) -
     Unless `errors` allows guessing, this only notes bare numbers that look like clock times.
     """
     times = [raw for raw in raw_columns if raw.column.parse is cells.clock and raw.is_given]
-    timestamps, bare_numbers = _collect_times(times, errors)
+    if not (errors.guessing and resolve_unix_times(times, errors)):
+        _resolve_bare_numbers(times, raw_columns, errors)
+        if errors.guessing:
+            resolve_days(times, errors)
 
-    # First come the cells that say what they are, by their header or by their own form.
+    # Where only clock times are left, a header such as "opening hours" has nothing to convert.
+    for raw in times:
+        unit = find_unit(raw.unit)
+        cells_left = {cell for cell in raw.distinct_cells() if not isinstance(cell, timedelta)}
+        if (not unit or unit.kind == "time") and raw.distinct_cells() and cells_left <= {"0", 0}:
+            raw.unit = ""
+
+
+def _resolve_bare_numbers(
+    times: list[RawColumn], raw_columns: Sequence[RawColumn], errors: InputErrors
+) -> None:
+    clock_minutes, bare_numbers = _collect_times(times, errors)
     for raw in times:
         _resolve_by_header(raw, errors)
-    if errors.guessing:
-        _resolve_timestamps(times, timestamps, errors)
-        _resolve_midnight(times, errors)
     _note_shares_of_a_day(times, errors)
 
-    # Then the bare numbers of each table are either all clock times or all minutes.
-    clock_minutes = [timestamp.minutes for timestamp in timestamps.values()]
-    style = _detect_style(bare_numbers, times, clock_minutes) if errors.guessing else None
+    # The bare numbers of each table are either all clock times or all minutes.
+    all_numbers = set[str]().union(*bare_numbers.values())
+    style = _detect_style(all_numbers, times, clock_minutes) if errors.guessing else None
     for table, numbers in bare_numbers.items():
         columns = [raw for raw in times if raw.table == table and not find_unit(raw.unit)]
         are_hours = errors.guessing and _are_hours(numbers, columns, clock_minutes)
         table_style = ClockStyle.DOTTED if are_hours else style
         if table_style and _fit_style(numbers, table_style):
-            _read_as_clock_times(table, numbers, columns, table_style, errors)
+            is_padded = any("." in text and _is_padded(text, table_style) for text in all_numbers)
+            _read_as_clock_times(numbers, columns, table_style, is_padded, errors)
         else:
             _keep_as_minutes(table, bare_numbers, style, errors)
 
-    # Last, a duration may be written in the same style as the times of day.
-    if style:
-        for raw in raw_columns:
-            if raw.column.parse is cells.minutes and not raw.unit:
-                _resolve_duration(raw, style, errors)
+    # A duration may be written in the same style as the times of day.
+    for raw in raw_columns:
+        if raw.column.parse is cells.minutes and style and not raw.unit:
+            _resolve_duration(raw, style, errors)
+        elif raw.column.parse is cells.minutes and find_unit(raw.unit) == find_unit("hh:mm"):
+            _resolve_dotted_durations(raw)
 
 
 def resolve_single_time(cell: object) -> object:
@@ -104,31 +115,24 @@ def resolve_single_time(cell: object) -> object:
 
 def _collect_times(
     times: list[RawColumn], errors: InputErrors
-) -> tuple[dict[object, Timestamp], dict[str, set[str]]]:
-    """Return the timestamps by cell, and for each table its bare numbers other than 0.
+) -> tuple[list[float], dict[str, set[str]]]:
+    """Return the minutes of all clock times, and for each table its bare numbers other than 0.
 
     Numbers under a header with a unit are left out, since the unit says what they are.
     """
-    timestamps = {}
+    clock_minutes = []
     bare_numbers: dict[str, set[str]] = {}
     for raw in times:
         has_unit = find_unit(raw.unit) is not None
-        for cell in _distinct_cells(raw):
+        for cell in raw.distinct_cells():
             text = _bare_number(cell)
             if text is not None:
                 if not has_unit and float(text) != 0:
                     bare_numbers.setdefault(raw.table, set()).add(text)
             elif timestamp := parse_timestamp(cell):
-                timestamps[cell] = timestamp
+                clock_minutes.append(timestamp.minutes)
                 errors.on_the_clock.add(raw.table)
-    return timestamps, bare_numbers
-
-
-def _distinct_cells(raw: RawColumn) -> Cells:
-    try:
-        return filled_cells(list(dict.fromkeys(raw.cells)))
-    except TypeError:  # A cell holds a list, which the column's parser will refuse.
-        return []
+    return clock_minutes, bare_numbers
 
 
 def _bare_number(cell: object) -> str | None:
@@ -140,7 +144,7 @@ def _bare_number(cell: object) -> str | None:
 
 
 def _bare_numbers_in(raw: RawColumn) -> list[str]:
-    return list(filter(None, map(_bare_number, _distinct_cells(raw))))
+    return list(filter(None, map(_bare_number, raw.distinct_cells())))
 
 
 def _clock_minutes(text: str, style: ClockStyle) -> float | None:
@@ -159,6 +163,12 @@ def _clock_minutes(text: str, style: ClockStyle) -> float | None:
 
     minutes = hour * 60.0 + minute
     return minutes if minute < 60 and minutes <= DAY else None
+
+
+def _rough_minutes(text: str, style: ClockStyle) -> float:
+    """Return the minutes of a clock time or of decimal hours such as 9.75, and otherwise 0."""
+    could_be_hours = style is ClockStyle.DOTTED and float(text) < 24
+    return _clock_minutes(text, style) or (60 * float(text) if could_be_hours else 0)
 
 
 def _is_padded(text: str, style: ClockStyle) -> bool:
@@ -181,7 +191,7 @@ def _rewrite_bare_numbers(raw: RawColumn, style: ClockStyle | None, errors: Inpu
     errors.on_the_clock.add(raw.table)
 
 
-# Cells that say what they are
+# Headers and cells that say what they are
 
 
 def _resolve_by_header(raw: RawColumn, errors: InputErrors) -> None:
@@ -194,6 +204,8 @@ def _resolve_by_header(raw: RawColumn, errors: InputErrors) -> None:
     numbers = _bare_numbers_in(raw)
     has_hundreds = any(len(text.partition(".")[0]) > 2 for text in numbers)
     if unit.name == "hh:mm" or has_hundreds or any(map(_LEADING_ZERO.match, numbers)):
+        if unit.name == "hours":
+            _refuse_decimal_hours([raw], True, errors)
         _rewrite_bare_numbers(raw, None, errors)
         raw.unit = ""
         return
@@ -204,87 +216,9 @@ def _resolve_by_header(raw: RawColumn, errors: InputErrors) -> None:
         errors.found.append(raw.place(0, errors) + cause)
 
 
-def _resolve_timestamps(
-    times: list[RawColumn], timestamps: dict[object, Timestamp], errors: InputErrors
-) -> None:
-    """Replace each timestamp by the time since midnight on the first day, in the first zone."""
-    if not timestamps:
-        return
-    timestamps = _with_months_first_corrected(timestamps)
-    dated = [timestamp for timestamp in timestamps.values() if timestamp.day]
-    # A timestamp at midnight may be the end of the day before, so it does not set the day.
-    first_day = min((timestamp.day for timestamp in dated if timestamp.minutes), default="")
-    offsets = [timestamp.utc_offset for timestamp in dated]
-    first_offset = next((offset for offset in offsets if offset is not None), None)
-
-    for raw in times:
-        for index, cell in enumerate(raw.cells):
-            try:
-                timestamp = timestamps[cell]
-            except (KeyError, TypeError):  # It is no timestamp, or even a list.
-                continue
-
-            if cause := _find_date_error(timestamp, first_day):
-                advice = "an instance is one day, so give the times of one"
-                errors.found.append(f"{raw.place(index, errors)}'{cell}' {cause}; {advice}")
-            raw.cells[index] = _time_since_midnight(timestamp, first_day, first_offset)
-
-    if len(set(offsets)) > 1:
-        errors.note("the timestamps differ in their time zones, and are read in the first's")
-
-
-def _with_months_first_corrected(timestamps: dict[object, Timestamp]) -> dict[object, Timestamp]:
-    """Read "3/2/2026" as 2 March if a timestamp without slashes has that date."""
-    certain_days = {time.day for cell, time in timestamps.items() if "/" not in str(cell)}
-    corrected = dict(timestamps)
-    for cell, timestamp in timestamps.items():
-        if timestamp.day and "/" in str(cell):
-            year, month, day = timestamp.day.split("-")
-            swapped = f"{year}-{day}-{month}"
-            if swapped in certain_days:
-                corrected[cell] = timestamp._replace(day=swapped)
-    return corrected
-
-
-def _find_date_error(timestamp: Timestamp, first_day: str) -> str:
-    """Return what is wrong with a timestamp's date, or ""."""
-    if not timestamp.day:
-        return ""
-    if not first_day:
-        return "has no time of day"
-    if timestamp.day != first_day and timestamp.minutes:
-        return f"is on another day than {first_day}"
-    return ""
-
-
-def _time_since_midnight(
-    timestamp: Timestamp, first_day: str, first_offset: float | None
-) -> datetime.timedelta:
-    minutes = timestamp.minutes
-    if first_day and timestamp.day > first_day and minutes == 0:
-        minutes += DAY
-    if timestamp.utc_offset is not None and first_offset is not None:
-        minutes += first_offset - timestamp.utc_offset
-    return datetime.timedelta(minutes=minutes)
-
-
-def _resolve_midnight(times: list[RawColumn], errors: InputErrors) -> None:
-    """Let a window such as 18:00 to 00:00 end at 24:00."""
-    midnight = datetime.timedelta()
-    starts = {raw.table: raw.cells for raw in times if raw.column.name == "earliest"}
-    for ends in times:
-        if ends.column.name != "latest":
-            continue
-        for index, start in enumerate(starts.get(ends.table, ())):
-            starts_later = isinstance(start, datetime.timedelta) and start != midnight
-            if starts_later and ends.cells[index] == midnight:
-                ends.cells[index] = datetime.timedelta(days=1)
-                errors.note(f"{errors.origin(ends.table)}: read an end at 00:00 as 24:00")
-
-
 def _note_shares_of_a_day(times: list[RawColumn], errors: InputErrors) -> None:
     """Note times that a spreadsheet seems to have saved without their format."""
-    texts = {cells.text(cell) for raw in times for cell in _distinct_cells(raw)} - {"0", "1"}
+    texts = {cells.text(cell) for raw in times for cell in raw.distinct_cells()} - {"0", "1"}
     if len(texts) > 1 and all(map(_SHARE_OF_A_DAY.fullmatch, texts)):
         errors.note(
             f"the times {listing(sorted(texts), 3)} were read as minutes, but look like clock "
@@ -296,10 +230,9 @@ def _note_shares_of_a_day(times: list[RawColumn], errors: InputErrors) -> None:
 
 
 def _detect_style(
-    bare_numbers: dict[str, set[str]], times: list[RawColumn], clock_minutes: list[float]
+    numbers: set[str], times: list[RawColumn], clock_minutes: list[float]
 ) -> ClockStyle | None:
     """Return the style in which the instance shows its bare numbers to be clock times, if any."""
-    numbers = set[str]().union(*bare_numbers.values())
     for style in ClockStyle:
         if _leading_zeros_show(numbers, style):
             return style
@@ -327,7 +260,7 @@ def _fit_only_as_clock_times(
         return False
     first, last = min(clock_minutes), max(clock_minutes)
 
-    as_clock_times = [_clock_minutes(text, style) or -1 for text in numbers]
+    as_clock_times = [_rough_minutes(text, style) for text in numbers]
     if min(as_clock_times) < first or max(as_clock_times) > last:
         return False
 
@@ -344,7 +277,7 @@ def _are_hours(numbers: set[str], columns: list[RawColumn], clock_minutes: list[
     """Recognise a shift from 8 to 18, which as minutes would end before any other clock time."""
     closings = [raw for raw in columns if raw.column.name == "latest"]
     ends = [text for raw in closings for text in _bare_numbers_in(raw)]
-    are_daytime = all((_clock_minutes(text, ClockStyle.DOTTED) or 0) >= DAWN for text in numbers)
+    are_daytime = all(_rough_minutes(text, ClockStyle.DOTTED) >= DAWN for text in numbers)
     return are_daytime and not numbers.isdisjoint(ends) and min(clock_minutes, default=0) >= DAWN
 
 
@@ -352,28 +285,83 @@ def _fit_style(numbers: set[str], style: ClockStyle) -> bool:
     """Return whether one table's numbers are in the instance's style, and not minutes."""
     if any(_is_padded(text, style) for text in numbers):
         return True
-    if not all(_clock_minutes(text, style) for text in numbers):
+    if not all(_rough_minutes(text, style) for text in numbers):
         return False
     # Numbers of three digits alone, such as 300 and 600, may as well be minutes.
     return style is ClockStyle.DOTTED or any(len(text) > 3 for text in numbers)
 
 
 def _read_as_clock_times(
-    table: str, numbers: set[str], columns: list[RawColumn], style: ClockStyle, errors: InputErrors
+    numbers: set[str],
+    columns: list[RawColumn],
+    style: ClockStyle,
+    is_padded: bool,
+    errors: InputErrors,
 ) -> None:
+    if style is ClockStyle.DOTTED and _refuse_decimal_hours(columns, is_padded, errors):
+        return
     for raw in columns:
         _rewrite_bare_numbers(raw, style, errors)
 
-    example = min(numbers)
+    example = max(sorted(numbers), key=len)
     as_read = clock_text(_clock_minutes(example, style) or 0)
-    errors.note(f"{errors.origin(table)}: read times such as {example} as clock times ({as_read})")
+    origin = errors.origin(columns[0].table)
+    errors.note(f"{origin}: read times such as {example} as clock times ({as_read})")
+
+
+def _refuse_decimal_hours(columns: list[RawColumn], is_padded: bool, errors: InputErrors) -> bool:
+    """Add an error, and return True, if a number such as 9.5 may be 09:30 as well as 09:50.
+
+    `is_padded` says that the instance has a time such as 09.30, which makes 10.50 one too.
+    """
+    numbers = {text for raw in columns for text in _bare_numbers_in(raw)}
+    shows_minutes = any(map(_ONLY_MINUTES.fullmatch, numbers))
+    keeps_zeros = any(map(_KEPT_ZERO.fullmatch, numbers))
+
+    def is_doubtful(text: str) -> bool:
+        decimals = text.partition(".")[2]
+        if not decimals.strip("0") or (is_padded and len(decimals) == 2 and decimals < "60"):
+            return False
+        return not shows_minutes or (decimals == "5" and keeps_zeros)
+
+    for raw in columns:
+        for index, text in enumerate(map(_bare_number, raw.cells)):
+            if text and is_doubtful(text):
+                _refuse_number(raw, index, f"{float(text):g} hours", errors)
+                return True
+    return False
+
+
+def _refuse_number(raw: RawColumn, index: int, other_meaning: str, errors: InputErrors) -> None:
+    errors.found.append(
+        f"{raw.place(index, errors)}'{raw.cells[index]}' may be {other_meaning}, or hours and "
+        "minutes like the other times; add (h), (min) or (hh:mm) to the header, or write 09:30"
+    )
 
 
 def _resolve_duration(raw: RawColumn, style: ClockStyle, errors: InputErrors) -> None:
-    """Read a column of durations as hours and minutes, if it has one such as 0015 or 0.15."""
-    if any(map(_PADDED_DURATION[style].fullmatch, _bare_numbers_in(raw))):
-        _rewrite_bare_numbers(raw, style if style is ClockStyle.DOTTED else None, errors)
+    """Read a column of durations as hours and minutes, if all are written like 0015 or 0.15."""
+    numbers = [text for text in _bare_numbers_in(raw) if float(text)]
+    if not any(map(_PADDED_DURATION[style].fullmatch, numbers)):
+        return
+
+    for index, text in enumerate(map(_bare_number, raw.cells)):
+        # A spreadsheet shows 1.00 as 1.
+        is_dotted = text and ("." in text or text == "1")
+        fits = is_dotted if style is ClockStyle.DOTTED else len(text or "") == 4
+        if text and float(text) and not fits:
+            _refuse_number(raw, index, f"{text} minutes", errors)
+            return
+    if not _refuse_decimal_hours([raw], False, errors):
+        _rewrite_bare_numbers(raw, style, errors)
         errors.note(f"{raw.place(0, errors)}read as hours and minutes, like the times of day")
+
+
+def _resolve_dotted_durations(raw: RawColumn) -> None:
+    """Under "(hh:mm)", read 0.15 as a quarter of an hour. A whole number stays minutes."""
+    for index, text in enumerate(map(_bare_number, raw.cells)):
+        if text and "." in text and (minutes := _clock_minutes(text, ClockStyle.DOTTED)):
+            raw.cells[index] = clock_text(minutes)
 
 
 # Bare numbers that stay minutes

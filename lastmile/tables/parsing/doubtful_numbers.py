@@ -1,6 +1,6 @@
 """Note numbers that were read without an error, but perhaps in the wrong unit or size."""
 
-from lastmile.tables.files.raw import Cells, is_blank
+from lastmile.tables.files.raw import Cells
 from lastmile.tables.input_errors import InputErrors
 from lastmile.tables.parsing.raw_columns import RawColumn
 from lastmile.tables.values.cells import POINT_BEFORE_THREE_DIGITS
@@ -16,7 +16,6 @@ def note_doubtful_numbers(raw_columns: list[RawColumn], errors: InputErrors) -> 
             continue
         where = f"{errors.origin(raw.table)}, {name}"
 
-        _note_assumed_load_unit(raw, where, errors)
         if coordinate_unit and name in ("x", "y") and not raw.unit and any(raw.cells):
             errors.note(
                 f"{where}: it names no unit, so it is read as km, and not as {coordinate_unit}"
@@ -38,17 +37,6 @@ def _other_coordinate_unit(raw_columns: list[RawColumn]) -> str:
         if unit and unit.size != 1:
             return unit.name
     return ""
-
-
-def _note_assumed_load_unit(raw: RawColumn, where: str, errors: InputErrors) -> None:
-    """Note a load or volume that names no unit, and so is taken to be in another column's."""
-    measure = raw.column.measure
-    if raw.unit or measure not in ("load", "volume") or measure not in errors.units:
-        return
-
-    unit, named_at = errors.units[measure]
-    if named_at != where and unit.name != "kg" and not is_blank(raw.cells):
-        errors.note(f"{where}: taken to be in {unit.name}, like {named_at}")
 
 
 def _find_thousands_point(column: Cells) -> str:

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from lastmile.core.arrays import Ints
-from lastmile.core.errors import InputError, listing
+from lastmile.core.errors import InputError
 from lastmile.tables.input_errors import InputErrors
 from lastmile.tables.parsing.cell_parser import CellParser
+from lastmile.tables.parsing.fleets import resolve_fleet
 from lastmile.tables.parsing.raw_columns import RawTable
 from lastmile.tables.schema import QUANTITY, Table
 from lastmile.tables.values import cells
@@ -38,7 +39,8 @@ def build_frame(
 
     frame = _parse_columns(name, raw_table, errors)
     if table.qualifier and errors.guessing:
-        _qualify_repeated_keys(name, table, frame, errors)
+        resolve_fleet(name, table.qualifier, raw_table, frame, errors)
+    _note_ignored_columns(name, table, list(raw_table.ignored), errors)
     errors.frames[name] = frame
     errors.require_unique(name, table.key)
 
@@ -99,18 +101,12 @@ def _parse_columns(name: str, raw_table: RawTable, errors: InputErrors) -> pd.Da
     return pd.DataFrame(values, index=row_numbers)
 
 
-def _qualify_repeated_keys(
-    name: str, table: Table, frame: pd.DataFrame, errors: InputErrors
-) -> None:
-    """Rename a "van" at each of two depots to "van (North)" and "van (South)", in place."""
-    key = table.key[0]
-    unique_pairs = frame[[key, table.qualifier]].dropna().drop_duplicates(keep=False)
-    repeated = unique_pairs[unique_pairs[key].duplicated(keep=False)]
-
-    new_ids = [f"{old_id} ({qualifier})" for old_id, qualifier in repeated.to_numpy()]
-    if new_ids:
-        frame.loc[repeated.index, key] = new_ids
-        errors.note(f"{errors.origin(name)}: rows of one {key} are named {listing(new_ids)}")
+def _note_ignored_columns(name: str, table: Table, titles: list[str], errors: InputErrors) -> None:
+    newer_columns = {column.name for column in table.readable if column.since > errors.format}
+    reason = ""
+    if any(title.casefold() in newer_columns for title in titles):
+        reason = f", as the format is {errors.format}"
+    errors.note_ignored(errors.origin(name), "column", titles, reason)
 
 
 def _repeat_rows(

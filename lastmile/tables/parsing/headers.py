@@ -3,6 +3,7 @@
 `match_titles` lists the candidates for each column, and `locate_columns` chooses among them.
 """
 
+import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from difflib import get_close_matches
@@ -13,7 +14,7 @@ from lastmile.core.errors import listing
 from lastmile.tables import vocabulary
 from lastmile.tables.files.raw import Sheet, StackedTitle, simple_name
 from lastmile.tables.input_errors import InputErrors
-from lastmile.tables.parsing.windows import WINDOW, WINDOW_ENDS
+from lastmile.tables.parsing.windows import ONLY_ONE_WINDOW, WINDOW, WINDOW_ENDS
 from lastmile.tables.schema import REQUIRED, Column, Table
 from lastmile.tables.values import cells
 from lastmile.tables.values.measures import find_unit, split_unit
@@ -32,6 +33,10 @@ SYNONYM = 3  # It is the first of the column's synonyms. Later ones have higher 
 # It is the only cause of an error for an optional column, so there it must be very similar.
 _SIMILARITY_IF_REQUIRED = 0.5
 _SIMILARITY_IF_OPTIONAL = 0.86
+# What tells two windows apart, in titles such as "open2", "second window" or "pm_from".
+_WHICH_WINDOW = re.compile(
+    r"(?i)(?<![a-z])(1st|2nd|first|second|alt|alternative|[ap]m|morning|afternoon)(?![a-z])|\d"
+)
 
 
 class Match(NamedTuple):
@@ -141,6 +146,7 @@ def locate_columns(
     located = locator.choose_titles()
     members, unused_titles = locator.find_family_members(located)
     locator.report_absent_columns(located, unused_titles)
+    locator.report_further_windows(unused_titles)
 
     return located + members if len(errors.found) == num_errors else None
 
@@ -198,7 +204,12 @@ class _ColumnLocator:
         if column is WINDOW:
             has_separate_ends = any(end in self._chosen for end in WINDOW_ENDS)
             return not has_separate_ends and self._cells_fit(column, match.position)
-        if column.default is REQUIRED or match.rank < SYNONYM:
+        # Another name, such as "long" for a longitude, may mean something else.
+        is_other_name = simple_name(self._header[match.position]) in column.other_names
+        is_certain = match.rank < SYNONYM and not (is_other_name and match.rank == EXACT)
+        if is_other_name and column.name == "lon" and "lat" not in self._chosen:
+            return False
+        if column.default is REQUIRED or is_certain:
             return True
         return self._cells_fit(column, match.position)
 
@@ -268,6 +279,26 @@ class _ColumnLocator:
             if not is_required:
                 cause += f", or skip it with --map '{nearest}='"
             self._add_error(None, cause)
+
+    def report_further_windows(self, unused_titles: Mapping[int, str]) -> None:
+        """Add an error for each title such as "window 2", because a plan must not ignore it."""
+        # A release that ignored such a column has saved it with the instance.
+        if not self._errors.guessing or self._errors.is_stamped:
+            return
+        ends = [column for column in self._table.columns if column.name in WINDOW_ENDS]
+        for position in unused_titles if len(ends) == 2 else ():
+            title = cells.text(self._header[position])
+            plain_title = fold_name(_WHICH_WINDOW.sub(" ", split_unit(title)[0]))
+            if plain_title != fold_name(split_unit(title)[0]) and any(
+                (plain_title == column.name or plain_title in _synonyms("", column))
+                and self._cells_fit(column, position)
+                for column in (*ends, WINDOW)
+            ):
+                self._add_error(
+                    title,
+                    f"{ONLY_ONE_WINDOW}; name the columns of the one to keep earliest and latest, "
+                    f"or window, and skip each other with --map '{title}='",
+                )
 
     def _nearest_title(self, column: Column, unused_titles: Mapping[int, str]) -> str | None:
         """Return the title that seems to be a misspelling of an absent column, if there is one."""
@@ -351,13 +382,11 @@ def _synonyms(name: str, column: Column, folded_header: Collection[str] = ()) ->
     if column.name != "type":
         return name_ranks(words)
 
-    # A title such as "vehicle" names the type only beside a count. Otherwise a list of single
-    # vehicles would be read as a list of types, each with any number of vehicles.
+    # Without a type, a vehicle's id stands in for it. But if "number" is the only count, it is not
+    # the id.
+    synonyms = name_ranks(f"{words} {vocabulary.id_synonyms(name)} {vocabulary.NUMBER_PLATES}")
     count_titles = name_ranks(f"count {vocabulary.COLUMNS['count']}").keys() & folded_header
-    if not count_titles:
-        return name_ranks(words)
-    synonyms = name_ranks(f"{words} {vocabulary.id_synonyms(name)}")
-    if len(count_titles) == 1:  # If "number" is the only count, it is not the id.
+    if len(count_titles) == 1:
         return {word: rank for word, rank in synonyms.items() if word not in count_titles}
     return synonyms
 

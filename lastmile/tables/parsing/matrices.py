@@ -22,25 +22,27 @@ from lastmile.tables.parsing import non_data_rows
 from lastmile.tables.parsing.cell_parser import CellParser
 from lastmile.tables.parsing.raw_columns import RawColumn
 from lastmile.tables.parsing.rows import MAX_HEADER_ROWS, filled_rows
+from lastmile.tables.parsing.totals import TOTAL_LABEL
 from lastmile.tables.schema import Column, Matrix
 from lastmile.tables.values import cells
-from lastmile.tables.values.measures import ACCEPTED_KINDS, find_unit, split_unit
+from lastmile.tables.values.measures import ACCEPTED_KINDS, find_unit, split_unit, stated_units
 from lastmile.tables.vocabulary import fold_name, name_ranks
 
 MAX_PLACES = 2500
-# What a cell may say of a closed road, apart from nothing.
-CLOSED_ROAD_WORDS = ("inf", "infinity", "∞", "-", "–", "x", "closed")
+# What a cell may say of a closed road. A dash says no more than an empty cell does.
+CLOSED_ROAD_WORDS = ("inf", "infinity", "∞", "x", "closed")
+_DASHES = ("-", "–")
+# While a matrix is read, this tells a road that is said to be closed from an empty cell.
+_MARKED_CLOSED = -np.inf
 
 # How much of a sheet is searched for its decimal mark, for its rows' ids, and for "from" and "to".
 _SAMPLED_ROWS = 200
 _SAMPLED_IDS = 2 * MAX_HEADER_ROWS
 _SAMPLED_TITLES = 12
-# A sentence counts as a remark in so many rows at the end.
-_FOOTER_ROWS = 4
 # The position of a place that has no column in a square.
 _NO_COLUMN = -1
-# A word of three letters or more, such as "metres" in "Distances in metres, by road".
-_LONG_WORD = re.compile(r"[^\W_]{3,}")
+# A word such as "miles" or "Sekunden", which may be a unit although its title does not say so.
+_PLURAL_WORD = re.compile(r"(?i)[^\W_]{3,}[sn](?![^\W_])")
 
 
 class _PairColumns(NamedTuple):
@@ -72,7 +74,7 @@ def parse_matrix(name: str, matrix: Matrix, errors: InputErrors) -> pd.DataFrame
         errors.found.append(f"{sheet.origin}: it is empty, without even a header")
         return pd.DataFrame()
 
-    reader = _MatrixReader(name, matrix, rows, errors)
+    reader = _MatrixReader(name, matrix, errors)
     header_index = reader.find_header(rows)
     above = rows[:header_index]
     header_number, header = rows[header_index]
@@ -89,10 +91,11 @@ def parse_matrix(name: str, matrix: Matrix, errors: InputErrors) -> pd.DataFrame
     else:
         places, values = reader.read_square(header_number, header, body)
 
-    np.fill_diagonal(values, np.nan_to_num(values.diagonal(), posinf=0))
-    if errors.guessing and _gives_each_road_once(values, is_square=not pair_columns):
+    np.fill_diagonal(values, np.nan_to_num(values.diagonal(), posinf=0, neginf=0))
+    if errors.guessing and gives_each_road_once(values, is_square=not pair_columns):
         values = np.fmin(values, values.T)
         errors.note(f"{sheet.origin}: it gives each road one way only, so both ways are alike")
+    values[values == _MARKED_CLOSED] = np.inf
 
     frame = pd.DataFrame(values, columns=places)
     frame.insert(0, "from", places, allow_duplicates=True)
@@ -121,7 +124,7 @@ def between(frame: pd.DataFrame, names: list[str]) -> Floats:
 class _MatrixReader:
     """The steps of `parse_matrix`."""
 
-    def __init__(self, name: str, matrix: Matrix, rows: Rows, errors: InputErrors) -> None:
+    def __init__(self, name: str, matrix: Matrix, errors: InputErrors) -> None:
         self._name = name
         self._errors = errors
         self._sheet = errors.sheets[name]
@@ -130,8 +133,7 @@ class _MatrixReader:
         # From format 2 on, an empty cell is a closed road.
         empty_value = np.inf if errors.format > 1 else np.nan
         self._column = Column("values", matrix.parse, default=empty_value, unit="km")
-        sample = chain.from_iterable(row for _, row in rows[:_SAMPLED_ROWS])
-        self._parser = CellParser(errors, sample)
+        self._parser = CellParser(errors, ())
 
     # Finding the layout
 
@@ -182,45 +184,49 @@ class _MatrixReader:
     def select_data_rows(self, header: Cells, body: Rows, is_square: bool) -> Rows:
         """Leave out a row of units, totals and remarks, with a note."""
         id_position = _id_position(header)
-        titles = {self._place_id(cell) for cell in header} - {""}
+        destinations = header if is_square else [cell_at(row, 1) for _, row in body]
+        places = set(map(self._place_id, destinations)) - {""}
+        remarks = non_data_rows.find_remarks(self._name, body, self._errors)
 
         data = []
         skipped = []
         for index, (number, row) in enumerate(body):
-            if index == 0 and non_data_rows.is_row_of_units(row):
-                self.look_for_unit(row)
-                skipped.append((number, row))
-                continue
-
             label = self._place_id(cell_at(row, id_position))
-            total = non_data_rows.TOTAL_LABEL.fullmatch(label)
+            total = TOTAL_LABEL.fullmatch(label)
             has_destination = not is_square and not cells.is_empty(cell_at(row, 1))
             is_total = total and not total["other_words"] and not has_destination
-            is_remark = non_data_rows.is_prose(row, is_at_end=index >= len(body) - _FOOTER_ROWS)
-            if (is_total or is_remark) and label not in titles:
-                skipped.append((number, row))
-            else:
+            has_units = index == 0 and non_data_rows.is_row_of_units(row)
+            if label in places or not (is_total or has_units or number in remarks):
                 data.append((number, row))
+                continue
+            skipped.append((number, row))
+            if has_units:
+                self.look_for_unit(row)
 
         non_data_rows.note_ignored_rows(self._sheet, skipped, "which is no place", self._errors)
         return data
 
-    def look_for_unit(self, titles: Cells, of_any_kind: bool = False) -> None:
-        """Take the matrix's unit from the first of these cells that names one.
+    def look_for_unit(self, titles: Cells, heads_values: bool = False) -> None:
+        """Take the matrix's unit from the first of these cells that states one.
 
-        With `of_any_kind`, even a unit that does not fit is taken, so that it becomes an error.
+        With `heads_values`, the cells are titles of a column. Then a last word counts too, and a
+        unit that does not fit is taken, so that it becomes an error.
         """
         measure = self._column.measure
+        origin = self._sheet.origin
         for title in map(cells.text, titles):
-            for word in [split_unit(title)[1], title, *_LONG_WORD.findall(title)]:
+            stated = stated_units(title) + ([split_unit(title)[1]] if heads_values else [])
+            for word in [*stated, *_PLURAL_WORD.findall(title)]:
                 unit = find_unit(word)
-                if not unit or not (of_any_kind or unit.kind in ACCEPTED_KINDS[measure]):
-                    continue
-                if self._errors.guessing:
+                fits = unit and unit.kind in ACCEPTED_KINDS[measure]
+                if unit and word in stated and self._errors.guessing and (fits or heads_values):
                     self._unit = self._unit or word
-                elif unit.size != 1:
-                    origin = self._sheet.origin
-                    self._errors.note(f"{origin}: read as {measure}, although it says '{title}'")
+                elif unit and fits and unit.size != 1 and not self._unit:
+                    advice = f"; if it is in {unit.name}, add ({word}) to the title"
+                    self._errors.note(
+                        f"{origin}: read as {measure}, although it says '{title}'"
+                        + (advice if self._errors.guessing else "")
+                    )
 
     # Reading a square
 
@@ -237,6 +243,8 @@ class _MatrixReader:
         num_errors = len(errors.found)
         positions = self._locate_places(header_number, header, id_position, body, places)
         if len(errors.found) == num_errors:
+            sample = (cell_at(row, at) for _, row in body[:_SAMPLED_ROWS] for at in positions)
+            self._parser = CellParser(errors, sample)
             for index, (number, row) in enumerate(body):
                 if not is_blank(row[len(header) :]):
                     self._add_length_error(number, row, len(header))
@@ -247,7 +255,9 @@ class _MatrixReader:
             self._report_short_lines(len(header), body, positions, values)
 
         # After an error, the gaps become 0 so that they cause no further errors.
-        return places, values if len(errors.found) == num_errors else np.nan_to_num(values)
+        if len(errors.found) > num_errors:
+            values = np.nan_to_num(values, neginf=0)
+        return places, values
 
     def _locate_places(
         self, header_number: int, header: Cells, id_position: int, body: Rows, places: list[str]
@@ -281,7 +291,7 @@ class _MatrixReader:
     ) -> None:
         """Refuse a short line of a CSV file, since a forgotten value shifts all those after it."""
         is_csv = bool(self._sheet.separator)
-        if not is_csv or self._errors.format == 1 or _gives_each_road_once(values, is_square=True):
+        if not is_csv or self._errors.format == 1 or gives_each_road_once(values):
             return
 
         last_position = max(positions, default=0)
@@ -318,6 +328,7 @@ class _MatrixReader:
 
         numbers = [number for number, _ in body]
         value_cells = [cell_at(row, value_position) for _, row in body]
+        self._parser = CellParser(self._errors, value_cells)
         parsed = self._parse_values(value_cells, numbers, [titles[value_position]] * len(body))
         for number, (origin, destination), value in zip(numbers, pairs, parsed, strict=True):
             entry = index_of[origin], index_of[destination]
@@ -350,7 +361,7 @@ class _MatrixReader:
             return None
 
         chosen = candidates[0]
-        self.look_for_unit([mapped[chosen] or "", titles[chosen]], of_any_kind=True)
+        self.look_for_unit([mapped[chosen] or "", titles[chosen]], heads_values=True)
         ignored = [title for position, title in titles.items() if position != chosen]
         self._errors.note_ignored(self._sheet.origin, "column", ignored)
         return chosen
@@ -383,9 +394,10 @@ class _MatrixReader:
             return values
 
         for index, cause in failures:
-            values[index] = np.inf
-            says_closed = str(raw_cells[index]).strip().casefold() in CLOSED_ROAD_WORDS
-            if self._errors.format == 1 or not says_closed:
+            text = str(raw_cells[index]).strip().casefold()
+            says_closed = text in CLOSED_ROAD_WORDS or _is_huge(text)
+            values[index] = _MARKED_CLOSED if says_closed else np.inf
+            if self._errors.format == 1 or not (says_closed or text in _DASHES):
                 self._add_error(rows[index], columns[index], cause)
         # A wrong unit leaves all values None.
         return [0.0 if value is None else value for value in values]
@@ -395,6 +407,14 @@ class _MatrixReader:
 
     def _add_length_error(self, row_number: int, row: Cells, width: int) -> None:
         self._add_error(row_number, None, f"{len(row)} cells, but the header has {width}")
+
+
+def _is_huge(text: str) -> bool:
+    """Return whether this is a number such as 2**63 - 1, which programs write for "no road"."""
+    try:
+        return float(text.replace(",", ".")) > cells.MAX_MAGNITUDE
+    except ValueError:
+        return False
 
 
 def _id_position(header: Cells) -> int:
@@ -414,7 +434,7 @@ def _find_title(titles: list[str], synonyms: str) -> int | None:
     return None
 
 
-def _gives_each_road_once(values: Floats, is_square: bool) -> bool:
+def gives_each_road_once(values: Floats, is_square: bool = True) -> bool:
     """Return whether this is a triangle, or a list with just one row for each two places."""
     is_given = np.isfinite(values)
     above_diagonal = np.triu(np.ones(values.shape, bool), 1)
@@ -423,5 +443,6 @@ def _gives_each_road_once(values: Floats, is_square: bool) -> bool:
         return False
 
     if is_square:  # All values must be on the same side of the diagonal.
-        return len(set(is_given[above_diagonal])) == 1
+        is_marked = (values == _MARKED_CLOSED) & ~np.eye(len(values), dtype=bool)
+        return len(set(is_given[above_diagonal])) == 1 and not is_marked.any()
     return not np.isinf(values).any()  # A road that is listed as closed is one-way on purpose.

@@ -1,6 +1,7 @@
 """The steps from a source to checked DataFrames and settings. Start reading at `parse_source`."""
 
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 
 import pandas as pd
 
@@ -8,8 +9,10 @@ from lastmile.core.errors import InputError, unknown
 from lastmile.tables.files.raw import Source, simple_name
 from lastmile.tables.input_errors import InputErrors
 from lastmile.tables.parsing.clocks import resolve_clock_times
+from lastmile.tables.parsing.depot_row import take_depot_row
 from lastmile.tables.parsing.doubtful_numbers import note_doubtful_numbers
 from lastmile.tables.parsing.frames import build_frame
+from lastmile.tables.parsing.load_units import choose_load_units
 from lastmile.tables.parsing.matrices import parse_matrix
 from lastmile.tables.parsing.rows import split_into_columns
 from lastmile.tables.parsing.settings import find_settings, parse_settings
@@ -56,13 +59,27 @@ def parse_source(
         for name, table in present.items()
         if isinstance(table, Table)
     }
+    depot, stops = tables.get("depot"), raw_tables.get("customers")
+    lacks_depot = errors.guessing and "depot" not in present
+    if lacks_depot and isinstance(depot, Table) and stops:
+        raw_tables = {"depot": take_depot_row(depot, stops, errors), **raw_tables}
+        if raw_tables["depot"]:
+            present = {"depot": depot, **present}
+    prefix = "" if isinstance(source, Mapping) else f"{Path(source)}: "
+    errors.found += [
+        f"{prefix}the table '{name}' is missing"
+        for name, table in tables.items()
+        if name not in present and not table.optional
+    ]
     declared = {column.name: column for column in settings or ()}
     raw_settings = [] if settings is None else find_settings(declared, overrides or {}, errors)
 
-    # 3. Decide what the times of day mean. That takes the cells of all tables together.
+    # 3. Decide what times of day and bare loads mean. That takes the cells of all tables together.
     raw_columns = [raw for table in raw_tables.values() if table for raw in table.columns]
     raw_columns += raw_settings
     resolve_clock_times(raw_columns, errors)
+    if errors.guessing:
+        choose_load_units(raw_columns, errors)
 
     # 4. Parse the cells.
     for name, table in present.items():

@@ -1,14 +1,14 @@
 """A table halfway through reading: its columns have been found, but its cells are still raw."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
-from lastmile.tables.files.raw import Cells
+from lastmile.tables.files.raw import Cells, filled_cells
 from lastmile.tables.input_errors import InputErrors
 from lastmile.tables.schema import Column
 
 
-@dataclass
+@dataclass(eq=False)
 class RawColumn:
     """The cells of one column, or the one cell of a setting, before they are parsed.
 
@@ -26,6 +26,8 @@ class RawColumn:
         The unit that the header gave, as it was typed, or "".
     is_given
         False for an optional column that the sheet does not have. Its cells are all None.
+    title
+        The column's title as it was typed, or "".
     """
 
     table: str
@@ -34,6 +36,19 @@ class RawColumn:
     cells: Cells
     unit: str = ""
     is_given: bool = True
+    title: str = ""
+
+    def distinct_cells(self) -> Cells:
+        """Return each filled cell once."""
+        try:
+            return filled_cells(list(dict.fromkeys(self.cells)))
+        except TypeError:  # A cell holds a list, which the column's parser will refuse.
+            return []
+
+    def cells_among(self, wanted: Collection[object]) -> Iterator[tuple[int, object]]:
+        """Yield the index and the content of each cell that is one of those `wanted`."""
+        if wanted and self.distinct_cells():
+            yield from ((index, cell) for index, cell in enumerate(self.cells) if cell in wanted)
 
     def place(self, index: int, errors: InputErrors) -> str:
         """Return the start of a message on the cell at `index`, naming its sheet in `errors`."""

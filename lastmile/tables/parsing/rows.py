@@ -21,7 +21,7 @@ from lastmile.tables.input_errors import InputErrors
 from lastmile.tables.parsing import headers, non_data_rows
 from lastmile.tables.parsing.cell_parser import CellParser
 from lastmile.tables.parsing.raw_columns import RawColumn, RawTable
-from lastmile.tables.parsing.windows import WINDOW, split_window, split_window_column
+from lastmile.tables.parsing.windows import WINDOW, holds_window, split_window_column
 from lastmile.tables.schema import Column, Table
 from lastmile.tables.values import cells
 from lastmile.tables.values.measures import find_unit
@@ -103,14 +103,14 @@ def split_into_columns(name: str, table: Table, errors: InputErrors) -> RawTable
         if match:
             unit = match.unit or _unit_below(row_of_units, match.position)
             raw = RawColumn(name, column, row_numbers, cells_at[match.position], unit)
+            raw.title = cells.text(header.titles[match.position])
         else:
             raw = RawColumn(name, column, row_numbers, [None] * len(data), is_given=False)
         raw_columns.append(raw)
 
     ignored = _ignored_columns(header.titles, cells_at, column_at)
     _note_guessed_columns(sheet, header.titles, located, errors)
-    _note_ignored_columns(sheet, table, list(ignored), errors)
-    return RawTable(row_numbers, split_window_column(raw_columns), ignored)
+    return RawTable(row_numbers, split_window_column(raw_columns, errors), ignored)
 
 
 def _find_header(name: str, table: Table, rows: Rows, errors: InputErrors) -> _Header:
@@ -166,10 +166,10 @@ def _stack_titles(upper_row: Cells, lower_row: Cells) -> Cells:
 
 def _most_cells_fit(column: Column, sample: Cells) -> bool:
     """Return whether at least half of these cells could be the column's."""
-    if column is WINDOW:
-        sample = [end for cell in sample for end in split_window(cell)]
+    if column is WINDOW:  # No window may be passed over, so one is enough.
+        return not sample or any(map(holds_window, sample))
 
-    if column is WINDOW or column.parse is cells.clock:
+    if column.parse is cells.clock:
         num_fitting = sum(map(non_data_rows.is_number, sample))
         timestamps = list(filter(None, map(parse_timestamp, sample)))
         are_only_dates = all(time.day and time.minutes == 0 for time in timestamps)
@@ -221,20 +221,10 @@ def _note_guessed_columns(
     guesses = [
         f"'{cells.text(titles[match.position])}' as {column.name}"
         for column, match in located
-        if match and (match.rank >= headers.SYNONYM or column is WINDOW)
+        if match and match.rank >= headers.SYNONYM
     ]
     if guesses:
         errors.note(f"{sheet.origin}: read {listing(guesses, most=30)}")
-
-
-def _note_ignored_columns(
-    sheet: Sheet, table: Table, titles: list[str], errors: InputErrors
-) -> None:
-    newer_columns = {column.name for column in table.readable if column.since > errors.format}
-    reason = ""
-    if any(title.casefold() in newer_columns for title in titles):
-        reason = f", as the format is {errors.format}"
-    errors.note_ignored(sheet.origin, "column", titles, reason)
 
 
 def _check_row_lengths(

@@ -9,11 +9,12 @@ import pandas as pd
 from lastmile.core.errors import unknown
 from lastmile.tables.files.raw import simple_name
 from lastmile.tables.input_errors import InputErrors
-from lastmile.tables.parsing import headers, non_data_rows
+from lastmile.tables.parsing import headers
 from lastmile.tables.parsing.cell_parser import CellParser
 from lastmile.tables.parsing.frames import build_frame
 from lastmile.tables.parsing.raw_columns import RawColumn
 from lastmile.tables.parsing.rows import split_into_columns
+from lastmile.tables.parsing.totals import TOTAL_LABEL
 from lastmile.tables.schema import REQUIRED, SETTINGS, Column, Table
 from lastmile.tables.values import cells
 from lastmile.tables.values.cells import Value
@@ -131,4 +132,4 @@ def _best_match(
 
 
 def _is_total(title: object, errors: InputErrors) -> bool:
-    return errors.guessing and bool(non_data_rows.TOTAL_LABEL.fullmatch(str(title)))
+    return errors.guessing and bool(TOTAL_LABEL.fullmatch(str(title)))

@@ -200,9 +200,6 @@ def _load_tables(
     # A near miss is an error, because a misspelt optional table would otherwise be passed over.
     refused = [title for title in unmatched if not prefix or _is_near_miss(title, absent)]
     errors.found += [prefix + unknown("table", title, tables) for title in refused]
-    errors.found += [
-        f"{prefix}the table '{name}' is missing" for name in absent if not tables[name].optional
-    ]
     return [title for title in titles if title not in (*chosen.values(), *refused)]
 
 

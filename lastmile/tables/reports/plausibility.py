@@ -229,9 +229,10 @@ def _note_gaps_in_matrices(
         if len(closed) > _MAX_ROADS_NAMED:
             examples += ", ..."
         if len(closed) == 1:
-            errors.note(f"{origin}: an empty cell is a closed road: {examples}")
+            errors.note(f"{origin}: an empty, marked or huge cell is a closed road: {examples}")
         elif len(closed) > 1:
-            errors.note(f"{origin}: {len(closed):,} empty cells are closed roads: {examples}")
+            cells_are = f"{len(closed):,} empty, marked or huge cells are"
+            errors.note(f"{origin}: {cells_are} closed roads: {examples}")
 
 
 def _note_unreachable_places(

@@ -27,8 +27,8 @@ MAX_MAGNITUDE = 1e12
 _AMBIGUOUS_COMMA = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 # The same with a point, as in "1.234".
 POINT_BEFORE_THREE_DIGITS = re.compile(r"\s*[1-9]\d{0,2}\.\d{3}\s*")
-# Hours, minutes and perhaps seconds: "9:30", "25:00" or "09:30:15".
-_TIME_24_HOURS = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d))?")
+# Hours, minutes, and perhaps seconds and days: "9:30", "25:00", "09:30:15" or "01:00 +1".
+_TIME_24_HOURS = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d))?(?: ?\+(\d))?")
 # Hours, minutes and the half of the day: "9:30 am" or "02:15:00pm".
 _TIME_12_HOURS = re.compile(r"(1[0-2]|0?[1-9]):([0-5]\d)(?::00)? ?([ap])m")
 # What stands between the ids of a list, as in "a b", "a, b" or "a|b".
@@ -140,8 +140,8 @@ def minutes(cell: object) -> float:
         return cell.total_seconds() / 60
 
     if time := _TIME_24_HOURS.fullmatch(str(cell).strip()):
-        hour, minute, second = map(int, time.groups("0"))
-        return hour * 60 + minute + second / 60
+        hour, minute, second, days = map(int, time.groups("0"))
+        return (24 * days + hour) * 60 + minute + second / 60
     if time := _TIME_12_HOURS.fullmatch(text(cell).casefold()):
         hour = int(time[1]) % 12
         if time[3] == "p":

@@ -28,6 +28,7 @@ class Unit(NamedTuple):
 
 # Each unit, and its spellings other than its name.
 _SPELLINGS = {
+    Unit("milliseconds", "time", 1 / 60_000): "ms",
     Unit("seconds", "time", 1 / 60): "s sec secs second sek sekunden secondes secondi seg segundos",
     Unit("minutes", "time"): "min mins minute mn minuten minuti minutos",
     Unit("hours", "time", 60): "h hr hrs hour std stunden heures ore horas",
@@ -81,6 +82,27 @@ _PREPOSITION = re.compile(r"^(in|en) ")
 _NAME_AND_BRACKETS = re.compile(r"(.+?)[\s_]*[(\[]([^()\[\]]*)[)\]][\s*:]*", re.DOTALL)
 # A name and then a last word: "service_min" or "Gewicht in kg".
 _NAME_AND_LAST_WORD = re.compile(r"(.+?)[\s_,/-]+(?:(?:in|en)[\s_])?([^\s_]+)", re.DOTALL)
+# The field's own name, which is no unit.
+_LAST_MILE = re.compile(r"(?i)(last|first|final)[\s_-]+miles?$")
+# A title's word for what it measures.
+_MEASURE = (
+    r"(?:dist(?:an[^\W_]+)?|lengths?|road|driving|walking|travel|times?|durations?|matri[xc]e?|units?"
+    r"|values?|entfernung(?:en)?|strecken?|(?:fahr|fahrt)?zeit(?:en)?|dauer|einheit|temps|durées?"
+    r"|unités?|temp[io]|tiempos?)"
+)
+_UNIT_WORD = r"(?P<unit>[^\W\d_]+(?::[^\W\d_]+)*)"
+_LINK = r"(?:between|from|to|by|of|for|per|zwischen|von|entre|de|tra|da|matrix|table)\b"
+# The ways in which a title states its unit.
+_STATEMENTS = [
+    re.compile(pattern, re.IGNORECASE)
+    for pattern in (
+        rf"^\W*(?:in |en )?{_UNIT_WORD}\W*$",  # "Miles"
+        rf"[(\[](?:in |en )?{_UNIT_WORD}\.?[,;)\]]",  # "Roads (km)"
+        rf"\b(?:in|en) {_UNIT_WORD}\b(?! (?-i:[A-Z]))",  # "Roads in miles", not "in Miles Platting"
+        rf"\b{_MEASURE}\W+(?={_UNIT_WORD}\b(?![ -](?!{_LINK})\w))",  # "Road miles", "Unit: m"
+        rf"^(?:{_MEASURE} )?(?=\w+[sn] ){_UNIT_WORD} (?:{_LINK}|{_MEASURE}\b)",  # "Miles by road"
+    )
+]
 
 
 def find_unit(text: str) -> Unit | None:
@@ -102,9 +124,20 @@ def split_unit(title: str) -> tuple[str, str]:
         return parts[1], parts[2].strip()
 
     parts = _NAME_AND_LAST_WORD.fullmatch(title)
-    if parts and find_unit(parts[2]):
+    if parts and find_unit(parts[2]) and not _LAST_MILE.search(title):
         return parts[1], parts[2]
     return title, ""
+
+
+def stated_units(title: str) -> list[str]:
+    """Return the units that a `title` states, as typed. A word that merely occurs in it is none.
+
+    >>> stated_units("Distances in miles, by road"), stated_units("Last-mile distances")
+    (['miles'], [])
+    """
+    text = unicodedata.normalize("NFKC", title).replace("_", " ").strip()
+    words = (match["unit"] for pattern in _STATEMENTS for match in pattern.finditer(text))
+    return [word for word in dict.fromkeys(words) if find_unit(word)]
 
 
 def convert(value: float, unit: Unit, target: Unit) -> float:

@@ -34,6 +34,8 @@ _DATE_AND_TIME = re.compile(
     rf"(?P<date>{_DATE})(?:t|,? +)(?P<time>.+?) ?"
     r"(?P<zone>z|utc|gmt|[-+]\d\d:?\d\d)?"  # Perhaps a time zone, such as "+01:00".
 )
+# A time on a later day, as our route sheets print it: "01:00 +1". Others write "01:00 (+1)".
+_DAYS_LATER = re.compile(r"(?P<time>.+?) ?\(?\+(?P<days>\d)d?\)?")
 # The start of a decimal number, as in "1.25 h".
 _DECIMAL_NUMBER = re.compile(r"\s*\d+\.\d")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -79,6 +81,9 @@ def parse_timestamp(cell: object) -> Timestamp | None:
         return None
 
     text = unicodedata.normalize("NFKC", cell).strip().casefold()
+    if later := _DAYS_LATER.fullmatch(text):
+        time = _parse_clock_time(later["time"])
+        return time and Timestamp(time.minutes + DAY * int(later["days"]))
     return _parse_date_and_time(text) or _parse_clock_time(text)
 
 

@@ -15,6 +15,7 @@ from lastmile.core.files import save_files, written
 from lastmile.tables.files.dataframes import settings_table
 from lastmile.tables.files.raw import Cells
 from lastmile.tables.parsing.headers import title_to_stay_ignored
+from lastmile.tables.parsing.matrices import gives_each_road_once
 from lastmile.tables.parsing.sheets import titles_read_as
 from lastmile.tables.schema import FORMAT, SETTINGS, Table, Tables
 from lastmile.tables.values import cells
@@ -49,6 +50,12 @@ def write_instance(
     """
     declared = {**declared, "settings": SETTINGS}
     tables = {**frames, "settings": settings_table({"format": FORMAT, **settings})}
+
+    # Empty cells on one side of the diagonal would be read as the other half of a triangle.
+    for name, frame in frames.items():
+        is_matrix = not isinstance(declared[name], Table)
+        if is_matrix and gives_each_road_once(frame.iloc[:, 1:].to_numpy(float)):
+            tables[name] = frame.astype(object).replace(math.inf, "closed")
 
     for name, own_columns in extras.items():
         frame = tables[name]
