@@ -16,7 +16,7 @@ from lastmile.tables.geography import MATRICES, PLACE_COLUMNS, check_places, sta
 from lastmile.tables.values import cells
 
 MAX_CUSTOMERS = 30_000
-MAX_VEHICLE_TYPES = 100
+MAX_VEHICLE_TYPES = 500
 WINDOW = (Column("earliest", cells.clock, 0.0), Column("latest", cells.clock, np.nan))
 
 # A row from `DataFrame.itertuples`, whose attributes mypy can't know.
