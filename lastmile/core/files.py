@@ -2,30 +2,63 @@
 
 A folder that we save into has a *ledger*: a hidden file with the hash of each file as we wrote it.
 A file that differs from its hash, or has none, may hold the user's work, and is never deleted.
+
+A file is written under a temporary name first. If the process is killed, the next one that saves
+into the folder clears such files away, and completes or undoes the save with the ledger's help.
 """
 
 import hashlib
 import json
 import os
 import re
+import signal
 import sys
-from collections.abc import Collection, Iterator, Mapping
+import threading
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 
+from lastmile.core.errors import InputError
+from lastmile.core.temporary_files import abandoned_files, temporary_path
+
 LEDGER = ".lastmile-files.json"
+
+# A function that gets the path and the content of a file that is about to be put in place.
+Listener = Callable[[Path, bytes], None]
+_listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a temporary path, whose file takes the place of `path` if the block succeeds."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    temporary = _temporary_path(path)
+    temporary = temporary_path(path)
     try:
         yield temporary
+        if listener := _listener.get():
+            listener(path, temporary.read_bytes())
         temporary.replace(path)
     finally:
         temporary.unlink(missing_ok=True)
+
+    for file in abandoned_files(path.parent):
+        if file.target == path and file.role == "new":
+            with suppress(OSError):
+                file.path.unlink()
+
+
+@contextmanager
+def announcing_to(listener: Listener) -> Iterator[None]:
+    """Within the block, call `listener` just before `replacing` puts a file in place.
+
+    A ledger that is kept by the listener knows of each file, whenever the process is killed.
+    """
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
 
 
 def write_text(path: Path, text: str) -> None:
@@ -34,8 +67,22 @@ def write_text(path: Path, text: str) -> None:
         temporary.write_text(text, encoding="utf-8", newline="")
 
 
-def _temporary_path(path: Path, role: str = "new") -> Path:
-    return path.with_name(f".{path.name}.{os.getpid()}.{role}.partial")
+def require_writable(folder: Path) -> None:
+    """Make `folder` if need be, and raise an `InputError` unless a file can be saved in it.
+
+    Permissions don't tell the whole story on a network drive or a read-only disk, so this tries.
+    """
+    probe = temporary_path(folder / "probe")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        probe.write_bytes(b"probe")
+    except OSError as error:
+        raise InputError(
+            f"{folder}: nothing can be saved there ({error.strerror}); choose another folder"
+        ) from None
+    finally:
+        with suppress(OSError):
+            probe.unlink()
 
 
 def digest(content: bytes) -> str:
@@ -92,6 +139,19 @@ def written(folder: Path, kind: str) -> dict[str, str]:
     return read_ledger(folder / LEDGER).get(kind, {})
 
 
+def last_saved(folder: Path, kind: str) -> dict[str, str]:
+    """Return the hashes of all files of the last save of a `kind` in `folder`.
+
+    Unlike `written`, this includes the user's files that already had the content to be saved.
+    """
+    ledger = read_ledger(folder / LEDGER)
+    return ledger.get(kind, {}) | ledger.get(_users_part(kind), {})
+
+
+def _users_part(kind: str) -> str:
+    return f"{kind}, the user's files"
+
+
 def save_files(
     folder: Path,
     kind: str,
@@ -123,8 +183,10 @@ def save_files(
     """
     folder.mkdir(parents=True, exist_ok=True)
     with _locked(folder):
+        _recover(folder)
         ledger = read_ledger(folder / LEDGER)
         old_hashes = ledger.get(kind, {})
+        old_names = {*old_hashes, *ledger.pop(_users_part(kind), {})}
         present = sorted(path.name for path in folder.iterdir())
 
         # On some systems, Stops.csv and stops.csv are the same file.
@@ -142,9 +204,37 @@ def save_files(
 
         new = {name: content for name, content in files.items() if name not in unchanged}
         ledger[kind] = {name: digest(content) for name, content in new.items()}
-        new[LEDGER] = ledger_text(ledger).encode()
-        swap(folder, new, backups, [*ours, LEDGER])
-    return [kept(folder / name, backup, name in old_hashes) for name, backup in backups.items()]
+        if unchanged:
+            ledger[_users_part(kind)] = {name: digest(files[name]) for name in unchanged}
+        # The old ledger leaves last and the new one comes first, so each file always has its own.
+        swap(folder, {LEDGER: ledger_text(ledger).encode()} | new, backups, [*ours, LEDGER])
+    return [kept(folder / name, backup, name in old_names) for name, backup in backups.items()]
+
+
+def recover(folder: Path) -> None:
+    """Clear away the temporary files of killed processes, and leave `folder` with one whole save.
+
+    A save is completed if its ledger had arrived, and is otherwise undone.
+    """
+    with _locked(folder):
+        _recover(folder)
+
+
+def _recover(folder: Path) -> None:
+    abandoned = abandoned_files(folder)
+    for file in abandoned:
+        if file.target.name == LEDGER and file.role == "old" and not file.target.exists():
+            file.path.replace(file.target)
+
+    ledger = read_ledger(folder / LEDGER) if abandoned else {}
+    recorded = {entry for hashes in ledger.values() for entry in hashes.items()}
+    for file in abandoned:
+        is_recorded = (file.target.name, digest(content_of(file.path) or b"")) in recorded
+        with suppress(OSError):  # It may be another user's file, or be gone.
+            if is_recorded and not os.path.lexists(file.target):
+                file.path.replace(file.target)
+            else:
+                file.path.unlink()
 
 
 def kept(path: Path, backup: str, edited: bool = False) -> str:
@@ -159,7 +249,8 @@ def swap(
     """Change several files of a folder as one step.
 
     All old files leave before a new one arrives, so that not even a crash mixes them. If a move
-    fails, as it does when Excel holds a file open, the moves before it are undone.
+    fails, as it does when Excel holds a file open, the moves before it are undone. SIGTERM takes
+    effect once the step is over.
 
     Parameters
     ----------
@@ -172,28 +263,47 @@ def swap(
     dropped
         The names of the old files to delete.
     """
-    staged = {name: _temporary_path(folder / name) for name in files}
+    staged = {name: temporary_path(folder / name) for name in files}
     to_delete = {
-        name: _temporary_path(folder / name, "old")
+        name: temporary_path(folder / name, "old")
         for name in dropped
         if os.path.lexists(folder / name)
     }
     moves = [(folder / name, folder / backup) for name, backup in renamed.items()]
     moves += [(folder / name, temporary) for name, temporary in to_delete.items()]
     moves += [(temporary, folder / name) for name, temporary in staged.items()]
+    with _termination_deferred():
+        try:
+            for name, temporary in staged.items():
+                temporary.write_bytes(files[name])
+            with ExitStack() as undo:
+                for source, target in moves:
+                    undo.callback(_move_back, source, target)
+                    source.replace(target)
+                undo.pop_all()
+            for temporary in to_delete.values():
+                temporary.unlink()
+        finally:
+            for temporary in staged.values():
+                temporary.unlink(missing_ok=True)
+
+
+@contextmanager
+def _termination_deferred() -> Iterator[None]:
+    """Hold back SIGTERM until the block has ended, unless the program handles it itself."""
+    is_main_thread = threading.current_thread() is threading.main_thread()
+    if not is_main_thread or signal.getsignal(signal.SIGTERM) is not signal.SIG_DFL:
+        yield
+        return
+
+    received: list[int] = []
+    signal.signal(signal.SIGTERM, lambda number, frame: received.append(number))
     try:
-        for name, temporary in staged.items():
-            temporary.write_bytes(files[name])
-        with ExitStack() as undo:
-            for source, target in moves:
-                undo.callback(_move_back, source, target)
-                source.replace(target)
-            undo.pop_all()
-        for temporary in to_delete.values():
-            temporary.unlink()
+        yield
     finally:
-        for temporary in staged.values():
-            temporary.unlink(missing_ok=True)
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        if received:
+            signal.raise_signal(signal.SIGTERM)
 
 
 def _move_back(source: Path, target: Path) -> None:

@@ -29,7 +29,11 @@ def find_root() -> Path:
     for folder in (Path.cwd(), *Path.cwd().parents):
         if (folder / "notebooks").is_dir() and (folder / "results" / "published").is_dir():
             return folder
-    raise InputError("not inside a workbook: no folder above has notebooks/ and results/published/")
+    raise InputError(
+        f"not inside a workbook: neither {Path.cwd()} nor a folder above it has notebooks/ and "
+        "results/published/. Change to the workbook's folder, or give papermill the notebook's own "
+        "folder with --cwd. `lastmile workbook DIR` makes a new workbook"
+    )
 
 
 def data_folder() -> Path:

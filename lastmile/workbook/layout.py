@@ -6,7 +6,15 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from lastmile.core.errors import InputError
-from lastmile.core.files import digest, ledger_text, read_ledger, replacing, write_text
+from lastmile.core.files import (
+    announcing_to,
+    digest,
+    ledger_text,
+    read_ledger,
+    recover,
+    replacing,
+    write_text,
+)
 
 PACKAGE_FOLDER = Path(__file__).parent.parent
 # The workbook is the files that these patterns match. setup.py copies the same files into a wheel.
@@ -30,8 +38,9 @@ def lay_out_workbook(folder: Path) -> Iterator[tuple[set[Path], Callable[[Path],
         The files that the user has edited or added. A file of saved runs counts as edited once a
         sweep has added to it.
     on_write : Callable
-        Call it with each file that you write within the ``with`` block, so that the file is not
-        taken for an edit of the user's the next time.
+        Call it with each file that another process writes for you within the ``with`` block, so
+        that the file is not taken for an edit of the user's the next time. This process's own files
+        are recorded before they are put in place, so it may be killed at any moment.
 
     Raises
     ------
@@ -45,27 +54,47 @@ def lay_out_workbook(folder: Path) -> Iterator[tuple[set[Path], Callable[[Path],
 
     folder = folder.resolve()
     folder.mkdir(parents=True, exist_ok=True)
-    current_digests = _workbook_digests(folder)
-    written_digests = read_ledger(folder / LEDGER).get("files", {})
-    edited_names = {
-        name
-        for name, current in current_digests.items()
-        if current not in (written_digests.get(name), source_digests.get(name))
-    }
+    _clear_temporary_files(folder)
 
-    ledger = {name: source_digests[name] for name in source_digests.keys() - edited_names}
-    for name, source_digest in ledger.items():
+    current_digests = _workbook_digests(folder)
+    recorded = {entry for part in read_ledger(folder / LEDGER).values() for entry in part.items()}
+    unedited = {
+        name: current
+        for name, current in current_digests.items()
+        if (name, current) in recorded or current == source_digests.get(name)
+    }
+    edited_names = current_digests.keys() - unedited.keys()
+    wanted = {name: source_digests[name] for name in source_digests.keys() - edited_names}
+    ledger = unedited | wanted
+
+    def save_ledger() -> None:
+        # A file that is about to be replaced is ours with either digest.
+        replaced = dict(unedited.items() - ledger.items())
+        write_text(folder / LEDGER, ledger_text({"files": ledger, "replaced": replaced}))
+
+    def record(path: Path, content: bytes) -> None:
+        if path != folder / LEDGER and path.is_relative_to(folder):
+            ledger[path.relative_to(folder).as_posix()] = digest(content)
+            save_ledger()
+
+    save_ledger()
+    for name, source_digest in wanted.items():
         if current_digests.get(name) != source_digest:
             with replacing(folder / name) as scratch:
                 shutil.copyfile(source / name, scratch)
 
-    def on_write(path: Path) -> None:
-        ledger[path.relative_to(folder).as_posix()] = digest(path.read_bytes())
+    with announcing_to(record):
+        yield {folder / name for name in edited_names}, lambda path: record(path, path.read_bytes())
 
-    try:
-        yield {folder / name for name in edited_names}, on_write
-    finally:
-        write_text(folder / LEDGER, ledger_text({"files": ledger}))
+
+def _clear_temporary_files(folder: Path) -> None:
+    """Delete what a killed run left half written, in the workbook's folders and under build/."""
+    patterns = {Path(pattern).with_name(".*.partial").as_posix() for pattern in FILE_PATTERNS}
+    files = [
+        file for pattern in (*patterns, "build/**/.*.partial") for file in folder.glob(pattern)
+    ]
+    for subfolder in {file.parent for file in files}:
+        recover(subfolder)
 
 
 def _source_folder() -> Path:

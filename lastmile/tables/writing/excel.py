@@ -13,7 +13,7 @@ from numbers import Real
 from pathlib import Path
 
 from lastmile.core.errors import InputError
-from lastmile.core.files import backup_names, content_of, digest, kept, swap
+from lastmile.core.files import backup_names, content_of, digest, kept, recover, swap
 from lastmile.tables.files.openpyxl_internals import (
     OpenpyxlSheet,
     OpenpyxlWorkbook,
@@ -86,8 +86,8 @@ def save_workbook(path: Path, kind: str, sheets: Sheets, tables: Collection[str]
     path.parent.mkdir(parents=True, exist_ok=True)
     to_keep = [path.name] if path.exists() and not is_ours else []
     backups = backup_names(to_keep, [file.name for file in path.parent.iterdir()])
-    to_remove = [] if backups else [path.name]
-    swap(path.parent, {path.name: content}, backups, to_remove)
+    recover(path.parent)
+    swap(path.parent, {path.name: content}, backups, dropped=())
 
     messages = [kept(path, backup) for backup in backups.values()]
     return messages + [f"{path}: {note}" for note in notes]
