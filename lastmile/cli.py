@@ -4,14 +4,14 @@ import argparse
 import atexit
 import gc
 import io
-import json
+import os
 import sys
 import warnings
 from collections.abc import Iterable, Sequence
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
-from typing import Any, TypeAlias
+from typing import Any, TextIO, TypeAlias
 
 from lastmile import __version__
 from lastmile.core.choices import SOLVERS
@@ -20,6 +20,7 @@ from lastmile.core.interpreter import rare_collections
 from lastmile.core.interrupts import Interrupted, keeps_best_plan
 from lastmile.solving.result import Result
 from lastmile.tables import TabularInstance
+from lastmile.tables.edits.reading import read_with_notes
 from lastmile.workbook.flags import add_notebook_arguments
 
 PROBLEMS = ("carriers", "satellite", "tariffs", "lockers", "crowd", "routing")
@@ -49,10 +50,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
             _spare_the_collector(options)
         return options.command(options)
     except (InputError, SolverError, OSError) as error:
-        print(f"lastmile: {error}", file=sys.stderr)
+        _print(f"lastmile: {error}", sys.stderr)
         return 2
     except KeyboardInterrupt:
-        print("lastmile: interrupted", file=sys.stderr)
+        _print("lastmile: interrupted", sys.stderr)
         return 130
 
 
@@ -89,7 +90,7 @@ def _add_solve(commands: Commands) -> None:
     add("--iterations", type=int, help="iteration limit, for runs that repeat exactly")
     add("--seed", type=int, default=0)
     add("--solver", choices=SOLVERS, default="auto")
-    add("--out", type=Path, metavar="DIR", help="write the plan's tables, workbook and picture")
+    add("--out", type=Path, metavar="DIR", help="write the plan's tables, picture and sheets")
     add("--json", action="store_true", help="print one JSON object and nothing else")
     solve.set_defaults(command=_solve)
 
@@ -102,10 +103,12 @@ def _add_inspect(commands: Commands) -> None:
 
 def _add_check(commands: Commands) -> None:
     check = commands.add_parser(
-        "check", help="check a saved plan; exits with 1 if it is not feasible"
+        "check", help="check a saved or edited plan; exits with 1 if it is not feasible"
     )
     _add_instance_arguments(check)
-    check.add_argument("plan", type=Path, help="a folder or workbook that --out wrote")
+    add = check.add_argument
+    add("plan", type=Path, help="a folder or workbook that --out wrote, or a routing .sol file")
+    add("--out", type=Path, metavar="DIR", help="write its sheets again; may be the plan's folder")
     check.set_defaults(command=_check)
 
 
@@ -201,14 +204,24 @@ def _read(options: argparse.Namespace) -> tuple[ModuleType, TabularInstance]:
         return problem, problem.read(options.path, map=dict(options.map), **settings)
 
 
+def _print(text: object, stream: TextIO | None = None) -> None:
+    """Print, and carry on if the reader has gone, as `head` does once it has its lines."""
+    stream = stream or sys.stdout
+    try:
+        print(text, file=stream, flush=True)
+    except BrokenPipeError:
+        with Path(os.devnull).open("wb") as nowhere:  # Python would try again as it exits.
+            os.dup2(nowhere.fileno(), stream.fileno())
+
+
 def _print_notes(notes: Iterable[str]) -> None:
     for note in notes:
-        print(f"lastmile: note: {note}", file=sys.stderr)
+        _print(f"lastmile: note: {note}", sys.stderr)
 
 
 def _inspect(options: argparse.Namespace) -> int:
     _, instance = _read(options)
-    print(instance.summary())
+    _print(instance.summary())
     return 0
 
 
@@ -217,9 +230,9 @@ def _solve(options: argparse.Namespace) -> int:
     notes = instance.notes
     _print_notes(notes)
     if options.out:  # A folder that can't be written should fail before the search, not after it.
-        from lastmile.output import folder  # Only --out and --json need it.
+        from lastmile.output.destination import prepare_folder  # Only --out needs it.
 
-        folder.prepare_folder(options.out, problem.Plan)
+        prepare_folder(options.out, problem.Plan)
 
     try:
         result = problem.solve(
@@ -233,35 +246,54 @@ def _solve(options: argparse.Namespace) -> int:
     except Interrupted as stop:
         # A run that was stopped before its first plan is no reason to delete an earlier one.
         out = None if stop.result.plan is None else options.out
-        _print_and_save(stop.result, notes, options.json, out, problem)
+        _save_and_print(stop.result, notes, options.json, out, problem)
         raise
-    _print_and_save(result, notes, options.json, options.out, problem)
+    _save_and_print(result, notes, options.json, options.out, problem)
     return 0
 
 
 @keeps_best_plan  # A first Ctrl-C must not leave the folder with parts of two runs.
-def _print_and_save(
+def _save_and_print(
     result: Result[Any], notes: Sequence[str], as_json: bool, out: Path | None, problem: ModuleType
 ) -> None:
-    if not as_json:
-        print(f"{result}\nseconds    {result.seconds:.2f}")
+    summary = f"{result}\nseconds    {result.seconds:.2f}"
     if not (as_json or out):
+        _print(summary)
         return
 
-    from lastmile.output import folder  # Only --out and --json need it.
+    from lastmile.output import folder, report  # Only --out and --json need them.
 
-    report = json.dumps(folder.result_as_dict(result) | {"notes": list(notes)}, allow_nan=False)
-    if as_json:
-        print(report)
-    if out:
-        _print_notes(folder.save_result(result, report, out, problem.Plan))
+    report_json = report.as_json(report.result_report(result) | {"notes": list(notes)})
+    messages: list[str] = []
+    try:
+        if out:
+            _, messages = folder.save(out, problem.Plan, result.plan, report_json)
+    finally:  # If the disk is full, what is printed is all that remains of the search.
+        _print(report_json if as_json else summary)
+    _print_notes(messages)
 
 
 def _check(options: argparse.Namespace) -> int:
+    from lastmile.output import reprinting  # A plain `solve` does not need these.
+    from lastmile.output.destination import prepare_folder
+
     problem, instance = _read(options)
     _print_notes(instance.notes)
-    checked = problem.check(instance, problem.Plan.read(instance, options.plan))
-    print(checked)
+    reading = read_with_notes(problem.Plan, instance, options.plan)
+    _print_notes(reading.notes)
+    if options.out:
+        in_one_workbook = options.path.is_file() and options.path.samefile(reading.source)
+        prepare_folder(options.out, problem.Plan, None if in_one_workbook else reading.source)
+
+    checked = problem.check(instance, reading.plan)
+    _print(checked)
+    if options.out:
+        summary, messages = reprinting.reprint(reading.plan, checked, options.out)
+        _print_notes(messages)
+        if summary:
+            _print(summary)
+    else:
+        _print_notes(reprinting.note_outdated_sheets(reading))
     return 0 if checked.feasible else 1
 
 

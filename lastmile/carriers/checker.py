@@ -6,15 +6,15 @@ from collections.abc import Iterator
 
 from lastmile.carriers.instance import Instance, profit_matrix
 from lastmile.carriers.plan import Plan
-from lastmile.core.check import Check
+from lastmile.core.check import Check, Violation
 from lastmile.tables import units_of, uses_snapshot
 
 # Decimal weights don't add up exactly in binary, so a load may pass its capacity by this much.
 ABSOLUTE_TOLERANCE = 1e-6
 RELATIVE_TOLERANCE = 2e-10
 
-# The weights of the parcels in each vehicle, by carrier and vehicle number.
-VehicleLoads = dict[tuple[str, int], list[float]]
+# The weights of the parcels in each vehicle, by carrier and the vehicle's number or name.
+VehicleLoads = dict[tuple[str, int | str], list[float]]
 
 
 @uses_snapshot
@@ -57,14 +57,15 @@ def check(instance: Instance, plan: Plan) -> Check:
     weights = instance.parcels["weight"].tolist()
     profits = profit_matrix(instance)
 
-    violations = []
+    violations: list[str] = []
     earned = []
     vehicles: VehicleLoads = defaultdict(list)
     for parcel, (carrier, vehicle) in plan.loads.items():
         if parcel not in row_of:
             violations.append(f"'{parcel}' is loaded but is no parcel")
         elif carrier not in column_of:
-            violations.append(f"parcel {parcel} goes with '{carrier}', which is no carrier")
+            text = f"parcel {parcel} goes with '{carrier}', which is no carrier"
+            violations.append(Violation(text, item=parcel))
         else:
             earned.append(profits[row_of[parcel], column_of[carrier]])
             vehicles[carrier, vehicle].append(weights[row_of[parcel]])
@@ -99,7 +100,7 @@ def _check_compulsory_parcels(instance: Instance, plan: Plan) -> Iterator[str]:
         parcels["id"].tolist(), parcels["compulsory"].tolist(), strict=True
     ):
         if compulsory and name not in plan.loads:
-            yield f"compulsory parcel {name} is left behind"
+            yield Violation(f"compulsory parcel {name} is left behind", item=name)
 
 
 def _check_capacities(instance: Instance, vehicles: VehicleLoads) -> Iterator[str]:
@@ -109,9 +110,10 @@ def _check_capacities(instance: Instance, vehicles: VehicleLoads) -> Iterator[st
         load = math.fsum(weights)
         capacity = capacities[carrier]
         if load > capacity * (1 + RELATIVE_TOLERANCE) + tolerance:
-            yield (
+            yield Violation(
                 f"vehicle {vehicle} of carrier {carrier} carries {load:.10g} "
-                f"but holds {capacity:.10g}"
+                f"but holds {capacity:.10g}",
+                vehicle=(carrier, vehicle),
             )
 
 

@@ -11,6 +11,8 @@ from lastmile import packing
 from lastmile.carriers.instance import Instance, as_packing
 from lastmile.core.run import Outcome
 from lastmile.tables import Column, InputErrors, Table, TabularPlan, complete_rows
+from lastmile.tables.edits.notes import note_missing_rows
+from lastmile.tables.edits.vehicles import VEHICLE, loads_table, read_loads, with_sortable_names
 from lastmile.tables.values import cells
 
 
@@ -25,8 +27,8 @@ class Plan(TabularPlan):
     instance
         The instance that the plan is for.
     loads
-        For each loaded parcel's id, the id of its carrier and the number of its vehicle. Each
-        carrier's vehicles are numbered from 1. Parcels that are not listed stay behind.
+        For each loaded parcel's id, the id of its carrier and the number or name of its vehicle.
+        `solve` numbers each carrier's vehicles from 1. Parcels that are not listed stay behind.
 
     Examples
     --------
@@ -44,14 +46,17 @@ class Plan(TabularPlan):
             (
                 Column("parcel", cells.text),
                 Column("carrier", cells.text, None),
-                Column("vehicle", cells.count, None),
+                VEHICLE,
             ),
             key=("parcel",),
         )
     }
 
     instance: Instance = field(repr=False, compare=False)
-    loads: Mapping[str, tuple[str, int]]
+    loads: Mapping[str, tuple[str, int | str]]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "loads", with_sortable_names(self.loads))
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Describe the plan as a table.
@@ -62,19 +67,19 @@ class Plan(TabularPlan):
             The table ``"loads"``, with a row for each parcel and the columns ``parcel``,
             ``carrier`` and ``vehicle``. The last two are empty if the parcel stays behind.
         """
-        rows = []
-        for parcel in self.instance.parcels["id"]:
-            carrier, vehicle = self.loads.get(parcel, (None, None))
-            rows.append((parcel, carrier, vehicle))
-        loads = pd.DataFrame(rows, columns=["parcel", "carrier", "vehicle"])
-        return {"loads": loads.astype({"vehicle": "Int64"})}
+        parcels = self.instance.parcels["id"]
+        return {"loads": loads_table(self.TABLES["loads"].columns, parcels, self.loads)}
 
     @classmethod
     def _fields_from_tables(
         cls, instance: object, frames: dict[str, pd.DataFrame], errors: InputErrors
     ) -> dict[str, object]:
-        rows = complete_rows("loads", frames["loads"], ["carrier", "vehicle"], errors).to_numpy()
-        return {"loads": {parcel: (carrier, int(vehicle)) for parcel, carrier, vehicle in rows}}
+        rows = complete_rows("loads", frames["loads"], ["carrier", "vehicle"], errors)
+        return {"loads": read_loads(rows)}
+
+    def _note_edits(self, frames: dict[str, pd.DataFrame], errors: InputErrors) -> None:
+        parcels = self.instance.parcels["id"]
+        note_missing_rows("loads", frames["loads"]["parcel"], parcels, "staying behind", errors)
 
 
 def plan_to_packing(instance: Instance, plan: Plan | None) -> packing.Packing | None:
@@ -83,7 +88,7 @@ def plan_to_packing(instance: Instance, plan: Plan | None) -> packing.Packing | 
         return None
 
     type_of_carrier = {name: index for index, name in enumerate(instance.carriers["id"])}
-    labels: list[tuple[int, int] | None] = []
+    labels: list[tuple[int, int | str] | None] = []
     for parcel in instance.parcels["id"]:
         if parcel in plan.loads:
             carrier, vehicle = plan.loads[parcel]

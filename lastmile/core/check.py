@@ -1,9 +1,9 @@
 """What a checker says about a plan, and the status and gap of an answer."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, Self
 
 from lastmile.core.errors import listing
 
@@ -14,6 +14,54 @@ def money_format(amounts: Iterable[float]) -> str:
     """Return a format for `amounts`: two decimals, unless all are too small to show in those."""
     largest = max(map(abs, amounts), default=0)
     return "z.4g" if 0 < largest < 0.1 else "z,.2f"
+
+
+class Violation(str):
+    """A sentence on a broken rule, which also tells the printed sheets where to put their mark.
+
+    A checker may give a plain text instead, which then stands on every sheet.
+
+    Attributes
+    ----------
+    vehicle
+        The vehicle that breaks the rule, as the plan names it, or None.
+    stop
+        The position in that vehicle's route, in which -1 is the last, or None.
+    item
+        The id of the customer, locker, parcel or order that the sentence is about, or None.
+    on_sheet
+        The sentence for a driver, with clock times in the place of minutes.
+    """
+
+    vehicle: Hashable
+    stop: int | None
+    item: str | None
+    on_sheet: str
+
+    def __new__(
+        cls,
+        text: str,
+        on_sheet: str | None = None,
+        *,
+        vehicle: Hashable = None,
+        stop: int | None = None,
+        item: str | None = None,
+    ) -> Self:
+        """Make the sentence `text`. If that is a violation itself, add to what it knows."""
+        violation = super().__new__(cls, text)
+        violation.on_sheet = on_sheet or getattr(text, "on_sheet", str(text))
+        violation.vehicle = getattr(text, "vehicle", None) if vehicle is None else vehicle
+        violation.stop = getattr(text, "stop", None) if stop is None else stop
+        violation.item = getattr(text, "item", None) if item is None else item
+        return violation
+
+    @classmethod
+    def of_vehicle(cls, vehicle: Hashable, subject: str, predicate: str) -> Self:
+        """Make a sentence on a `vehicle` from a `subject`, such as "van 2", and a `predicate`."""
+        known = cls(predicate)
+        on_sheet = f"{subject} {known.on_sheet}"
+        text = f"{subject} {predicate}"
+        return cls(text, on_sheet, vehicle=vehicle, stop=known.stop, item=known.item)
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,8 @@ The checker shares no code with the simulator or a policy. Its parts are in the 
 from collections import Counter
 from collections.abc import Iterator
 
-from lastmile.core.check import Check
+from lastmile.core.check import Check, Violation
+from lastmile.core.clock_times import format_time
 from lastmile.crowd.checking.day import Day
 from lastmile.crowd.checking.dispatch import dispatch_violations
 from lastmile.crowd.checking.routes import Handovers, Totals, route_violations
@@ -50,7 +51,7 @@ def check(instance: Instance, plan: Plan) -> Check:
     handovers: Handovers = {}
     for name in sorted(plan.stops, key=lambda name: day.kind_of(name) == "van"):
         for violation in route_violations(day, name, totals, handovers):
-            violations.append(f"{name} {violation}")
+            violations.append(Violation.of_vehicle(name, name, violation))
 
     costs = {
         "vans": totals.of("cost", "van"),
@@ -84,4 +85,7 @@ def _outcome_violations(day: Day) -> Iterator[str]:
             yield f"request {name} is served or rejected {outcomes[name]} times"
         revealed = day.reveal_time(request)
         if day.plan.rejected.get(name, 0) > revealed + day.time_tolerance:
-            yield f"request {name} was accepted at minute {revealed:g} and dropped later"
+            yield Violation(
+                f"request {name} was accepted at minute {revealed:g} and dropped later",
+                f"request {name} was accepted at {format_time(revealed)} and dropped later",
+            )

@@ -11,7 +11,8 @@ import pandas as pd
 from lastmile.core.errors import InputError
 from lastmile.crowd.instance import Instance
 from lastmile.tables import Column, InputErrors, Table, TabularPlan, simple_name
-from lastmile.tables.stops import STOPS, each_route
+from lastmile.tables.edits.notes import note_ignored_cells, routes_in_order
+from lastmile.tables.stops import STOPS
 from lastmile.tables.units import TIME, Units
 from lastmile.tables.values import cells
 
@@ -195,12 +196,26 @@ class Plan(TabularPlan):
         table = table.assign(about=table["request"].combine_first(table["van"]))
         table = table.astype({"about": object}).where(table.notna(), None)
         stops = {}
-        for vehicle, rows in each_route(table):
+        for vehicle, rows in routes_in_order(table):
             stops[vehicle] = [Stop(*row) for row in rows[list(Stop._fields)].to_numpy()]
 
         rejected = frames["requests"].query("outcome == 'rejected'")
         times = rejected["rejected_at"].fillna(rejected["revealed"]).fillna(0.0)
         return {"stops": stops, "rejected": dict(zip(rejected["request"], times, strict=True))}
+
+    def _note_edits(self, frames: dict[str, pd.DataFrame], errors: InputErrors) -> None:
+        typed = frames["requests"]
+        ours = self._requests_table(self._stops_table()).set_index("request")
+        ours = ours.reindex(typed["request"]).set_axis(typed.index)
+        note_ignored_cells(
+            "requests",
+            typed,
+            ours,
+            [name for name in ("revealed", "vehicle", "loaded_at") if name in ours],
+            "Only the rejections count in this table. To give a request to another vehicle, move "
+            "its row in the table stops, and type its new times",
+            errors,
+        )
 
 
 def refuse_hindsight(start: Plan | None) -> None:

@@ -6,10 +6,12 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any, TypeAlias
 
-from lastmile.core.check import Check
+from lastmile.core.check import Check, Violation
+from lastmile.core.clock_times import format_delay
 from lastmile.lockers.instance import Instance
 from lastmile.lockers.plan import Plan
 from lastmile.tables import units_of, uses_snapshot
+from lastmile.tables.edits.vehicles import Vehicle, named_routes
 from lastmile.tables.geography import Legs
 
 # A row of the depot, customers or lockers table. pandas makes its type at run time.
@@ -52,15 +54,16 @@ def check(instance: Instance, plan: Plan) -> Check:
     rules = _Rules(instance)
 
     # Unknown ids are left out here, and reported by `coverage_violations`.
-    routes = []
-    for route in plan.routes:
-        routes.append([rules.places[name] for name in route if name in rules.places])
+    routes = {
+        vehicle: [rules.places[name] for name in route if name in rules.places]
+        for vehicle, route in named_routes(plan)
+    }
     pickups = [
         (rules.customers[customer], rules.lockers[locker])
         for customer, locker in plan.lockers.items()
         if customer in rules.customers and locker in rules.lockers
     ]
-    legs = [leg for route in routes for leg in pairwise([rules.depot, *route, rules.depot])]
+    legs = [leg for route in routes.values() for leg in rules.legs_of(route)]
 
     costs = {
         "travel": math.fsum(rules.cost(*leg) for leg in legs),
@@ -70,12 +73,12 @@ def check(instance: Instance, plan: Plan) -> Check:
 
     violations = [*rules.coverage_violations(plan), *rules.locker_violations(plan)]
     violations += rules.fleet_violations(len(routes))
-    for origin, destination in legs:
-        if rules.minutes(origin, destination) == math.inf:
-            violations.append(f"the road from {origin.id} to {destination.id} is closed")
+    for vehicle, stops in routes.items():
+        violations += rules.road_violations(vehicle, stops)
     for customer, locker in pickups:
-        violations += rules.pickup_violations(customer, locker)
-    for vehicle, stops in enumerate(routes, start=1):
+        for text in rules.pickup_violations(customer, locker):
+            violations.append(Violation(text, item=str(customer.id)))
+    for vehicle, stops in routes.items():
         violations += rules.time_violations(vehicle, stops)
     return Check(costs, tuple(violations))
 
@@ -95,6 +98,9 @@ class _Rules:
 
         self.legs = Legs(instance.frames, [self.depot, *self.places.values()])
         self.has_only_times = "times" in instance.frames and "distances" not in instance.frames
+
+    def legs_of(self, route: list[Place]) -> Iterator[tuple[Place, Place]]:
+        return pairwise([self.depot, *route, self.depot])
 
     def minutes(self, origin: Place, destination: Place) -> float:
         if self.legs.is_closed(origin, destination, "distances", "times"):
@@ -133,9 +139,11 @@ class _Rules:
         visits = Counter(name for route in plan.routes for name in route)
         for name, count in visits.items():
             if name not in self.places:
-                yield f"a route stops at '{name}', which is no customer or locker"
+                yield Violation(
+                    f"a route stops at '{name}', which is no customer or locker", item=name
+                )
             elif count > 1:
-                yield f"'{name}' is visited {count} times"
+                yield Violation(f"'{name}' is visited {count} times", item=name)
 
         for name in plan.lockers:
             if name not in self.customers:
@@ -143,11 +151,13 @@ class _Rules:
 
         for name, customer in self.customers.items():
             if name in visits and name in plan.lockers:
-                yield f"customer {name} is served both at home and at a locker"
+                yield Violation(
+                    f"customer {name} is served both at home and at a locker", item=name
+                )
             elif name not in visits and name not in plan.lockers:
                 yield f"customer {name} is not served"
             elif name in visits and self.must_use_locker(customer):
-                yield f"customer {name} must be served at a locker"
+                yield Violation(f"customer {name} must be served at a locker", item=name)
 
     def locker_violations(self, plan: Plan) -> Iterator[str]:
         """A locker with parcels is visited, and has room for them."""
@@ -160,7 +170,8 @@ class _Rules:
                 yield f"locker {name} has parcels but no van stops there"
             capacity = self.lockers[name].capacity
             if parcels > capacity:
-                yield f"locker {name} gets {parcels} parcels but holds {capacity}"
+                text = f"locker {name} gets {parcels} parcels but holds {capacity}"
+                yield Violation(text, item=name)
 
     def fleet_violations(self, num_vehicles: int) -> Iterator[str]:
         limit = self.settings.get("max_vehicles", math.inf)
@@ -183,7 +194,16 @@ class _Rules:
                 f"{customer.id}, past the radius of {radius:g}"
             )
 
-    def time_violations(self, vehicle: int, route: list[Place]) -> Iterator[str]:
+    def road_violations(self, vehicle: Vehicle, route: list[Place]) -> Iterator[str]:
+        for origin, destination in self.legs_of(route):
+            if self.minutes(origin, destination) == math.inf:
+                text = f"the road from {origin.id} to {destination.id} is closed"
+                if destination is self.depot:
+                    yield Violation(text, vehicle=vehicle, stop=-1)
+                else:
+                    yield Violation(text, vehicle=vehicle, item=destination.id)
+
+    def time_violations(self, vehicle: Vehicle, route: list[Place]) -> Iterator[str]:
         """The van keeps to the time windows, and could return in time from each stop."""
         window_bounds_end = self.settings["timing"] == "paper"
         tolerance = LATENESS_TOLERANCE * self.time_unit
@@ -200,9 +220,14 @@ class _Rules:
             if stop.id in self.customers:
                 time = max(time, stop.earliest)
                 if time > stop.latest + tolerance:
-                    yield (
+                    action = "is done with" if window_bounds_end else "reaches"
+                    delay = format_delay(time, stop.latest, "the window closes")
+                    yield Violation(
                         f"van {vehicle} serves customer {stop.id} at minute "
-                        f"{time:{self.time_format}}, after the window closes at {stop.latest:g}"
+                        f"{time:{self.time_format}}, after the window closes at {stop.latest:g}",
+                        f"van {vehicle} is late: it {action} customer {stop.id} {delay}",
+                        vehicle=vehicle,
+                        item=stop.id,
                     )
             return_time = max(return_time, time + stop.service + self.minutes(stop, self.depot))
             if not window_bounds_end:
@@ -210,7 +235,12 @@ class _Rules:
 
         horizon = self.settings["horizon"]
         if return_time > horizon + tolerance:
-            yield (
+            delay = format_delay(return_time, horizon, "the day ends")
+            counting = ", as the paper's timing counts a service twice" if window_bounds_end else ""
+            yield Violation(
                 f"van {vehicle} is back at minute {return_time:{self.time_format}}, "
-                f"after the horizon of {horizon:g}"
+                f"after the horizon of {horizon:g}",
+                f"van {vehicle} is late: it is back {delay}{counting}",
+                vehicle=vehicle,
+                stop=-1,
             )

@@ -15,7 +15,9 @@ import pandas as pd
 from lastmile.core.arrays import Ints
 from lastmile.lockers.instance import Arrays, Instance, arrays
 from lastmile.tables import Column, InputErrors, Table, TabularPlan
-from lastmile.tables.stops import STOPS, each_route, ids_are_integers, read_route, schedule_route
+from lastmile.tables.edits.notes import note_edited_times, routes_in_order
+from lastmile.tables.edits.vehicles import Vehicle, named_routes, names_of_used_vehicles
+from lastmile.tables.stops import STOPS, ids_are_integers, read_route, schedule_route
 from lastmile.tables.values import cells
 
 # In place of a locker, this says that the customer is served at home.
@@ -40,7 +42,11 @@ class Plan(TabularPlan):
         Maps the id of each customer who collects to the id of the locker.
     leaves_late
         By default, the ``stops`` table has each van leave the depot as late as it can without
-        coming back later. If false, the vans leave at once, as in a saved plan of format 1.
+        coming back later. A van that only visits lockers leaves when the day's first window opens.
+        If false, the vans leave at once, as in a saved plan of format 1.
+    vehicles
+        The number or name of each route's vehicle, such as ``[1, 3, "Anna"]``, for messages, tables
+        and sheets. Routes past the last name get free numbers. By default, vehicles count from 1.
 
     Examples
     --------
@@ -62,11 +68,16 @@ class Plan(TabularPlan):
     routes: Sequence[Sequence[str]]
     lockers: Mapping[str, str]
     leaves_late: bool = field(default=True, repr=False, compare=False, kw_only=True)
+    vehicles: Sequence[Vehicle] | None = field(
+        default=None, repr=False, compare=False, kw_only=True
+    )
 
     def __post_init__(self) -> None:
-        routes = tuple(tuple(map(str, route)) for route in self.routes if len(route))
+        routes = [tuple(map(str, route)) for route in self.routes]
+        vehicles = names_of_used_vehicles(self.vehicles, [bool(route) for route in routes])
         lockers = {str(customer): str(locker) for customer, locker in self.lockers.items()}
-        object.__setattr__(self, "routes", routes)
+        object.__setattr__(self, "routes", tuple(filter(None, routes)))
+        object.__setattr__(self, "vehicles", vehicles)
         object.__setattr__(self, "lockers", lockers)
 
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -83,36 +94,59 @@ class Plan(TabularPlan):
                 A row for each ``customer``, with the ``locker``, which is empty for a delivery at
                 home.
         """
-        data = arrays(self.instance)
-        rows = []
-        for vehicle, route in enumerate(self.routes, start=1):
-            nodes = [data.node_of[name] for name in route]
-            rows += [(vehicle, *stop) for stop in schedule_route(data, nodes, self.leaves_late)]
-        stops = STOPS.frame(rows)
-
-        customers = self.instance.customers["id"]
+        stops = self._stops_table()
+        # A customer whom the instance lacks comes last, so that a mistyped id is not lost.
+        customers = pd.Series(list(dict.fromkeys([*self.instance.customers["id"], *self.lockers])))
         deliveries = pd.DataFrame(
             {"customer": customers, "locker": customers.map(self.lockers.get)}
         )
-        if ids_are_integers(data.ids):
+        if ids_are_integers([*arrays(self.instance).ids, *self.lockers, *self.lockers.values()]):
             stops = stops.astype({"node": int})
             deliveries = deliveries.astype(float).astype({"customer": int, "locker": "Int64"})
         return {"stops": stops, "deliveries": deliveries}
+
+    def _stops_table(self) -> pd.DataFrame:
+        data = arrays(self.instance)
+        rows = []
+        for vehicle, route in named_routes(self):
+            nodes = [data.node_of[name] for name in route]
+            ready = None
+            if self.leaves_late and all(node in data.lockers for node in nodes):
+                ready = _departure_to_lockers(self.instance, nodes)
+            stops = schedule_route(data, nodes, self.leaves_late, ready=ready)
+            rows += [(vehicle, *stop) for stop in stops]
+        return STOPS.frame(rows)
 
     @classmethod
     def _fields_from_tables(
         cls, instance: Instance, frames: dict[str, pd.DataFrame], errors: InputErrors
     ) -> dict[str, object]:
         data = arrays(instance)
-        routes = [
-            read_route(stops, data.node_of, data.ids[0], errors)
-            for _, stops in each_route(frames["stops"])
-        ]
+        routes = {
+            vehicle: read_route(stops, data.node_of, data.ids[0], errors)
+            for vehicle, stops in routes_in_order(frames["stops"])
+        }
         return {
-            "routes": routes,
+            "routes": list(routes.values()),
+            "vehicles": list(routes),
             "lockers": dict(frames["deliveries"].dropna().to_numpy().tolist()),
             "leaves_late": errors.format > 1,
         }
+
+    def _note_edits(self, frames: dict[str, pd.DataFrame], errors: InputErrors) -> None:
+        note_edited_times(frames["stops"], self._stops_table(), errors)
+
+
+def _departure_to_lockers(instance: Instance, nodes: list[int]) -> float:
+    """Return when a van leaves that has no window to wait for, so that it is not out at midnight.
+
+    That is when the day's first window opens, or earlier if the van would not be back in time.
+    """
+    data = arrays(instance)
+    _, *stops, _ = schedule_route(data, nodes, late=False)
+    slack = min(data.latest[node] - stop[3] for node, stop in zip(nodes, stops, strict=True))
+    first_opening = min(instance.customers["earliest"], default=0.0)
+    return max(0.0, float(min(first_opening, slack)))
 
 
 class Solution(NamedTuple):

@@ -5,20 +5,36 @@ import json
 from collections.abc import Callable, Iterator, Sequence
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias, TypeVar, cast
+from typing import TYPE_CHECKING, TypeAlias, TypeVar
 
-from lastmile.core.errors import InputError, listing
-from lastmile.core.files import content_of, save_files, written
+from lastmile.core.errors import InputError
 from lastmile.output import crowd_sheets, loading_lists, route_sheets
+from lastmile.output.destination import (
+    GEOJSON,
+    LOADING_PAGE,
+    MAP_PAGE,
+    PICTURE,
+    ROUTES_PAGE,
+    Files,
+    prepare_folder,
+    replace_files,
+)
+from lastmile.output.formatting import format_coordinates
 from lastmile.output.geojson import feature_collection
 from lastmile.output.maps import render_map
+from lastmile.output.marks import mark_violations
 from lastmile.output.pages import render_sheets
+from lastmile.output.report import as_json, result_report, solution_report
 from lastmile.output.sections import Section
 from lastmile.solving.result import Result
-from lastmile.tables.instance import with_snapshot
-from lastmile.tables.plan import ABOUT_TABLE, TabularPlan, problem_name, saved_tables
-from lastmile.tables.writing.excel import build_workbook, read_seal
-from lastmile.tables.writing.saving import as_rows, conflicting_files, csv_files, warn_user
+from lastmile.tables import plain_file
+from lastmile.tables.edits.copies import REPORT, WORKBOOK
+from lastmile.tables.edits.versions import plan_version
+from lastmile.tables.instance import AnyPlan, with_snapshot
+from lastmile.tables.plan import TabularPlan, check_plan, describe_violations, problem_name
+from lastmile.tables.saved_plans import saved_tables
+from lastmile.tables.writing.excel import build_workbook
+from lastmile.tables.writing.saving import as_rows, csv_files, warn_user
 
 if TYPE_CHECKING:  # A command should import only the problem that it solves.
     from lastmile import carriers, crowd, lockers, routing, satellite, tariffs
@@ -28,34 +44,6 @@ ProblemPlan: TypeAlias = (
     "carriers.Plan | satellite.Plan | tariffs.Plan | lockers.Plan | crowd.Plan | routing.Plan"
 )
 PlanT = TypeVar("PlanT", bound=TabularPlan)
-# The content of each file, by its name.
-Files = dict[str, bytes]
-
-WORKBOOK = "plan.xlsx"
-PICTURE = "plan.png"
-REPORT = "result.json"
-ROUTES_PAGE = "routes.html"
-LOADING_PAGE = "loading.html"
-GEOJSON = "routes.geojson"
-MAP_PAGE = "map.html"
-ABOUT_TABLE = f"{ABOUT_TABLE}.csv"
-
-REPORTED_FIELDS = (
-    "problem",
-    "method",
-    "solver",
-    "status",
-    "objective",
-    "bound",
-    "gap",
-    "seconds",
-    "costs",
-    "details",
-    "cause",
-    "rounding",
-)
-# The attributes of a model's solution that go into its report.
-SOLUTION_FIELDS = ("solver", "status", "objective", "bound", "gap", "seconds", "relaxed")
 
 # Each problem is in one of these two tables, with the function that turns its plan into sections.
 ROUTE_SHEETS: dict[str, Callable[..., Iterator[Section]]] = {
@@ -74,13 +62,14 @@ def write(answer: "Result[PlanT] | Answer | TabularPlan", folder: str | Path) ->
     """Save a result, a model's solution or a plan in a folder, with the files of ``--out``.
 
     The files of an earlier run are replaced. A file that we did not write, or that was changed
-    since, is kept under a backup name.
+    since, is kept under a backup name. The tables are saved first, so that the plan is not lost if
+    its picture or its pages fail.
 
     Parameters
     ----------
     answer
         A result from any problem's `solve`, the solution of a paper's model, or a plan, such as one
-        that you edited and read with `Plan.read`. A plan is checked first, and its sheets name any
+        that you edited and read with `Plan.read`. A plan is checked first, and its sheets mark any
         rule that it breaks. The plans of several scenarios go into the subfolders ``scenario_0``,
         ``scenario_1`` and so on.
     folder
@@ -93,6 +82,8 @@ def write(answer: "Result[PlanT] | Answer | TabularPlan", folder: str | Path) ->
 
         ``plan.xlsx`` and the CSV files
             The plan's tables, to edit and check.
+        ``plan.sol``
+            For a routing instance from a public format's file: the routes in CVRPLIB's format.
         ``plan.png``
             The plan's picture.
         ``result.json``
@@ -109,13 +100,14 @@ def write(answer: "Result[PlanT] | Answer | TabularPlan", folder: str | Path) ->
     Raises
     ------
     InputError
-        If `answer` is none of these or is fractional, if `folder` names a file, or if the folder
-        has no earlier plan and a file of yours would be replaced.
+        If `answer` is none of these or is fractional, or if a route has a stop that the instance
+        lacks. Also if `folder` names a file or is read-only, or if it has no earlier plan and a
+        file of yours would be replaced.
 
     Warns
     -----
     UserWarning
-        If the plan is not feasible, and for each file that gets a backup name.
+        If the plan is not feasible, and for each file that gets a backup name or can't be made.
 
     Examples
     --------
@@ -126,33 +118,24 @@ def write(answer: "Result[PlanT] | Answer | TabularPlan", folder: str | Path) ->
     ['loading.html', 'loads.csv', 'plan.csv', 'plan.png', 'plan.xlsx', 'result.json']
     """
     out = Path(folder)
-    messages = []
-
     if isinstance(answer, Result):
         plan_type = import_module(f"lastmile.{answer.problem}").Plan
         prepare_folder(out, plan_type)
-        files = _result_files(answer, json.dumps(result_as_dict(answer), allow_nan=False), out)
+        paths, messages = save(out, plan_type, answer.plan, as_json(result_report(answer)))
     elif isinstance(answer, TabularPlan):
-        plan: ProblemPlan = with_snapshot(answer)
-        plan_type = type(answer)
-        prepare_folder(out, plan_type)
-
-        problem = import_module(f"lastmile.{problem_name(plan_type)}")
-        violations = problem.check(plan.instance, plan).violations
-        messages += _describe(violations)
-        files = _plan_files(plan, out, violations)
+        prepare_folder(out, type(answer))
+        violations = check_plan(with_snapshot(answer)).violations
+        paths, messages = save(out, type(answer), answer, violations=violations)
+        messages = _describe(violations) + messages
     else:
         paths, messages = _write_solution(answer, out)
-        warn_user(messages)
-        return paths
 
-    messages += _replace_files(files, out, plan_type)
     warn_user(messages)
-    return {name: out / name for name in files}
+    return paths
 
 
 def _describe(violations: Sequence[str]) -> list[str]:
-    return [f"the plan is not feasible: {listing(violations, most=3)}"] if violations else []
+    return [describe_violations(violations)] if violations else []
 
 
 def _write_solution(solution: object, out: Path) -> tuple[dict[str, Path], list[str]]:
@@ -164,15 +147,9 @@ def _write_solution(solution: object, out: Path) -> tuple[dict[str, Path], list[
         raise InputError(f"expected a result or a plan, or a model's solution, not a {given}")
 
     plan_type = solution._conversion.plan_type
-    report = dict.fromkeys(REPORTED_FIELDS) | {
-        "problem": problem_name(plan_type),
-        "method": "model",
-        **{name: getattr(solution, name) for name in SOLUTION_FIELDS},
-    }
     if solution.objective is None:
         prepare_folder(out, plan_type)
-        files = {REPORT: _as_json(report | {"costs": {}, "details": {}} | _plan_report(None))}
-        return {REPORT: out / REPORT}, _replace_files(files, out, plan_type)
+        return save(out, plan_type, None, as_json(solution_report(solution)))
 
     plans = solution._unchecked_plans
     folders = [out] if len(plans) == 1 else [out / f"scenario_{k}" for k in range(len(plans))]
@@ -182,107 +159,81 @@ def _write_solution(solution: object, out: Path) -> tuple[dict[str, Path], list[
     paths: dict[str, Path] = {}
     messages = []
     for folder, plan, check in zip(folders, plans, solution.checks, strict=True):
-        checked = {"costs": check.costs, "details": check.details, "violations": check.violations}
-        files = _plan_files(with_snapshot(plan), folder, check.violations)
-        files[REPORT] = _as_json(report | checked | _plan_report(plan))
-        messages += _describe(check.violations) + _replace_files(files, folder, plan_type)
-        paths |= {(folder / name).relative_to(out).as_posix(): folder / name for name in files}
+        report = as_json(solution_report(solution, plan, check))
+        saved, notes = save(folder, plan_type, plan, report, check.violations)
+        messages += _describe(check.violations) + notes
+        paths |= {path.relative_to(out).as_posix(): path for path in saved.values()}
     return paths, messages
 
 
-def _as_json(report: dict[str, object]) -> bytes:
-    return f"{json.dumps(report, allow_nan=False)}\n".encode()
-
-
-def result_as_dict(result: Result[PlanT]) -> dict[str, object]:
-    """Return the content of result.json: the numbers of `result`, and its plan's tables."""
-    fields = {name: getattr(result, name) for name in REPORTED_FIELDS}
-    return fields | _plan_report(cast("ProblemPlan | None", result.plan))
-
-
-def _plan_report(plan: "ProblemPlan | None") -> dict[str, object]:
-    """Return the notes on a plan's instance, and the plan's tables as lists of rows."""
-    if plan is None:
-        return {"notes": [], "plan": {}}
-    tables = plan.tables().items()
-    rows = {name: json.loads(table.to_json(orient="records")) for name, table in tables}
-    return {"notes": list(plan.instance.notes), "plan": rows}
-
-
-def prepare_folder(out: Path, plan_type: type[TabularPlan]) -> None:
-    """Create the folder, or refuse it if it is probably the wrong one.
-
-    The command line calls this before the search, so that a mistake costs no time.
+def save(
+    out: Path,
+    plan_type: type[TabularPlan],
+    plan: AnyPlan,
+    report_json: str | None = None,
+    violations: Sequence[str] = (),
+) -> tuple[dict[str, Path], list[str]]:
+    """Replace the files of an earlier run, first by a plan's tables and then by all its files.
 
     Parameters
     ----------
-    out
-        The folder.
-    plan_type
-        The problem's `Plan` class, which gives the names of the tables.
-
-    Raises
-    ------
-    InputError
-        If `out` names a file, or has no earlier plan and a file of the user's would be replaced.
-    """
-    if out.is_file() or out.suffix.lower() in (".csv", ".xls", ".xlsx", ".xlsm"):
-        raise InputError(f"{out}: --out takes a folder, and writes {WORKBOOK} into it")
-    plan_type.require_free(out)
-    plan_type.require_free(out / WORKBOOK)
-
-    has_earlier_plan = (
-        written(out, "plan") or (out / REPORT).exists() or (out / ABOUT_TABLE).exists()
-    )
-    if not has_earlier_plan:
-        names = [PICTURE, *(f"{table}.csv" for table in plan_type.TABLES)]
-        taken = [name for name in names if (out / name).exists()]
-        if taken:
-            raise InputError(
-                f"{out}: the plan would replace your {listing(taken)}; choose another --out"
-            )
-
-    out.mkdir(parents=True, exist_ok=True)
-
-
-def save_result(
-    result: Result[PlanT], report_json: str, out: Path, plan_type: type[TabularPlan]
-) -> list[str]:
-    """Replace the files of an earlier run with those of a result.
-
-    Parameters
-    ----------
-    result
-        The result to save.
-    report_json
-        The text of result.json.
     out
         A folder that `prepare_folder` has accepted.
     plan_type
         The problem's `Plan` class.
+    plan
+        The plan, or None if the run found none.
+    report_json
+        The text of result.json. By default there is no such file.
+    violations
+        The rules that the plan breaks. By default there are none.
 
     Returns
     -------
-    list
-        A message for each file that was kept under a backup name.
+    paths : dict
+        The path of each file, by its name.
+    messages : list
+        A message for each file that was kept under a backup name, or could not be made.
     """
-    return _replace_files(_result_files(result, report_json, out), out, plan_type)
+    report = {} if report_json is None else {REPORT: f"{report_json}\n".encode()}
+    if plan is None:
+        return {REPORT: out / REPORT}, replace_files(report, out, plan_type)
 
-
-def _result_files(result: Result[PlanT], report_json: str, out: Path) -> Files:
-    files = {} if result.plan is None else _plan_files(with_snapshot(result.plan), out)
-    files[REPORT] = f"{report_json}\n".encode()
-    return files
-
-
-def _plan_files(plan: ProblemPlan, out: Path, violations: Sequence[str] = ()) -> Files:
+    plan = with_snapshot(plan)
     tables = saved_tables(plan)
     files = csv_files(tables)
     files[WORKBOOK] = build_workbook(out / WORKBOOK, "plan", as_rows(tables))
-    files[PICTURE] = _draw_picture(plan)
-    for name, text in _render_pages(plan, violations).items():
-        files[name] = text.encode()
-    return files
+    messages = replace_files(files | report, out, plan_type)
+
+    stamp = _stamp(plan, out, plan_version(tables))
+    makers: dict[str, Callable[[], Files]] = {
+        "the plan in the instance's public format": lambda: _public_file(plan),
+        "the picture": lambda: {PICTURE: _draw_picture(plan)},
+        "the sheets": lambda: _render_pages(plan, stamp, violations),
+    }
+    for what, make in makers.items():
+        try:
+            files |= make()
+        except Exception as error:  # Whatever it is, the other files are still worth having.
+            cause = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+            messages.append(f"{out} has the plan's tables, but not {what} ({cause})")
+
+    files |= report
+    messages += replace_files(files, out, plan_type)
+    return {name: out / name for name in files}, messages
+
+
+def _stamp(plan: ProblemPlan, out: Path, version: str) -> str:
+    """Name a plan after its folder and its instance, as in "Plan final for monday.xlsx"."""
+    source = plan.instance.source
+    instance = f" for {source.resolve().name}" if source else ""
+    return f"Plan \u201c{out.resolve().name}\u201d{instance}, version {version}"
+
+
+def _public_file(plan: ProblemPlan) -> Files:
+    if plan._PUBLIC_FILE and plain_file(plan.instance.source or ""):
+        return {plan._PUBLIC_FILE: plan._as_public_file().encode()}
+    return {}
 
 
 def _draw_picture(plan: ProblemPlan) -> bytes:
@@ -296,51 +247,19 @@ def _draw_picture(plan: ProblemPlan) -> bytes:
     return picture.getvalue()
 
 
-def _render_pages(plan: ProblemPlan, violations: Sequence[str]) -> dict[str, str]:
-    """Return the text of the sheets, and that of the GeoJSON and the map if the plan has them."""
+def _render_pages(plan: ProblemPlan, stamp: str, violations: Sequence[str]) -> Files:
+    """Return the sheets, and the GeoJSON and the map if the plan has them."""
     problem = problem_name(type(plan))
     make_sections = (ROUTE_SHEETS | LOADING_LISTS)[problem]
     sections = [section for section in make_sections(plan) if section.rows]
+    general = mark_violations(sections, violations)
     if problem in LOADING_LISTS:
-        return {LOADING_PAGE: render_sheets("Loading lists", sections, violations)}
+        return {LOADING_PAGE: render_sheets("Loading lists", stamp, sections, general, {}).encode()}
 
-    pages = {ROUTES_PAGE: render_sheets("Route sheets", sections, violations)}
+    coordinates = format_coordinates(plan.instance)
+    pages = {ROUTES_PAGE: render_sheets("Route sheets", stamp, sections, general, coordinates)}
     collection = feature_collection(plan.instance, sections)
     if collection["features"]:
         pages[GEOJSON] = json.dumps(collection, ensure_ascii=False, allow_nan=False) + "\n"
         pages[MAP_PAGE] = render_map(collection)
-    return pages
-
-
-def _replace_files(files: Files, out: Path, plan_type: type[TabularPlan]) -> list[str]:
-    """Save the files, clear away those of an earlier plan, and return a message for each backup."""
-    outdated = [] if written(out, "plan") else _files_of_unrecorded_run(out)
-
-    # A table that stayed behind could be read as a part of the new plan.
-    has_new_plan = WORKBOOK in files
-    if has_new_plan or _has_saved_plan(out):
-        new_tables = [Path(name).stem for name in files if name.endswith(".csv")]
-        outdated += conflicting_files(out, new_tables, [*plan_type.TABLES, ABOUT_TABLE])
-
-    # A workbook carries its own seal, which shows that we wrote it and that nobody has changed it.
-    sealed = [WORKBOOK] if read_seal(out / WORKBOOK) == "plan" else []
-    return save_files(out, "plan", files, outdated + sealed, sealed)
-
-
-def _has_saved_plan(out: Path) -> bool:
-    """Tell our plan.csv from a user's file of that name, by its row for the format's version."""
-    content = content_of(out / ABOUT_TABLE) or b""
-    return b"\nformat," in content
-
-
-def _files_of_unrecorded_run(out: Path) -> list[str]:
-    """List the files of a run that kept no record of what it wrote, as those of release 0.1."""
-    try:
-        earlier = json.loads(content_of(out / REPORT) or b"")
-        tables = [f"{name}.csv" for name in earlier["plan"]] if earlier["problem"] else []
-    except (ValueError, KeyError, TypeError):  # There is no result.json, or it is not ours.
-        return []
-
-    if not tables:
-        return []
-    return [*tables, ABOUT_TABLE, WORKBOOK, PICTURE, ROUTES_PAGE, LOADING_PAGE, GEOJSON, MAP_PAGE]
+    return {name: text.encode() for name, text in pages.items()}

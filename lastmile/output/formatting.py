@@ -1,25 +1,8 @@
-"""Write times and amounts as a driver would read them."""
+"""Write times, places and amounts as a driver would read them."""
 
+from lastmile.core.clock_times import format_time
 from lastmile.output.sections import Record
-
-MINUTES_PER_DAY = 24 * 60
-
-
-def format_time(minutes: float | None) -> str | None:
-    """Write `minutes` after midnight as a time of day, to the nearest minute.
-
-    Examples
-    --------
-    >>> format_time(90.4), format_time(1530), format_time(None)
-    ('01:30', '01:30 +1', None)
-    """
-    if minutes is None:
-        return None
-
-    days, minute_of_day = divmod(int(minutes + 0.5), MINUTES_PER_DAY)
-    hour, minute = divmod(minute_of_day, 60)
-    time = f"{hour:02}:{minute:02}"
-    return f"{time} +{days}" if days else time
+from lastmile.tables.instance import TabularInstance
 
 
 def format_window(record: Record) -> str | None:
@@ -34,6 +17,19 @@ def format_window(record: Record) -> str | None:
     if latest is not None:
         return f"by {format_time(latest)}"
     return None
+
+
+def format_coordinates(instance: TabularInstance) -> dict[str, str]:
+    """Write the coordinates of each place of `instance` that has some, by its id."""
+    texts = {}
+    for frame in instance.frames.values():
+        if {"id", "x", "y", "lat", "lon"} <= set(frame.columns):
+            for name, x, y in frame[["id", "x", "y"]].dropna().to_numpy():
+                texts[name] = f"{round(x, 4):z.10g}, {round(y, 4):z.10g}"
+            # Five decimals are about a metre, and a map's search box takes this form.
+            for name, lat, lon in frame[["id", "lat", "lon"]].dropna().to_numpy():
+                texts[name] = f"{lat:.5f}, {lon:.5f}"
+    return texts
 
 
 def round_amount(value: float) -> float | int:

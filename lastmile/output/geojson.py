@@ -78,11 +78,13 @@ def feature_collection(instance: TabularInstance, sections: Sequence[Section]) -
             coordinates = [points[node] for node in path if node in points]
             line = LineGeometry(type="LineString", coordinates=coordinates)
             properties = {"kind": "route", **shared, "stroke": colour}
+            properties |= _warning(section.warnings)
             features.append(_feature(line, properties, section.summary))
 
         for row, node in zip(rows, nodes, strict=True):
             point = PointGeometry(type="Point", coordinates=points[node])
             properties = {"kind": _point_kind(section, row), **shared, "marker-color": colour}
+            properties |= _warning(row.warnings)
             features.append(_feature(point, properties | row.cells, row.extras))
 
     return FeatureCollection(type="FeatureCollection", features=features)
@@ -95,6 +97,10 @@ def _points_by_id(instance: TabularInstance) -> dict[str, Point]:
             for name, lon, lat in frame[["id", "lon", "lat"]].dropna().to_numpy():
                 points[name] = [float(lon), float(lat)]
     return points
+
+
+def _warning(warnings: Sequence[str]) -> dict[str, str]:
+    return {"broken rule": "; ".join(warnings)} if warnings else {}
 
 
 def _point_kind(section: Section, row: Row) -> str:

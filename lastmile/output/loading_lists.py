@@ -1,5 +1,6 @@
 """The loading lists of carriers, satellite and tariffs plans: what goes on each vehicle."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from math import fsum
 from typing import TYPE_CHECKING, TypeVar
@@ -29,9 +30,10 @@ def carriers_sections(plan: "carriers.Plan") -> Iterator[Section]:
     fleet = records_by_id(plan.instance, "carriers")
     loaded, left_behind = _group_by_vehicle(plan.loads, records_by_id(plan.instance, "parcels"))
 
-    for (carrier, number), parcels in loaded:
+    for key, parcels in loaded:
+        carrier, number = key
         title = f"Carrier {carrier}, vehicle {number}"
-        yield _vehicle_section(title, parcels, fleet.get(carrier, {}), "weight")
+        yield _vehicle_section(key, title, parcels, fleet.get(carrier, {}), "weight")
     yield _leftover_section("Staying behind", left_behind, "weight")
 
 
@@ -40,9 +42,11 @@ def satellite_sections(plan: "satellite.Plan") -> Iterator[Section]:
     fleet = _fleet_by_slot_and_type(plan.instance)
     loaded, express = _group_by_vehicle(plan.loads, records_by_id(plan.instance, "orders"))
 
-    for (slot, vehicle_type, number), orders in loaded:
+    for key, orders in loaded:
+        slot, vehicle_type, number = key
         title = f"Slot {slot}, {vehicle_type} {number}"
-        yield _vehicle_section(title, orders, fleet.get((slot, vehicle_type), {}), "volume")
+        vehicle = fleet.get((slot, vehicle_type), {})
+        yield _vehicle_section(key, title, orders, vehicle, "volume")
     yield _leftover_section("Express", express, "volume")
 
 
@@ -55,10 +59,11 @@ def tariffs_sections(plan: "tariffs.Plan") -> Iterator[Section]:
     fleet = _fleet_by_slot_and_type(plan.instance)
     loaded, express = _group_by_vehicle(plan.loads, records_by_id(plan.instance, "orders"))
 
-    for (satellite_id, slot, vehicle_type, number), orders in loaded:
+    for key, orders in loaded:
+        satellite_id, slot, vehicle_type, number = key
         title = f"Satellite {satellite_id}, slot {slot}, {vehicle_type} {number}"
         vehicle = fleet.get((slot, vehicle_type), {})
-        yield _vehicle_section(title, orders, vehicle, "volume", "cluster")
+        yield _vehicle_section(key, title, orders, vehicle, "volume", "cluster")
     yield _leftover_section("Express", express, "volume", "cluster")
 
 
@@ -68,7 +73,8 @@ def _pooled_sections(plan: "tariffs.Plan") -> Iterator[Section]:
     flows_by_pool = group_records(to_records(plan.tables()["flows"]), "satellite", "slot", "type")
     express = flows_by_pool.pop((None, None, None), [])
 
-    for (satellite_id, slot, vehicle_type), flows in sorted(flows_by_pool.items()):
+    for lane, flows in sorted(flows_by_pool.items()):
+        satellite_id, slot, vehicle_type = lane
         vehicle = fleet.get((slot, vehicle_type), {})
         num_vehicles = plan.fleet.get((satellite_id, slot, vehicle_type), 0)
         capacity = num_vehicles * vehicle.get("capacity", 0)
@@ -76,7 +82,7 @@ def _pooled_sections(plan: "tariffs.Plan") -> Iterator[Section]:
 
         title = f"Satellite {satellite_id}, slot {slot}, {vehicle_type}, pooled"
         totals = {"vehicles": num_vehicles, "volume": format_load(volume, capacity)}
-        yield Section(title, _flow_rows(flows), vehicle.get(EXTRAS, {}) | totals, vehicle=title)
+        yield Section(title, _flow_rows(flows), vehicle.get(EXTRAS, {}) | totals, title, lane)
 
     express_volume = fsum(flow["volume"] for flow in express)
     yield Section("Express", _flow_rows(express), {"volume": round_amount(express_volume)})
@@ -108,16 +114,27 @@ def _group_by_vehicle(
             not_loaded.append(item)
         else:
             items_by_vehicle.setdefault(vehicle, []).append(item)
-    return sorted(items_by_vehicle.items()), not_loaded
+    return sorted(items_by_vehicle.items(), key=lambda pair: _sorting_key(pair[0])), not_loaded
+
+
+def _sorting_key(vehicle: tuple[str | int, ...]) -> tuple[str | int, ...]:
+    """Put vehicle 2 before vehicle 10, even if a name beside them has made the numbers texts."""
+    *vehicle_type, name = vehicle
+    return *vehicle_type, re.sub(r"\d+", lambda digits: digits[0].zfill(12), str(name))
 
 
 def _vehicle_section(
-    title: str, items: list[Record], vehicle: Record, size_column: str, *other_columns: str
+    key: VehicleKey,
+    title: str,
+    items: list[Record],
+    vehicle: Record,
+    size_column: str,
+    *other_columns: str,
 ) -> Section:
     load = fsum(item[size_column] for item in items)
     totals = {"items": len(items), size_column: format_load(load, vehicle.get("capacity"))}
     rows = [_item_row(item, [size_column, *other_columns]) for item in items]
-    return Section(title, rows, vehicle.get(EXTRAS, {}) | totals, vehicle=title)
+    return Section(title, rows, vehicle.get(EXTRAS, {}) | totals, title, key)
 
 
 def _leftover_section(

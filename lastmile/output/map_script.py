@@ -4,6 +4,36 @@ All text goes into the page as text nodes and never as markup, so a user's cell 
 """
 
 SCRIPT = r"""
+function explainMissingStreets(map, streets, blank) {
+  const notice = L.control({ position: "bottomleft" });
+  const box = document.createElement("div");
+  box.className = "notice";
+  box.setAttribute("role", "status");
+  box.style.cssText = `max-width: min(34em, 70vw); padding: .5em .7em; background: white;
+    border: 2px solid #555; font: 13px/1.35 sans-serif`;
+  notice.onAdd = () => box;
+  L.DomEvent.disableClickPropagation(box);
+
+  // OpenStreetMap's terms ask for a Referer. A file or a sandboxed frame sends none, and the
+  // refusal may come as a picture, which no script can tell from a tile. So we don't ask at first.
+  const isServed = /^https?:/.test(self.origin) && /^(https?:|about:srcdoc)/.test(location.href);
+  const UNSERVED = `The streets are not shown, because OpenStreetMap may refuse a map that is
+    opened as a file or in JupyterLab's viewer. To see them, run
+    "python -m http.server -b 127.0.0.1" in the plan's folder, and open
+    http://127.0.0.1:8000/map.html. The routes and stops are complete without them.`;
+  const FAILED = `The streets could not be loaded from OpenStreetMap. Check your internet
+    connection. The routes and stops are complete without them.`;
+  box.textContent = isServed ? FAILED : UNSERVED;
+
+  streets.on("tileerror", () => notice.addTo(map));
+  if (isServed) {
+    streets.on("loading remove", () => notice.remove()).addTo(map);
+  } else {
+    blank.addTo(map);
+    notice.addTo(map);
+  }
+}
+
 function drawPlan(map, plan, streets) {
   const MOST_NUMBERED = 1500; // More labels than this make a browser slow.
   const DRAWING = ["kind", "section", "vehicle", "stroke", "marker-color"];
@@ -73,12 +103,9 @@ function drawPlan(map, plan, streets) {
     groups.get(properties.section).layers.addLayer(layer);
   }
 
-  // OpenStreetMap's servers may refuse a page that has no address to name as the referrer.
-  if (location.protocol === "file:") {
-    const hint = "No streets? Serve this folder: python -m http.server -b 127.0.0.1";
-    map.attributionControl.addAttribution(hint);
-  }
-  const choices = { OpenStreetMap: streets, "No background": L.layerGroup() };
+  const blank = L.layerGroup();
+  explainMissingStreets(map, streets, blank);
+  const choices = { OpenStreetMap: streets, "No background": blank };
   const collapsed = groups.size > 12 || innerWidth < 700;
   const control = L.control.layers(choices, {}, { collapsed });
   for (const [title, { colour, layers }] of groups) {

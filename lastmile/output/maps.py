@@ -8,6 +8,9 @@ from lastmile.output.geojson import FeatureCollection
 from lastmile.output.map_script import SCRIPT
 
 OFFLINE_MESSAGE = "The map needs an internet connection to load Leaflet. routes.html needs none."
+NO_SCRIPT_MESSAGE = (
+    "The map needs JavaScript. In JupyterLab's viewer, click “Trust HTML”. routes.html needs none."
+)
 # folium ends the name of each element with an underscore and 32 random hexadecimal digits.
 RANDOM_SUFFIX = re.compile(r"(?<=_)[0-9a-f]{32}\b")
 
@@ -31,11 +34,14 @@ def _page_without_plan(collection: FeatureCollection) -> str:
     # Of the libraries that folium links to, only the first is used, which is Leaflet.
     chart.default_js = chart.default_js[:1]
     chart.default_css = chart.default_css[:1]
-    streets = folium.TileLayer("OpenStreetMap").add_to(chart)
+    # Our script shows the streets. The policy sends a Referer whatever the page's server says.
+    streets = folium.TileLayer("OpenStreetMap", show=False, referrer_policy="strict-origin")
+    streets.add_to(chart)
     chart.fit_bounds(_bounding_box(collection), padding=(30, 30), max_zoom=17)
     chart.get_root().title = "Map of the plan"
 
     head, _, tail = chart.get_root().render().rpartition("</html>")
+    head = head.replace("<body>", f"<body><noscript>{NO_SCRIPT_MESSAGE}</noscript>", 1)
     return f"""{head}<script>{SCRIPT}
 if (!window.L) document.body.textContent = "{OFFLINE_MESSAGE}";
 else drawPlan({chart.get_name()}, plan, {streets.get_name()});

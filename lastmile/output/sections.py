@@ -1,7 +1,7 @@
 """The form in which the sheets and the map receive a plan, and helpers that read tables for it."""
 
 import datetime
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -34,12 +34,15 @@ class Row:
         The id of the place, if the row has one to mark on the map.
     is_depot
         Whether the map marks that place as a depot.
+    warnings
+        The rules that are broken at this stop, or by this parcel.
     """
 
     cells: Record
     extras: Mapping[str, str] = field(default_factory=dict)
     node: str | None = None
     is_depot: bool = False
+    warnings: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -56,12 +59,18 @@ class Section:
         The values to show under the heading, such as the total load.
     vehicle
         The name of the vehicle, or None for a list of what is left over.
+    key
+        What the checker calls the vehicle, if that is not the text `vehicle`.
+    warnings
+        The rules that the vehicle breaks, apart from those that are marked in its rows.
     """
 
     title: str
     rows: list[Row]
     summary: Record = field(default_factory=dict)
     vehicle: str | None = None
+    key: Hashable = None
+    warnings: list[str] = field(default_factory=list)
 
 
 def to_records(frame: pd.DataFrame) -> list[Record]:

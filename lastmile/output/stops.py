@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from lastmile.output.formatting import format_time
+from lastmile.core.clock_times import format_time
 from lastmile.output.sections import Record, group_records, to_records
 
 # One vehicle's rows of the table of stops, from its start to its end.

@@ -38,21 +38,21 @@ def to_labels(packing: Packing) -> list[Label]:
     return [label_of_bin[bin_index] for bin_index in bin_of.tolist()]
 
 
-def from_labels(labels: Sequence[Label]) -> Packing:
+def from_labels(labels: Sequence[tuple[int, int | str] | None]) -> Packing:
     """Build a packing from its items' labels.
 
     Parameters
     ----------
     labels
-        For each item, the type of its bin and any number that tells the bins of that type apart.
-        An item that is left out has None.
+        For each item, the type of its bin and any number or name that tells the bins of that type
+        apart. An item that is left out has None.
 
     Returns
     -------
     Packing
         The packing, with its bins in the order in which the labels first name them.
     """
-    bin_of_label: dict[tuple[int, int], int] = {}
+    bin_of_label: dict[tuple[int, int | str], int] = {}
     bin_of = np.full(len(labels), LEFT_OUT, np.int64)
     for item, label in enumerate(labels):
         if label is not None:

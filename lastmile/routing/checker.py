@@ -8,10 +8,13 @@ from types import SimpleNamespace
 
 import pandas as pd
 
-from lastmile.core.check import Check
+from lastmile.core.check import Check, Violation
+from lastmile.core.clock_times import format_delay
+from lastmile.core.errors import listing
 from lastmile.routing.instance import Instance, TableRow
 from lastmile.routing.plan import Plan
 from lastmile.tables import uses_snapshot
+from lastmile.tables.edits.vehicles import named_routes
 from lastmile.tables.geography import Legs
 
 # Gives the kilometres and the minutes from one place to another, or None if that road is closed.
@@ -75,12 +78,14 @@ def check(instance: Instance, plan: Plan) -> Check:
 
     leg_costs = []
     fixed_cost = 0.0
-    for vehicle, (type_name, route) in enumerate(plan.routes, start=1):
+    for vehicle, (type_name, route) in named_routes(plan):
         vehicle_type = fleet.get(type_name, UNKNOWN_TYPE)
         depot_id = next(iter(depots)) if pd.isna(vehicle_type.depot) else vehicle_type.depot
         stops = [customers[name] for name in route if name in customers]
         kms, broken_rules = _check_route(vehicle_type, depots[depot_id], stops, measure)
-        violations += [f"vehicle {vehicle} {text}" for text in broken_rules]
+        violations += [
+            Violation.of_vehicle(vehicle, f"vehicle {vehicle}", text) for text in broken_rules
+        ]
         leg_costs += [vehicle_type.cost_per_km * km for km in kms]
         fixed_cost += vehicle_type.fixed_cost
 
@@ -108,17 +113,18 @@ def _visit_violations(
 ) -> Iterator[str]:
     for name in visits:
         if name not in customers:
-            yield f"a route stops at '{name}', which is no customer"
+            yield Violation(f"a route stops at '{name}', which is no customer", item=name)
     for name in customers:
         if visits[name] != 1 and name not in left_out:
-            yield f"customer {name} is visited {visits[name]} times"
+            yield Violation(f"customer {name} is visited {visits[name]} times", item=name)
 
 
 def _fleet_violations(plan: Plan, fleet: Mapping[str, TableRow]) -> Iterator[str]:
     for name, num_used in Counter(name for name, _ in plan.routes).items():
         count = fleet.get(name, UNKNOWN_TYPE).count
         if num_used > count:
-            yield f"{num_used} vehicles of type '{name}' leave, but there are {count:g}"
+            hint = "" if name in fleet else f"; the instance's types are {listing(fleet)}"
+            yield f"{num_used} vehicles of type '{name}' leave, but there are {count:g}{hint}"
 
 
 def _check_route(
@@ -131,11 +137,12 @@ def _check_route(
 
     kms = []
     minutes = []
-    violations = []
+    violations: list[str] = []
     for origin, destination in pairwise(path):
         leg = measure(origin, destination)
         if leg is None:
-            violations.append(f"takes the closed road from {origin.id} to {destination.id}")
+            text = f"takes the closed road from {origin.id} to {destination.id}"
+            violations.append(_at_stop(text, destination, depot))
             leg = (0.0, 0.0)
         kms.append(leg[0])
         minutes.append(leg[1])
@@ -153,6 +160,11 @@ def _check_route(
     return kms, violations
 
 
+def _at_stop(text: str, stop: TableRow, depot: TableRow) -> Violation:
+    """Place a violation at a customer, or at the end of the route if the stop is the depot."""
+    return Violation(text, stop=-1) if stop is depot else Violation(text, item=stop.id)
+
+
 def _time_violations(
     vehicle_type: TableRow, path: list[TableRow], minutes: list[float]
 ) -> Iterator[str]:
@@ -164,8 +176,8 @@ def _time_violations(
     for stop, driving in zip(path[1:], minutes, strict=True):
         clock = max(clock + driving, stop.earliest)
         if clock > stop.latest * TOLERANCE_FACTOR:
-            when = f"at minute {clock:.1f}"
-            yield f"reaches {stop.id} {when}, after its window closes at {stop.latest:g}"
+            late = _too_late(f"reaches {stop.id}", clock, "its window closes", stop.latest)
+            yield _at_stop(late, stop, depot)
         if not math.isnan(stop.latest):
             deadline = max(clock, stop.latest * TOLERANCE_FACTOR)
             latest_departure = min(latest_departure, deadline - busy_minutes - driving)
@@ -175,15 +187,23 @@ def _time_violations(
         busy_minutes = busy_minutes + driving + service
 
     if clock > vehicle_type.latest * TOLERANCE_FACTOR:
-        yield f"is done at minute {clock:.1f}, after its shift ends at {vehicle_type.latest:g}"
+        yield Violation(_too_late("is done", clock, "its shift ends", vehicle_type.latest), stop=-1)
     if not vehicle_type.returns and clock > depot.latest * TOLERANCE_FACTOR:
-        yield f"is done at minute {clock:.1f}, after the day at {depot.id} ends at {depot.latest:g}"
+        late = _too_late("is done", clock, f"the day at {depot.id} ends", depot.latest)
+        yield Violation(late, stop=-1)
 
     # Waiting counts, except for the part that a later departure would avoid.
     duration = max(busy_minutes, clock - latest_departure)
     max_minutes = vehicle_type.max_minutes
     if duration > max_minutes * TOLERANCE_FACTOR:
         yield f"is out for {duration:.10g} minutes, past its max_minutes of {max_minutes:.10g}"
+
+
+def _too_late(action: str, minute: float, event: str, limit: float) -> Violation:
+    return Violation(
+        f"{action} at minute {minute:.1f}, after {event} at {limit:g}",
+        f"is late: it {action} {format_delay(minute, limit, event)}",
+    )
 
 
 def _make_leg_measure(instance: Instance, places: list[TableRow]) -> LegMeasure:

@@ -2,15 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar
+from pathlib import Path
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 
+from lastmile.core.errors import listing
 from lastmile.routing.feasibility import Route, explain_left_out
+from lastmile.routing.formats import solutions
 from lastmile.routing.instance import Instance, VehicleType, arrays
-from lastmile.tables import Column, InputErrors, Table, TabularPlan
-from lastmile.tables.stops import STOPS, each_route, ids_are_integers, read_route, schedule_route
+from lastmile.tables import Column, InputErrors, Table, TabularPlan, snapshot
+from lastmile.tables.edits.notes import note_edited_times, routes_in_order
+from lastmile.tables.edits.vehicles import Vehicle, named_routes, names_of_used_vehicles
+from lastmile.tables.instance import with_snapshot
+from lastmile.tables.plan import check_plan
+from lastmile.tables.stops import STOPS, ids_are_integers, read_route, schedule_route
 from lastmile.tables.values import cells
 
 
@@ -29,6 +36,9 @@ class Plan(TabularPlan):
         By default, `tables` has each vehicle leave as late as it can without missing a window or
         ending its day later. If false, as in a plan that was saved in format 1, vehicles leave as
         early as they can.
+    vehicles
+        The number or name of each route's vehicle, such as ``[1, 3, "Anna"]``, for messages, tables
+        and sheets. Routes past the last name get free numbers. By default, vehicles count from 1.
 
     Examples
     --------
@@ -47,7 +57,7 @@ class Plan(TabularPlan):
     """
 
     TABLES: ClassVar = {
-        "stops": replace(STOPS, columns=(*STOPS.columns, Column("type", cells.text))),
+        "stops": replace(STOPS, columns=(*STOPS.columns, Column("type", cells.text, None))),
         "left_out": Table(
             (
                 Column("customer", cells.text),
@@ -58,16 +68,20 @@ class Plan(TabularPlan):
             optional=True,
         ),
     }
+    _PUBLIC_FILE: ClassVar = "plan.sol"
 
     instance: Instance = field(repr=False, compare=False)
     routes: Sequence[tuple[str, Sequence[str]]]
     leaves_late: bool = field(default=True, repr=False, compare=False, kw_only=True)
+    vehicles: Sequence[Vehicle] | None = field(
+        default=None, repr=False, compare=False, kw_only=True
+    )
 
     def __post_init__(self) -> None:
-        routes = tuple(
-            (str(type_name), tuple(map(str, ids))) for type_name, ids in self.routes if len(ids)
-        )
-        object.__setattr__(self, "routes", routes)
+        routes = [(str(type_name), tuple(map(str, ids))) for type_name, ids in self.routes]
+        vehicles = names_of_used_vehicles(self.vehicles, [bool(ids) for _, ids in routes])
+        object.__setattr__(self, "routes", tuple(route for route in routes if route[1]))
+        object.__setattr__(self, "vehicles", vehicles)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Return the plan as tables.
@@ -76,8 +90,8 @@ class Plan(TabularPlan):
         -------
         dict
             ``stops``
-                A row for each stop, from the depot on. The columns are ``vehicle`` (from 1),
-                ``position`` (from 0), ``node`` (an id), the minutes of the ``arrival``, the
+                A row for each stop, from the depot on. The columns are ``vehicle`` (a number or a
+                name), ``position`` (from 0), ``node`` (an id), the minutes of the ``arrival``, the
                 ``start`` of service and the ``departure``, and the vehicle's ``type``.
             ``left_out``
                 Present if any customer has a penalty. It has a row for each ``customer`` who is on
@@ -96,7 +110,7 @@ class Plan(TabularPlan):
     def _stops_table(self, routes: Sequence[Route]) -> pd.DataFrame:
         data = arrays(self.instance)
         rows = []
-        for vehicle, (vehicle_type, nodes) in enumerate(routes, start=1):
+        for (vehicle, _), (vehicle_type, nodes) in zip(named_routes(self), routes, strict=True):
             depot, returns = vehicle_type.depot, vehicle_type.returns
             stops = schedule_route(
                 data, nodes, self.leaves_late, depot, returns, vehicle_type.ready
@@ -124,12 +138,9 @@ class Plan(TabularPlan):
         depot_ids = data.ids[: data.num_depots]
         fleet = {vehicle_type.name: vehicle_type for vehicle_type in data.fleet}
 
-        routes = []
-        for _, rows in each_route(frames["stops"]):
-            type_name = rows["type"].iloc[0]
-            for row in rows.index[rows["type"] != type_name]:
-                errors.add("stops", row, "type", "an earlier row gives this vehicle another type")
-
+        routes = {}
+        for vehicle, rows in routes_in_order(frames["stops"]):
+            type_name = _read_type(vehicle, rows["type"], list(fleet), errors)
             if type_name in fleet:
                 depot = depot_ids[fleet[type_name].depot]
                 returns = fleet[type_name].returns
@@ -137,8 +148,62 @@ class Plan(TabularPlan):
                 first, last = rows["node"].iloc[[0, -1]]
                 depot = first if first in depot_ids else depot_ids[0]
                 returns = last == depot
-            routes.append((type_name, read_route(rows, known_ids, depot, errors, returns)))
-        return {"routes": routes, "leaves_late": errors.format > 1}
+            routes[vehicle] = (type_name, read_route(rows, known_ids, depot, errors, returns))
+        return {
+            "routes": list(routes.values()),
+            "vehicles": list(routes),
+            "leaves_late": errors.format > 1,
+        }
+
+    def _note_edits(self, frames: dict[str, pd.DataFrame], errors: InputErrors) -> None:
+        note_edited_times(frames["stops"], self._stops_table(routes_as_nodes(self)), errors)
+
+        if "left_out" in frames:
+            served = {name for _, ids in self.routes for name in ids}
+            left_out = set(self.instance.customers["id"]) - served
+            disputed = left_out ^ set(frames["left_out"]["customer"])
+            if disputed:
+                errors.note(
+                    f"{errors.origin('left_out')}: it disagrees with the stops on customer "
+                    f"{listing(sorted(disputed))}. Only the stops count, so to leave out a "
+                    "customer or to serve one, delete or add a row there"
+                )
+
+    @classmethod
+    def _read_public_file(cls, instance: Any, path: Path) -> tuple[Self, list[str]]:
+        solution = solutions.read(snapshot(instance), path)
+        plan = cls(instance, list(solution.routes.values()), vehicles=list(solution.routes))
+        rounding = instance.settings["rounding"]
+
+        def cost_with(other: str) -> float:
+            rounded = instance if other == rounding else instance.with_settings(rounding=other)
+            return check_plan(replace(plan, instance=rounded)).cost
+
+        note = solution.cost and solutions.compare_cost(solution.cost, rounding, cost_with)
+        return plan, [f"{path}: {note}"] if note else []
+
+    def _as_public_file(self) -> str:
+        plan = with_snapshot(self)
+        return solutions.as_text(plan.instance, named_routes(plan), check_plan(plan).cost)
+
+
+def _read_type(vehicle: str, types: pd.Series, known: Sequence[str], errors: InputErrors) -> str:
+    """Return the type in a vehicle's first row that has one. The others may leave it empty."""
+    given = types.dropna()
+    if given.empty:
+        if len(known) != 1:
+            cause = f"vehicle {vehicle} needs a type in one of its rows, such as {listing(known)}"
+            errors.add("stops", types.index[0], "type", cause)
+        return known[0] if known else ""
+
+    type_name = given.iloc[0]
+    for row, other in given[given != type_name].items():
+        cause = (
+            f"it is '{other}', but row {given.index[0]} gives vehicle {vehicle} another type, "
+            f"'{type_name}'. If you moved this stop, write '{type_name}' here or empty the cell"
+        )
+        errors.add("stops", row, "type", cause)
+    return type_name
 
 
 def routes_as_nodes(plan: Plan) -> list[Route]:

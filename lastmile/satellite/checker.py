@@ -4,7 +4,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
-from lastmile.core.check import Check
+from lastmile.core.check import Check, Violation
 from lastmile.satellite.instance import Instance
 from lastmile.satellite.plan import Plan, Vehicle
 from lastmile.tables import units_of, uses_snapshot
@@ -43,22 +43,24 @@ def check(instance: Instance, plan: Plan) -> Check:
     slots = {row["id"]: row for row in instance.slots.to_dict("records")}
     fleet = {(row["slot"], row["type"]): row for row in instance.vehicles.to_dict("records")}
 
-    violations = []
+    violations: list[str] = []
     volumes_in_vehicle: dict[Vehicle, list[float]] = defaultdict(list)
     volumes_in_slot: dict[str, list[float]] = defaultdict(list)
     for order, (slot, vehicle_type, number) in plan.loads.items():
         if order not in orders:
             violations.append(f"'{order}' is loaded but is no order")
         elif (slot, vehicle_type) not in fleet:
-            violations.append(
+            text = (
                 f"order {order} goes by '{vehicle_type}' in slot '{slot}', which is not available"
             )
+            violations.append(Violation(text, item=order))
         else:
             volumes_in_vehicle[slot, vehicle_type, number].append(orders[order]["volume"])
             volumes_in_slot[slot].append(orders[order]["volume"])
             allowed_slots = orders[order]["slots"]
             if allowed_slots and slot not in allowed_slots:
-                violations.append(f"order {order} may not be delivered in slot {slot}")
+                text = f"order {order} may not be delivered in slot {slot}"
+                violations.append(Violation(text, item=order))
     violations += _exceeded_limits(instance, volumes_in_vehicle, volumes_in_slot)
 
     tariffs = [
@@ -96,8 +98,11 @@ def _exceeded_limits(
         load = math.fsum(volumes)
         capacity = fleet[slot, vehicle_type]["capacity"]
         if exceeds(load, capacity):
-            vehicle = f"{vehicle_type} {number} in slot {slot}"
-            yield f"{vehicle} carries {load:.10g} but holds {capacity:.10g}"
+            yield Violation(
+                f"{vehicle_type} {number} in slot {slot} carries {load:.10g} "
+                f"but holds {capacity:.10g}",
+                vehicle=(slot, vehicle_type, number),
+            )
 
     for slot, volumes in volumes_in_slot.items():
         load = math.fsum(volumes)

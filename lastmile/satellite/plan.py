@@ -11,10 +11,12 @@ from lastmile import packing
 from lastmile.core.run import Outcome
 from lastmile.satellite.instance import Instance
 from lastmile.tables import Column, InputErrors, Table, TabularPlan, complete_rows
+from lastmile.tables.edits.notes import note_missing_rows
+from lastmile.tables.edits.vehicles import VEHICLE, loads_table, read_loads, with_sortable_names
 from lastmile.tables.values import cells
 
-# A vehicle's timeslot, its type, and its number among those of that type in that slot.
-Vehicle = tuple[str, str, int]
+# A vehicle's timeslot, its type, and its number or name among those of that type in that slot.
+Vehicle = tuple[str, str, int | str]
 
 
 @dataclass(frozen=True)
@@ -26,8 +28,8 @@ class Plan(TabularPlan):
     instance
         The instance that the plan is for.
     loads
-        For each order's id, the slot's id, the vehicle's type and the vehicle's number. An order
-        that is not listed goes express.
+        For each order's id, the slot's id, the vehicle's type and the vehicle's number or name. An
+        order that is not listed goes express.
 
     Examples
     --------
@@ -46,7 +48,7 @@ class Plan(TabularPlan):
                 Column("order", cells.text),
                 Column("slot", cells.text, None),
                 Column("type", cells.text, None),
-                Column("vehicle", cells.count, None),
+                VEHICLE,
             ),
             key=("order",),
         )
@@ -54,6 +56,9 @@ class Plan(TabularPlan):
 
     instance: Instance = field(repr=False, compare=False)
     loads: Mapping[str, Vehicle]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "loads", with_sortable_names(self.loads))
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Return the plan as a table.
@@ -64,21 +69,19 @@ class Plan(TabularPlan):
             The table ``loads``, with a row for each order and the columns ``order``, ``slot``,
             ``type`` and ``vehicle``. The last three are empty for an order that goes express.
         """
-        express = (None, None, None)
-        rows = [(order, *self.loads.get(order, express)) for order in self.instance.orders["id"]]
-        loads = pd.DataFrame(rows, columns=["order", "slot", "type", "vehicle"])
-        return {"loads": loads.astype({"vehicle": "Int64"})}
+        orders = self.instance.orders["id"]
+        return {"loads": loads_table(self.TABLES["loads"].columns, orders, self.loads)}
 
     @classmethod
     def _fields_from_tables(
         cls, instance: Instance, frames: dict[str, pd.DataFrame], errors: InputErrors
     ) -> dict[str, object]:
         rows = complete_rows("loads", frames["loads"], ["slot", "type", "vehicle"], errors)
-        loads = {
-            order: (slot, vehicle_type, int(number))
-            for order, slot, vehicle_type, number in rows.to_numpy()
-        }
-        return {"loads": loads}
+        return {"loads": read_loads(rows)}
+
+    def _note_edits(self, frames: dict[str, pd.DataFrame], errors: InputErrors) -> None:
+        orders = self.instance.orders["id"]
+        note_missing_rows("loads", frames["loads"]["order"], orders, "going express", errors)
 
 
 def _bin_types(instance: Instance) -> list[tuple[str, str]]:
@@ -89,7 +92,7 @@ def _bin_types(instance: Instance) -> list[tuple[str, str]]:
 def plan_to_packing(instance: Instance, plan: Plan) -> packing.Packing:
     """Express a plan for an instance as a packing for the engine."""
     bin_type_of = {pair: bin_type for bin_type, pair in enumerate(_bin_types(instance))}
-    labels: list[tuple[int, int] | None] = []
+    labels: list[tuple[int, int | str] | None] = []
     for order in instance.orders["id"]:
         if order in plan.loads:
             slot, vehicle_type, number = plan.loads[order]

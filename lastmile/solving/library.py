@@ -4,6 +4,7 @@ Our own instances are stored whole, so a name keeps its numbers whatever becomes
 or of NumPy's random numbers. For other people's instances, we store only the name of their file.
 """
 
+import warnings
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -12,7 +13,7 @@ from typing import Generic
 
 import pandas as pd
 
-from lastmile.core.errors import InputError
+from lastmile.core.errors import InputError, InputWarning
 from lastmile.core.locations import require_public_file
 from lastmile.solving.library_files import Entry, checksum, from_stored, read_entry
 from lastmile.solving.problem import InstanceT
@@ -87,7 +88,9 @@ class Library(Generic[InstanceT, PlanT]):
         row = self._row(name)
         instance = self._load(name, row)
         entry = read_entry(self.folder / f"{row['set']}.plans.xz", name)
-        return self.read_plan(instance, from_stored(entry))
+        # Nobody has edited this plan, so there is no edit to give a note on.
+        with warnings.catch_warnings(action="ignore", category=InputWarning):
+            return self.read_plan(instance, from_stored(entry))
 
     def _row(self, name: str) -> dict[Hashable, object]:
         index = self.index()

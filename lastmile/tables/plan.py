@@ -1,36 +1,31 @@
 """The base class of every problem's plan, which saves it as tables and reads it again."""
 
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
+from functools import wraps
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import pandas as pd
 
-from lastmile.core.errors import InputError, listing, unknown
-from lastmile.core.files import content_of, written
-from lastmile.tables.files.dataframes import settings_table
+from lastmile.core.check import Check
+from lastmile.core.errors import InputError, InputWarning, listing
+from lastmile.core.files import content_of, save_files, written
+from lastmile.tables.edits.reading import copies_in, is_plan_workbook, read_with_notes
 from lastmile.tables.files.raw import Source
 from lastmile.tables.input_errors import InputErrors
 from lastmile.tables.instance import AnyPlan, TabularInstance, uses_snapshot, with_snapshot
-from lastmile.tables.parsing.pipeline import parse_tables
-from lastmile.tables.parsing.sheets import sheets_named
-from lastmile.tables.schema import FORMAT, SETTINGS, Column, Table, parse_format, parse_value
+from lastmile.tables.saved_plans import ABOUT_TABLE, saved_tables
+from lastmile.tables.schema import Column, Table
 from lastmile.tables.units import Units
-from lastmile.tables.values import cells
 from lastmile.tables.values.cells import Value
-from lastmile.tables.values.ids import index_by_words, rejoin_ids
 from lastmile.tables.writing.saving import csv_files, warn_user, write_tables
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-# The table with a saved plan's format and its `NOTES`. It is not called "settings", so that a plan
-# that is saved beside its instance does not replace the instance's table of that name.
-ABOUT_TABLE = "plan"
 
 # The instance of a subclass's own problem. Each subclass may narrow this type.
 AnyInstance = Any
@@ -44,17 +39,20 @@ class TabularPlan:
     A subclass is a frozen dataclass whose first field is ``instance``. It declares its tables in
     ``TABLES``, makes them in `tables`, and turns them back into its fields in
     ``_fields_from_tables``. If it has fields that hold money, weights or times, it converts those
-    in ``_fields_in_units``. `plot` calls ``plot_plan`` in the ``plots.py`` beside the subclass.
+    in ``_fields_in_units``. If some cells follow from others, it says so in ``_note_edits``.
+    `plot` calls ``plot_plan`` in the ``plots.py`` beside the subclass.
     """
 
     TABLES: ClassVar[dict[str, Table]]
     # Fields with a single value, which are saved as rows of the table `ABOUT_TABLE`.
     NOTES: ClassVar[tuple[Column, ...]] = ()
+    # The name under which ``--out`` saves the plan in a public text format, if the problem has one.
+    _PUBLIC_FILE: ClassVar[str | None] = None
 
     def __init_subclass__(cls) -> None:
         # A subclass's `tables` is an entry point, and this spares each of them the decorator.
         if "tables" in vars(cls):
-            cls.tables = uses_snapshot(cls.tables)  # type: ignore[method-assign]
+            cls.tables = uses_snapshot(_explained(cls.tables))  # type: ignore[method-assign, arg-type]
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Show the plan as tables, in the form that `read` takes.
@@ -73,6 +71,18 @@ class TabularPlan:
         """Return the dataclass's fields for these parsed tables. This reverses `tables`."""
         raise NotImplementedError
 
+    def _note_edits(self, frames: dict[str, pd.DataFrame], errors: InputErrors) -> None:
+        """Note where the tables that were just read say something else than this plan does."""
+
+    @classmethod
+    def _read_public_file(cls, instance: AnyInstance, path: Path) -> tuple[Self, list[str]]:
+        """Return the plan in a file of the format of `_PUBLIC_FILE`, and the notes on it."""
+        raise NotImplementedError
+
+    def _as_public_file(self) -> str:
+        """Return the text of `_PUBLIC_FILE`, or raise an `InputError` if it can't hold the plan."""
+        raise NotImplementedError
+
     def _fields_in_units(self, units: Units) -> dict[str, Value]:
         """Return the fields that hold money, weights or times, expressed in other units."""
         return {}
@@ -89,10 +99,16 @@ class TabularPlan:
         -------
         Axes
             The axes that were drawn on.
+
+        Raises
+        ------
+        InputError
+            If the plan names something that the instance lacks. The message is that of ``check``.
         """
         # A problem's plots import its plan, so they can only be looked up once they are needed.
         plots = import_module(f"lastmile.{problem_name(type(self))}.plots")
-        return plots.plot_plan(with_snapshot(self), ax)
+        with explaining_unknown_ids(self):
+            return plots.plot_plan(with_snapshot(self), ax)
 
     def write(self, path: str | Path) -> None:
         """Save the plan's tables, so that you can edit them or `read` them again.
@@ -105,6 +121,7 @@ class TabularPlan:
         ----------
         path
             A folder for CSV files, which is made if need be, or a name that ends in ``.xlsx``.
+            For a routing plan, a name that ends in ``.sol`` gives CVRPLIB's format.
 
         Raises
         ------
@@ -122,6 +139,13 @@ class TabularPlan:
         """
         self.require_free(path)
         path = Path(path)
+        if self._PUBLIC_FILE and path.suffix.lower() == Path(self._PUBLIC_FILE).suffix:
+            if path.is_dir():
+                raise InputError(f"{path}: it is a folder, and the plan would replace it")
+            files = {path.name: self._as_public_file().encode()}
+            warn_user(save_files(path.parent, f"plan in {path.name}", files))
+            return
+
         tables = saved_tables(self)
 
         # A folder from `output.write` also has a picture and printable sheets. They may stay if
@@ -132,7 +156,9 @@ class TabularPlan:
             if Path(name).suffix != ".csv" and (path / name).exists()
         ]
         if other_outputs and _is_saved_in(path, tables):
-            return
+            _, *other_copies = copies_in(path, type(self))
+            if not any(copy.is_changed for copy in other_copies):
+                return
 
         messages = write_tables(path, "plan", tables, [*self.TABLES, ABOUT_TABLE])
         if other_outputs:
@@ -156,13 +182,9 @@ class TabularPlan:
         InputError
             If `path` is a workbook that holds anything but a plan.
         """
-        if not (Path(path).is_file() and Path(path).suffix.lower() == ".xlsx"):
-            return
-        with suppress(InputError):  # It may be no workbook at all.
-            sheets = sheets_named(path, [ABOUT_TABLE, "settings"])
-            if ABOUT_TABLE in sheets and "settings" not in sheets:
-                return
-        raise InputError(f"{path}: it is not a plan, and the plan would replace it")
+        is_workbook = Path(path).is_file() and Path(path).suffix.lower() == ".xlsx"
+        if is_workbook and not is_plan_workbook(Path(path)):
+            raise InputError(f"{path}: it is not a plan, and the plan would replace it")
 
     @classmethod
     def read(cls, instance: AnyInstance, source: Source) -> Self:
@@ -174,7 +196,9 @@ class TabularPlan:
             The instance that the plan is for.
         source
             A folder of CSV files, an ``.xlsx`` workbook or a dict of DataFrames, with the tables
-            and columns that `tables` gives.
+            and columns that `tables` gives. For the routing problem, it may also be a ``.sol``
+            file. A folder from ``--out`` holds the plan several times, and the copy that was edited
+            is read. To choose a copy yourself, give one of its files.
 
         Returns
         -------
@@ -184,7 +208,13 @@ class TabularPlan:
         Raises
         ------
         InputError
-            If the tables don't describe a plan, as when a column is missing or a cell is bad.
+            If the tables don't describe a plan, as when a column is missing or a cell is bad, or if
+            two copies were edited in different ways.
+
+        Warns
+        -----
+        InputWarning
+            For an edit that has no effect, such as a time that follows from the order of the stops.
 
         Examples
         --------
@@ -195,18 +225,46 @@ class TabularPlan:
         >>> satellite.check(instance, plan).feasible
         True
         """
-        frames, errors = parse_tables(source, cls.TABLES | {ABOUT_TABLE: SETTINGS})
-        about = frames.pop(ABOUT_TABLE, pd.DataFrame())
-        errors.raise_any()
-        single_values = _parse_about(about, cls.NOTES, errors)
+        reading = read_with_notes(cls, instance, source)
+        for note in reading.notes:
+            warnings.warn(note, InputWarning, stacklevel=2)
+        return reading.plan
 
-        checked_instance = with_snapshot(instance)
-        _rejoin_id_lists(cls.TABLES, frames, checked_instance)
-        fields = cls._fields_from_tables(checked_instance, frames, errors)
-        errors.raise_any()
 
-        make_plan: Callable[..., Self] = cls  # Only the subclass knows its arguments.
-        return make_plan(instance, **fields, **single_values)
+def check_plan(plan: AnyPlan) -> Check:
+    """Check `plan` against its own instance, with its problem's checker, which imports the plan."""
+    return import_module(f"lastmile.{problem_name(type(plan))}").check(plan.instance, plan)
+
+
+def describe_violations(violations: Sequence[str]) -> str:
+    """Say in one sentence that a plan has these `violations`."""
+    return f"the plan is not feasible: {listing(violations, most=3)}"
+
+
+@contextmanager
+def explaining_unknown_ids(plan: TabularPlan) -> Iterator[None]:
+    """Replace the KeyError for an id that the instance of `plan` lacks by the checker's message."""
+    try:
+        yield
+    except KeyError as error:
+        violations = check_plan(plan).violations
+        key = error.args[0] if error.args else ""
+        names = [f"'{name}'" for name in (key if isinstance(key, tuple) else [key])]
+        causes = [text for text in violations if any(name in text for name in names)]
+        if not violations:
+            raise
+        raise InputError(describe_violations(causes or violations)) from None
+
+
+def _explained(
+    tables: Callable[[AnyPlan], dict[str, pd.DataFrame]],
+) -> Callable[[AnyPlan], dict[str, pd.DataFrame]]:
+    @wraps(tables)
+    def explained(self: TabularPlan) -> dict[str, pd.DataFrame]:
+        with explaining_unknown_ids(self):
+            return tables(self)
+
+    return explained
 
 
 def problem_name(plan_type: type[TabularPlan]) -> str:
@@ -214,12 +272,6 @@ def problem_name(plan_type: type[TabularPlan]) -> str:
     modules = [base.__module__ for base in plan_type.__mro__]
     our_module = next(module for module in modules if module.startswith("lastmile."))
     return our_module.split(".")[1]
-
-
-def saved_tables(plan: TabularPlan) -> dict[str, pd.DataFrame]:
-    """Return the tables of `plan` as they are saved, which include the table `ABOUT_TABLE`."""
-    about = {"format": FORMAT} | {column.name: getattr(plan, column.name) for column in plan.NOTES}
-    return plan.tables() | {ABOUT_TABLE: settings_table(about)}
 
 
 def convert_plan(plan: AnyPlan, instance: TabularInstance, units: Units) -> AnyPlan:
@@ -260,41 +312,3 @@ def complete_rows(
 
 def _is_saved_in(folder: Path, tables: Mapping[str, pd.DataFrame]) -> bool:
     return all(content_of(folder / name) == content for name, content in csv_files(tables).items())
-
-
-def _parse_about(
-    about: pd.DataFrame, columns: tuple[Column, ...], errors: InputErrors
-) -> dict[str, Value]:
-    """Check the format's version in `ABOUT_TABLE`, and return its other values by name."""
-    declared = {column.name: column for column in columns}
-    values = {}
-    for row, name, cell in about.itertuples():
-        if name == "format":
-            parse_format(errors.sheets[ABOUT_TABLE].place(row), cell)
-        elif name not in declared:
-            errors.add(ABOUT_TABLE, row, "name", unknown("note", name, ["format", *declared]))
-        else:
-            try:
-                values[name] = parse_value(cell, declared[name])
-            except ValueError as error:
-                errors.add(ABOUT_TABLE, row, "value", str(error))
-    return values
-
-
-def _rejoin_id_lists(
-    tables: dict[str, Table], frames: dict[str, pd.DataFrame], instance: TabularInstance
-) -> None:
-    """Restore ids with spaces in the plan's lists, from the instance's columns of the same name."""
-    for name, frame in frames.items():
-        for column in tables[name].columns:
-            if column.parse is cells.ids:
-                known = index_by_words(_ids_listed_in(instance, column.name))
-                frame[column.name] = frame[column.name].map(partial(rejoin_ids, ids_by_words=known))
-
-
-def _ids_listed_in(instance: TabularInstance, column: str) -> set[str]:
-    ids: set[str] = set()
-    for frame in instance.frames.values():
-        if column in frame:
-            ids.update(*frame[column])
-    return ids

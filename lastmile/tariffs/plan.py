@@ -2,15 +2,17 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import ClassVar, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from lastmile.core.arrays import Floats, Ints
 from lastmile.tables import Column, InputErrors, Table, TabularPlan, complete_rows, units_of
+from lastmile.tables.edits.notes import TOLERANCE, note_missing_rows
+from lastmile.tables.edits.vehicles import VEHICLE, loads_table, read_loads, with_sortable_names
 from lastmile.tables.units import MONEY, TARIFF, WEIGHT, Units
 from lastmile.tables.values import cells
 from lastmile.tariffs.instance import SATELLITE, SLOT, TYPE, Instance
@@ -18,14 +20,14 @@ from lastmile.tariffs.market import Market, Response
 
 Dock = tuple[str, str]  # satellite, slot
 Lane = tuple[str, str, str]  # satellite, slot, vehicle type
-Vehicle = tuple[str, str, str, int]  # a lane, and the vehicle's number in it
+Vehicle = tuple[str, str, str, int | str]  # a lane, and the vehicle's number or name in it
 Group = tuple[str, tuple[str, ...]]  # cluster, sorted allowed slots
+Key = TypeVar("Key")
 
 LANE_COLUMNS = ["satellite", "slot", "type"]
 # In a row for what goes express, these columns are empty.
 OPTIONAL_LANE = tuple(Column(name, cells.text, None) for name in LANE_COLUMNS)
 NO_LANE = (None, None, None)
-NO_VEHICLE = (None, None, None, None)
 # An express volume is a difference, so it is rounded to this many decimals of the unit of volume.
 EXPRESS_DECIMALS = 7
 
@@ -47,9 +49,9 @@ class Plan(TabularPlan):
         sorted tuple, which is empty for orders that allow any slot. The rest of the volume goes
         express.
     loads
-        Under model M1, the (satellite, slot, type, vehicle number) of each order that does not go
-        express, by its id. `check` then reads these in place of `flows`. The default of None makes
-        it a plan under M2.
+        Under model M1, the (satellite, slot, type, vehicle number or name) of each order that does
+        not go express, by its id. `check` then reads these in place of `flows`. The default of None
+        makes it a plan under M2.
     tolerance
         How much cheaper a better response might be for the operator. The default of 0 claims that
         this response is the best.
@@ -79,7 +81,7 @@ class Plan(TabularPlan):
             key=("cluster", "slots", *LANE_COLUMNS),
         ),
         "loads": Table(
-            (Column("order", cells.text), *OPTIONAL_LANE, Column("vehicle", cells.count, None)),
+            (Column("order", cells.text), *OPTIONAL_LANE, VEHICLE),
             key=("order",),
             optional=True,
         ),
@@ -92,6 +94,10 @@ class Plan(TabularPlan):
     flows: Mapping[tuple[Group, Lane], float]
     loads: Mapping[str, Vehicle] | None = None
     tolerance: float = 0.0
+
+    def __post_init__(self) -> None:
+        if self.loads is not None:
+            object.__setattr__(self, "loads", with_sortable_names(self.loads))
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Write the plan as tables.
@@ -107,8 +113,8 @@ class Plan(TabularPlan):
                 The columns are ``cluster``, the allowed ``slots``, ``satellite``, ``slot``,
                 ``type`` and ``volume``. A row without a satellite goes express.
             ``"loads"``, under model M1 only
-                The columns are ``order``, ``satellite``, ``slot``, ``type`` and the number of the
-                ``vehicle``. A row without a satellite goes express.
+                The columns are ``order``, ``satellite``, ``slot``, ``type`` and the number or name
+                of the ``vehicle``. A row without a satellite goes express.
         """
         tariff_rows = [(*dock, tariff) for dock, tariff in self.tariffs.items()]
         fleet_rows = [(*lane, count) for lane, count in self.fleet.items()]
@@ -125,8 +131,7 @@ class Plan(TabularPlan):
 
         if self.loads is not None:
             order_ids = self.instance.orders["id"]
-            load_rows = [(order, *self.loads.get(order, NO_VEHICLE)) for order in order_ids]
-            tables["loads"] = self.TABLES["loads"].frame(load_rows).astype({"vehicle": "Int64"})
+            tables["loads"] = loads_table(self.TABLES["loads"].columns, order_ids, self.loads)
         return tables
 
     def _express_volumes(self) -> dict[Group, float]:
@@ -134,7 +139,7 @@ class Plan(TabularPlan):
         orders = self.instance.orders
         left_over: dict[Group, float] = defaultdict(float)
         for cluster, slots, volume in orders[["cluster", "slots", "volume"]].to_numpy():
-            left_over[cluster, tuple(sorted(set(slots)))] += volume
+            left_over[_group(cluster, slots)] += volume
         for (group, _), volume in self.flows.items():
             left_over[group] -= volume
 
@@ -155,21 +160,65 @@ class Plan(TabularPlan):
         tariff_rows = frames["tariffs"].to_numpy()
         fleet_rows = frames["fleet"].to_numpy()
         flow_rows = complete_rows("flows", frames["flows"], LANE_COLUMNS, errors).to_numpy()
+        flows = {
+            (_group(cluster, slots), tuple(lane)): volume
+            for cluster, slots, *lane, volume in flow_rows
+        }
         fields: dict[str, object] = {
             "tariffs": {tuple(dock): tariff for *dock, tariff in tariff_rows},
             "fleet": {tuple(lane): count for *lane, count in fleet_rows},
-            "flows": {
-                ((cluster, tuple(sorted(set(slots)))), tuple(lane)): volume
-                for cluster, slots, *lane, volume in flow_rows
-            },
+            "flows": flows,
         }
 
         if "loads" in frames:
-            loads = complete_rows("loads", frames["loads"], [*LANE_COLUMNS, "vehicle"], errors)
-            fields["loads"] = {
-                order: (*lane, int(number)) for order, *lane, number in loads.to_numpy()
-            }
+            rows = complete_rows("loads", frames["loads"], [*LANE_COLUMNS, "vehicle"], errors)
+            fields["loads"] = loads = read_loads(rows)
+            loaded_flows = _flows_of(instance, loads)
+            if not errors.found and _volumes_differ(flows, loaded_flows):
+                fields["flows"] = loaded_flows
+                errors.note(
+                    f"{errors.origin('flows')}: it disagrees with the table loads. Only the loads "
+                    "count, and the flows are worked out from them"
+                )
         return fields
+
+    def _note_edits(self, frames: dict[str, pd.DataFrame], errors: InputErrors) -> None:
+        if self.loads is not None:
+            orders = self.instance.orders["id"]
+            note_missing_rows("loads", frames["loads"]["order"], orders, "going express", errors)
+            return
+
+        express_rows = frames["flows"][frames["flows"]["satellite"].isna()].to_numpy()
+        express = {_group(cluster, slots): volume for cluster, slots, *_, volume in express_rows}
+        if express and _volumes_differ(express, self._express_volumes()):
+            errors.note(
+                f"{errors.origin('flows')}: the rows without a satellite don't count, because all "
+                "that the other rows leave over goes express, and that is another volume"
+            )
+
+
+def _group(cluster: str, slots: Iterable[str]) -> Group:
+    return cluster, tuple(sorted(set(slots)))
+
+
+def _flows_of(
+    instance: Instance, loads: Mapping[str, tuple[int | str, ...]]
+) -> dict[tuple[Group, tuple[int | str, ...]], float]:
+    """Add up the volumes of the loaded orders, by group and lane."""
+    flows: dict[tuple[Group, tuple[int | str, ...]], float] = defaultdict(float)
+    for order, cluster, slots, volume in instance.orders[
+        ["id", "cluster", "slots", "volume"]
+    ].to_numpy():
+        if order in loads:
+            flows[_group(cluster, slots), loads[order][:-1]] += volume
+    return dict(flows)
+
+
+def _volumes_differ(first: Mapping[Key, float], second: Mapping[Key, float]) -> bool:
+    return not all(
+        math.isclose(first.get(key, 0), second.get(key, 0), rel_tol=1e-6, abs_tol=TOLERANCE)
+        for key in first.keys() | second.keys()
+    )
 
 
 def make_plan(market: Market, tariffs: Floats, response: Response, tolerance: float = 0.0) -> Plan:

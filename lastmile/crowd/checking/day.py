@@ -4,6 +4,7 @@ An empty cell is NaN here, and every comparison with NaN is false. So a test suc
 ``weight > mode.capacity`` finds no violation where a mode has no limit.
 """
 
+from decimal import ROUND_CEILING, Decimal, localcontext
 from typing import Protocol, cast
 
 import pandas as pd
@@ -92,8 +93,11 @@ class Day:
             return mode.service_mailer
         return mode.service_small if weight <= self.settings["small_weight"] else mode.service_large
 
-    def format_time(self, minute: float) -> str:
-        """Write a `minute` for a message, with enough digits for the instance's units."""
+    def format_time(self, minute: float, upwards: bool = False) -> str:
+        """Write a `minute` with enough digits for the instance's units, perhaps rounded up."""
+        if upwards:
+            with localcontext(rounding=ROUND_CEILING):
+                return format(Decimal(f"{minute:.12g}"), self._time_format)
         return format(minute, self._time_format)
 
 

@@ -5,6 +5,9 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
+from lastmile.core.check import Violation
+from lastmile.core.clock_times import format_delay, format_time
+from lastmile.core.errors import listing
 from lastmile.crowd.checking.day import Day, RequestRow
 from lastmile.crowd.instance import KINDS
 from lastmile.crowd.plan import Stop
@@ -56,17 +59,28 @@ def route_violations(day: Day, name: str, totals: Totals, handovers: Handovers) 
     stops = day.plan.stops[name]
     unknown_nodes = [stop.node for stop in stops if stop.node not in day.roads.nodes]
     if day.kind_of(name) not in day.active_kinds:
-        yield "is no vehicle of this benchmark"
+        known = [other for other in day.vehicles if day.kind_of(other) in day.active_kinds]
+        yield f"is no vehicle of this benchmark, whose table of vehicles has {listing(known)}"
     elif unknown_nodes:
         yield f"stops at '{unknown_nodes[0]}', which is no node"
     elif not _is_round_trip(stops, day.vehicles[name].home):
-        yield f"does not start and end at its home, {day.vehicles[name].home}"
+        yield (
+            f"does not start and end at its home, {day.vehicles[name].home}: a row there with the "
+            "action 'start' must have its lowest position, and another row there its highest"
+        )
     else:
         yield from _RouteReplay(day, name, totals, handovers).violations()
 
 
 def _is_round_trip(stops: Sequence[Stop], home: str) -> bool:
     return len(stops) > 0 and stops[0].action == "start" and stops[0].node == stops[-1].node == home
+
+
+def _before_revealed(action: str, revealed: float) -> Violation:
+    return Violation(
+        f"{action} before it is revealed at minute {revealed:g}",
+        f"{action} before it is revealed at {format_time(revealed)}",
+    )
 
 
 class _RouteReplay:
@@ -93,7 +107,8 @@ class _RouteReplay:
             self.totals.add("cost", self.mode.kind, self.vehicle.fixed_cost)
 
         for position, (previous, stop) in enumerate(pairwise(self.stops), start=1):
-            yield from self._visit(position, previous, stop)
+            for text in self._visit(position, previous, stop):
+                yield Violation(text, stop=position)
 
         if self.pickups:
             yield f"ends the day with {len(self.pickups)} parcels on board"
@@ -129,11 +144,20 @@ class _RouteReplay:
         day = self.day
         leaves = self.stops[0].departure + day.time_tolerance
         if leaves < day.settings["opens"] or leaves < self.vehicle.earliest:
-            yield f"leaves at minute {day.format_time(leaves)}, before its shift"
+            yield Violation(
+                f"leaves at minute {day.format_time(leaves)}, before its shift",
+                f"leaves at {format_time(leaves)}, before its shift",
+                stop=0,
+            )
 
         returns = self.stops[-1].arrival - day.time_tolerance
-        if returns > day.settings["horizon"] or returns > self.vehicle.latest:
-            yield f"is home at minute {day.format_time(returns)}, after its shift"
+        shift_end = min(day.settings["horizon"], self.vehicle.latest)  # A NaN here is ignored.
+        if returns > shift_end:
+            yield Violation(
+                f"is home at minute {day.format_time(returns)}, after its shift",
+                f"is late: it is home {format_delay(returns, shift_end, 'its shift ends')}",
+                stop=-1,
+            )
 
     def _begin_trip(self, position: int, origin: Stop) -> Iterator[str]:
         """Load the deliveries of the trip that leaves `origin` for the stop at `position`."""
@@ -152,7 +176,7 @@ class _RouteReplay:
             if not origin.node == self.vehicle.home == self.depot:
                 yield f"delivers request {name} on a trip that does not begin at a home depot"
             elif origin.departure < revealed - day.time_tolerance and not day.plan.hindsight:
-                yield f"loads request {name} before it is revealed at minute {revealed:g}"
+                yield _before_revealed(f"loads request {name}", revealed)
         yield from self._check_load(origin, list(self.deliveries.values()))
 
     def _check_load(self, stop: Stop, weights: list[float]) -> Iterator[str]:
@@ -186,11 +210,20 @@ class _RouteReplay:
         if not request.earliest - tolerance <= stop.start <= request.latest + tolerance:
             window = f"{request.earliest:g} to {request.latest:g}"
             minute = day.format_time(stop.start)
-            yield f"serves {label} at minute {minute}, outside its window of {window}"
+            if stop.start > request.latest:
+                delay = format_delay(stop.start, request.latest, "its window closes")
+                on_sheet = f"is late: it serves {label} {delay}"
+            else:
+                opens = f"its window opens at {format_time(request.earliest)}"
+                on_sheet = (
+                    f"is early: it serves {label} at {format_time(stop.start)}, before {opens}"
+                )
+            text = f"serves {label} at minute {minute}, outside its window of {window}"
+            yield Violation(text, on_sheet)
 
         must_be_known_at = stop.start if day.plan.hindsight else previous.departure
         if must_be_known_at < request.revealed - tolerance:
-            yield f"goes to {label} before it is revealed at minute {request.revealed:g}"
+            yield _before_revealed(f"goes to {label}", request.revealed)
 
     def _serve(self, request: RequestRow, position: int) -> None:
         if request.is_delivery:
@@ -218,8 +251,11 @@ class _RouteReplay:
         van_stops = day.plan.stops.get(van, ()) if day.kind_of(van) == "van" else ()
         positions = [index for index, host in enumerate(van_stops) if self._can_meet(stop, host)]
         if not positions:
-            minute = day.format_time(stop.start)
-            yield f"can't hand over to {van} at {stop.node} at minute {minute}"
+            action = f"can't hand over to {van} at {stop.node}"
+            yield Violation(
+                f"{action} at minute {day.format_time(stop.start)}",
+                f"{action} at {format_time(stop.start)}",
+            )
             return
 
         # Of several stops in a row at that time and place, the van has most room after the last.
@@ -254,12 +290,22 @@ class _RouteReplay:
         if previous.node == stop.node and stop.action != "serve":
             driving = 0.0
 
-        if stop.arrival < previous.departure + driving - day.time_tolerance:
-            yield f"can't be at {stop.node} by minute {day.format_time(stop.arrival)}"
+        soonest = previous.departure + driving
+        if stop.arrival < soonest - day.time_tolerance:
+            text = f"can't be at {stop.node} by minute {day.format_time(stop.arrival)}"
+            on_sheet = f"can't be at {stop.node} by {format_time(stop.arrival)}"
+            if math.isfinite(soonest):
+                # A user may type this number, so it is rounded up.
+                arrival = day.format_time(soonest, upwards=True)
+                text += f"; after leaving {previous.node}, its arrival is {arrival} at the earliest"
+                on_sheet += f", but only by {format_time(soonest)}"
+            yield Violation(text, on_sheet)
         wait_before = stop.start - stop.arrival
         wait_after = stop.departure - stop.start - working
         if min(wait_before, wait_after) < -day.time_tolerance:
-            yield f"does not stay long enough at {stop.node}"
+            text = f"does not stay long enough at {stop.node}"
+            advice = f"start may not precede arrival, and departure is at least {working:g} later"
+            yield Violation(f"{text}: {advice}", text)
 
         hours = (driving + working) / 60
         self.totals.add("km", mode.kind, km)

@@ -4,7 +4,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
-from lastmile.core.check import Check
+from lastmile.core.check import Check, Violation
 from lastmile.tables import units_of
 from lastmile.tariffs.checking.shipment import Shipment
 from lastmile.tariffs.instance import Instance
@@ -85,7 +85,7 @@ class _ResponseChecker:
         orders = dict(self._orders())
         for order_id, vehicle in (self.plan.loads or {}).items():
             if order_id in orders:
-                self._ship(f"order {order_id}", orders[order_id], vehicle)
+                self._ship(f"order {order_id}", orders[order_id], vehicle, order_id)
             else:
                 self.violations.append(f"'{order_id}' is loaded but is no order")
 
@@ -115,7 +115,9 @@ class _ResponseChecker:
                     f"cluster {group[0]} gets {shipped:.10g} but has {demand:.10g}"
                 )
 
-    def _ship(self, name: str, shipment: Shipment, carrier: Carrier) -> None:
+    def _ship(
+        self, name: str, shipment: Shipment, carrier: Carrier, order: str | None = None
+    ) -> None:
         """Check that a shipment may take its carrier, and note its cost and its volume."""
         satellite, slot, vehicle_type = carrier[:3]
         description = f"{name} goes by {vehicle_type} from satellite {satellite} in slot {slot}"
@@ -126,10 +128,12 @@ class _ResponseChecker:
             and stop in self.stop_cost
         )
         if not is_available:
-            self.violations.append(f"{description}, which is not available")
+            text = f"{description}, which is not available"
+            self.violations.append(Violation(text, vehicle=carrier, item=order))
             return
         if shipment.slots and slot not in shipment.slots:
-            self.violations.append(f"{description}, a slot that it does not allow")
+            text = f"{description}, a slot that it does not allow"
+            self.violations.append(Violation(text, vehicle=carrier, item=order))
 
         self.num_orders_carried += shipment.num_orders
         self.stop_costs_paid.append(shipment.num_orders * self.stop_cost[stop])
@@ -145,9 +149,8 @@ class _ResponseChecker:
             num_vehicles = self.plan.fleet.get(lane, 0) if self.plan.loads is None else 1
             capacity = num_vehicles * self.vehicle_types[slot, vehicle_type]["capacity"]
             if load > capacity + self.tolerance:
-                self.violations.append(
-                    f"{_describe(carrier)} carries {load:.10g} but holds {capacity:.10g}"
-                )
+                text = f"{_describe(carrier)} carries {load:.10g} but holds {capacity:.10g}"
+                self.violations.append(Violation(text, vehicle=carrier))
 
     def _check_dock_capacities(self) -> None:
         for (satellite, slot), volume in self.dock_volume.items():
