@@ -292,8 +292,7 @@ def _check(options: argparse.Namespace) -> int:
         _print_notes(messages)
         if summary:
             _print(summary)
-    else:
-        _print_notes(reprinting.note_outdated_sheets(reading))
+    _print_notes(reprinting.note_outdated_sheets(reading))
     return 0 if checked.feasible else 1
 
 

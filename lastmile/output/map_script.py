@@ -23,7 +23,10 @@ function explainMissingStreets(map, streets, blank) {
     http://127.0.0.1:8000/map.html. The routes and stops are complete without them.`;
   const FAILED = `The streets could not be loaded from OpenStreetMap. Check your internet
     connection. The routes and stops are complete without them.`;
-  box.textContent = isServed ? FAILED : UNSERVED;
+  const close = document.createElement("button");
+  close.textContent = "Close";
+  close.onclick = () => notice.remove();
+  box.append(isServed ? FAILED : UNSERVED, " ", close);
 
   streets.on("tileerror", () => notice.addTo(map));
   if (isServed) {

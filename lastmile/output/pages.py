@@ -17,7 +17,7 @@ MAX_EXTRA_COLUMNS = 3
 PAGE_WIDTH = 100
 CELL_PADDING = 2
 # Text wraps between words, but a column is not made narrower than this for it.
-TEXT_WIDTH = 16
+TEXT_WIDTH = 14
 # Only a cell with a longer word than this may be broken within a word.
 LONGEST_WORD = 20
 TIME_COLUMNS = ("arrive", "wait until", "leave", "window")
@@ -78,6 +78,8 @@ td.done::before { content: ""; display: block; width: 1em; height: 1em; border: 
 .broken { border: 2px solid #D55E00; padding: .3em .5em; font-weight: bold; }
 .title .broken { margin-top: .4em; }
 .warning td { padding: .15em 0 .35em; }
+.marked { border: 2px solid #D55E00; }
+.marked .broken { border: none; padding-bottom: 0; }
 </style>
 </head>
 <body>
@@ -116,7 +118,7 @@ td.done::before { content: ""; display: block; width: 1em; height: 1em; border: 
   {% endfor %}
   {% for extras in sheet.extras_below %}
     {% set row = loop.index0 %}
-<tbody><tr>
+<tbody{% if sheet.rows[row].warnings %} class="marked"{% endif %}><tr>
     {%- for column in sheet.columns %}
 <td class="{{ column.css_class }}">{{ column.cells[row] }}</td>
     {%- endfor -%}
@@ -280,8 +282,10 @@ def _longest_word(cells: Sequence[Cell]) -> int:
 
 def _width(column: _Column) -> int:
     """Estimate the least width at which a column is easy to read."""
+    if column.css_class == "text long":
+        return TEXT_WIDTH + CELL_PADDING
+
     longest_cell = max(len(str(cell)) for cell in column.cells)
-    if column.css_class.startswith("text"):
-        longest_cell = min(longest_cell, TEXT_WIDTH)
-    longest_word = min(_longest_word([column.heading, *column.cells]), LONGEST_WORD)
-    return max(longest_cell, longest_word) + CELL_PADDING
+    if column.css_class == "text":
+        longest_cell = 0 if column.heading == COORDINATES else min(longest_cell, TEXT_WIDTH)
+    return max(longest_cell, _longest_word([column.heading, *column.cells])) + CELL_PADDING

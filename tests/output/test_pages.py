@@ -22,7 +22,7 @@ class Sheets(HTMLParser):
         for [head], header, *rows in self.tables:
             title, facts = head.split("\n", 1)
             lines = [dict(zip(header, row, strict=False)) for row in rows]
-            self.found[title] = facts.strip(), pd.DataFrame(lines)
+            self.found[title] = facts.strip().split("\n")[0].strip(), pd.DataFrame(lines)
 
     def handle_starttag(self, tag, attributes):
         if tag == "table":
@@ -66,7 +66,7 @@ def test_a_route_sheet_has_clock_times_loads_and_the_address(tmp_path, quietly):
     assert rows.drop(columns="Done").to_dict("list") == {
         "Stop": ["0", "1", "2", "3"],
         "Id": ["0", "1", "2", "0"],
-        "Address": ["", "Via Po 1", "Via Roma 2", ""],
+        "Address": ["0, 0", "Via Po 1", "Via Roma 2", "0, 0"],
         "Arrive": ["", "23:30", "00:15 +1", "01:30 +1"],
         "Wait until": ["", "", "00:30 +1", ""],
         "Leave": ["23:00", "23:35", "00:40 +1", ""],

@@ -114,7 +114,7 @@ def compare_cost(stated: str, rounding: str, cost_with: Callable[[str], float]) 
     exact = Decimal(stated)
     tolerance = 0.5 * 10.0 ** int(exact.as_tuple().exponent) + 1e-9 * float(exact)
     ours = cost_with(rounding)
-    if abs(ours - float(exact)) <= tolerance:
+    if math.isclose(ours, exact):
         return None
 
     note = f"it states a cost of {stated}, but with rounding={rounding} the plan costs {ours:.10g}"
@@ -122,6 +122,9 @@ def compare_cost(stated: str, rounding: str, cost_with: Callable[[str], float]) 
     for scale in SCALES:
         misses = {name: abs(cost / scale - float(exact)) for name, cost in costs.items()}
         best = min(misses, key=misses.__getitem__)
+        is_exact = math.isclose(costs[best] / scale, exact)
+        if scale == 1 and misses[rounding] <= tolerance and not is_exact:
+            return None  # The file has merely left out some decimals.
         if misses[best] <= tolerance:
             steps = [] if best == rounding else [f"set rounding={best}"]
             steps += [] if scale == 1 else [f"divide our cost by {scale}"]

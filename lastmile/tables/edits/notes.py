@@ -53,19 +53,20 @@ def note_order_of_rows(stops: pd.DataFrame, errors: InputErrors) -> None:
 
 def note_edited_times(stops: pd.DataFrame, ours: pd.DataFrame, errors: InputErrors) -> None:
     """Add a note to `errors` if the times in `stops` are not those of `ours`, which we computed."""
-    used = set(ours["vehicle"].astype(str))
-    routes = [rows for vehicle, rows in routes_in_order(stops) if vehicle in used]
-    if routes:
-        typed = pd.concat(routes)
-        note_ignored_cells(
-            "stops",
-            typed,
-            ours.set_axis(typed.index),
-            TIME_COLUMNS,
+    computed = {str(vehicle): rows for vehicle, rows in each_route(ours)}
+    # A vehicle without a stop has no rows in `ours`, and one of an unknown type may have more.
+    pairs = [
+        (rows, computed[vehicle].set_axis(rows.index))
+        for vehicle, rows in each_route(stops)
+        if len(computed.get(vehicle, ())) == len(rows)
+    ]
+    if pairs:
+        typed, expected = map(pd.concat, zip(*pairs, strict=True))
+        what_counts = (
             "Times don't count, because they are worked out from the order of the stops. To hold a "
-            "stop to a time, change its window in the instance",
-            errors,
+            "stop to a time, change its window in the instance"
         )
+        note_ignored_cells("stops", typed, expected, TIME_COLUMNS, what_counts, errors)
 
 
 def note_ignored_cells(
