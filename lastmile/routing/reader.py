@@ -1,8 +1,10 @@
-"""Read an instance from tables, or from a Solomon, VRPLIB or TSPLIB file."""
+"""Read an instance from tables, or from a file in one of the field's public formats."""
 
 from collections.abc import Mapping
 
-from lastmile.routing.formats import solomon, tsplib
+from lastmile.core.errors import InputError
+from lastmile.routing.formats import cordeau, solomon, tsplib
+from lastmile.routing.formats.lines import KNOWN_FORMATS
 from lastmile.routing.instance import Instance
 from lastmile.tables import Source, plain_file, read_lines, simple_name, warn_about_notes
 
@@ -17,7 +19,8 @@ def read(
     source
         A folder of CSV files, an Excel workbook, or a mapping from table names to DataFrames, with
         the tables that `Instance` describes. It may also be a file in Solomon's format, or in that
-        of VRPLIB or TSPLIB. The depot then gets the id 0, and the customers count on in file order.
+        of VRPLIB or TSPLIB. The depots then get the ids from 0, and the customers count on in file
+        order. In a file in Cordeau's format, the nodes keep their numbers.
     map
         Our name for each header of yours that needs one, as in ``{"kg": "demand"}``. By default,
         headers are matched by name.
@@ -52,7 +55,12 @@ def read(
         lines = [(number, words) for number, words in read_lines(path) if words[0][0] != "#"]
         if solomon.is_solomon_file(lines):
             source = solomon.read(path, lines)
-        else:
+        elif cordeau.is_cordeau_file(lines):
+            source = cordeau.read(path, lines)
+        elif tsplib.is_tsplib_file(lines):
             rounding_is_chosen = any(simple_name(name) == "rounding" for name in settings)
             source = tsplib.read(path, lines, rounding_is_chosen)
+        else:
+            cause = "its format is unknown" if lines else "it is empty"
+            raise InputError(f"{path}: {cause}. {KNOWN_FORMATS}")
     return warn_about_notes(Instance(source, map=map, **settings))

@@ -48,6 +48,25 @@ DEPOT_SECTION
 -1
 EOF
 """
+# The depots lie at 0 and 100 on a line, and the customers at 10 and 80.
+TWO_DEPOTS = """TYPE : MDVRP
+DIMENSION : 4
+CAPACITY : 10
+NODE_COORD_SECTION
+1 0 0
+2 10 0
+3 100 0
+4 80 0
+DEMAND_SECTION
+1 0
+2 4
+3 0
+4 5
+DEPOT_SECTION
+1
+3
+-1
+"""
 LEG = math.hypot(3, 3)
 
 
@@ -109,11 +128,88 @@ def test_types_limits_and_spellings(read, old, new, cost):
     assert routing.solve(instance, iterations=200).objective == pytest.approx(cost)
 
 
+@pytest.mark.parametrize(
+    ("kind", "origin", "destination", "distance"),
+    [
+        ("CEIL_2D", "0 0", "3 4", 5),
+        ("CEIL_2D", "0 0", "-1 1", 2),
+        ("ATT", "0 0", "10 0", 4),  # The root of 100 / 10 is 3.16.
+        ("ATT", "120 340", "640 700", 200),  # This root is exact, and so is not rounded up.
+        # A degree of a great circle is 111.32 km, and TSPLIB adds 1 before it drops the fraction.
+        ("GEO", "0.00 0.00", "0.00 1.00", 112),
+        ("GEO", "-0.30 7.00", "0.30 7.00", 112),
+        ("GEO", "0.00 179.30", "0.00 -179.30", 112),
+        ("GEO", "60.00 0.00", "60.00 1.00", 56),
+        ("GEO", "45.04 7.41", "45.04 7.41", 1),
+    ],
+)
+def test_tsplibs_own_formulas(read, kind, origin, destination, distance):
+    nodes = f"NODE_COORD_SECTION\n0001 {origin}\n0002 {destination}"
+    instance = read(f"TYPE: TSP\nEDGE_WEIGHT_TYPE: {kind}\n{nodes}")
+    assert matrix(instance) == [[0, distance], [distance, 0]]
+    assert routing.solve(instance, iterations=5).objective == 2 * distance
+    assert instance.notes == ()
+
+
+def test_geo_places_are_on_the_globe_and_decimal_degrees_get_a_note(read):
+    text = "TYPE: TSP\nEDGE_WEIGHT_TYPE: GEO\nNODE_COORD_SECTION\n1 45.30 -7.15\n2 44.00 8.{}"
+    depot = read(text.format(59)).depot.iloc[0]
+    assert (depot["lat"], depot["lon"]) == pytest.approx((45.5, -7.25))
+    assert "8.75 has more than 60 minutes" in read(text.format(75)).notes[0]
+
+
+@pytest.mark.parametrize(
+    ("fleet", "cost"),
+    [
+        ("", 20 + 40),
+        ("VEHICLES_DEPOT_SECTION\n1 1\n2 3", 20 + 40),
+        ("VEHICLES_DEPOT_SECTION\n1 1\n2 1", 160),
+        ("VEHICLES : 1\nVEHICLES_DEPOT_SECTION\n1 3", 180),
+        ("VEHICLES_DEPOT_SECTION\n1 1\n2 3\nCAPACITY_SECTION\n1 9\n2 3", 160),
+        ("VEHICLES_DEPOT_SECTION\n1 1\n2 3\nVEHICLES_MAX_DISTANCE_SECTION\n1 19\n2 200", 180),
+        ("VEHICLES_MAX_DURATION : 45\nSERVICE_TIME : 5", 20 + 40),
+        ("VEHICLES_MAX_DURATION : 44\nSERVICE_TIME : 5\nDISTANCE : 99", None),
+    ],
+)
+def test_several_depots_come_first_and_have_their_own_vehicles(read, fleet, cost):
+    instance = read(TWO_DEPOTS + fleet)
+    assert instance.depot[["id", "x"]].to_numpy().tolist() == [["0", 0], ["1", 100]]
+    assert instance.customers[["id", "x"]].to_numpy().tolist() == [["2", 10], ["3", 80]]
+    assert routing.solve(instance, iterations=100).objective == cost
+
+
+@pytest.mark.parametrize("words", ["(No of trucks: 2, Optimal value: 9)", "Min no of trucks: 2"])
+def test_a_fleet_that_only_the_comment_states_gets_a_note(read, words):
+    text = CROSS.replace("two customers", words)
+    instance = read(text)
+    assert instance.vehicles["count"].isna().all()
+    assert "add the line 'VEHICLES : 2'" in instance.notes[0]
+    assert read("VEHICLES : 2\n" + text).notes == ()
+    assert read(CROSS.replace(": cross", ": X-n3-k2")).notes == ()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "",
+        "Route #1: 1 2\nCost 14",
+        "25 200 1\n0 40 50 0 0 1236 0 0 0",
+        '{"name": "day"}',
+        "name x y\na 1 2",
+        "customer x y\na 1 2",
+    ],
+)
+def test_an_unknown_format_gets_the_list_of_known_ones(read, text):
+    with pytest.raises(InputError, match=r"Solomon's or Cordeau's.*TSPLIB or VRPLIB.*CSV.*Excel"):
+        read(text)
+
+
 def test_euc_2d_gets_a_note_and_a_result_names_its_rounding(read):
     text = CROSS.replace("EXACT_2D", "EUC_2D")
     (note,) = read(text).notes
-    assert "CVRPLIB" in note
-    assert "rounding=nearest" in note
+    unrounded, rounded = note.split(" To compare with ")
+    assert "CMT, Golden, Li and tai" in unrounded
+    assert rounded.endswith("X and AGS, set rounding=nearest")
     assert read(CROSS).notes == read(text, rounding="nearest").notes == ()
     result = routing.solve(read(text, rounding="nearest"), iterations=50)
     assert (result.objective, result.rounding) == (14, "nearest")
@@ -125,14 +221,20 @@ def test_euc_2d_gets_a_note_and_a_result_names_its_rounding(read):
     [
         *(
             (CROSS.replace(": CVRP", f": {kind}"), f"line 3: the type {kind} is not supported")
-            for kind in ("PDPTW", "VRPB", "SOP", "HCP", "MDVRP")
+            for kind in ("PDPTW", "VRPB", "SOP", "HCP", "MTVRPTW")
         ),
         *(
             (CROSS.replace("EXACT_2D", kind), f"line 6: the edge weight type {kind} is not")
-            for kind in ("GEO", "ATT", "CEIL_2D", "EUC_3D")
+            for kind in ("MAN_2D", "EUC_3D")
         ),
         (CROSS.replace("DEPOT_SECTION", "FIXED_EDGES_SECTION"), "FIXED_EDGES_SECTION is not"),
-        (CROSS.replace("1\n-1", "1\n2\n-1"), "line 15: expected one depot"),
+        (CROSS.replace("1\n-1", "2 3\n-1"), "line 15: expected the numbers of depots"),
+        (CROSS.replace("1\n-1", "1\n1\n-1"), "line 15: expected each depot once"),
+        (CROSS.replace("1\n-1", "4\n-1"), "among the nodes, found 4"),
+        (TWO_DEPOTS.replace("MDVRP", "TSP"), "a TSP has one depot"),
+        ("VEHICLES : 2\n" + TWO_DEPOTS, "of each depot, or of all.*VEHICLES_DEPOT_SECTION"),
+        (TWO_DEPOTS + "VEHICLES_DEPOT_SECTION\n1 2\n", "line 19: node 2 is not in the DEPOT"),
+        (CROSS.replace("EXACT_2D", "CEIL_2D").replace(": 3", ": 2501"), "limit.*EUC_2D"),
         (CROSS.replace("NAME", "CAPACITY : 5\nNAME"), "line 6: CAPACITY appears twice"),
         (CROSS.replace(": 10", ": ten"), "line 5: CAPACITY: 'ten' is not a number"),
         (CROSS.replace("2 4", "2 -4"), "line 13: -4 is negative"),

@@ -1,6 +1,6 @@
 """What the public formats share: lines of numbers, and the tables of their nodes."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from lastmile.core.errors import InputError
@@ -12,8 +12,12 @@ Line = tuple[int, list[str]]
 # The number of a node's line, and its values in the order of NODE_COLUMNS, without the id.
 NodeLine = tuple[int, Sequence[float | None]]
 
+KNOWN_FORMATS = (
+    "A routing instance is a file in Solomon's or Cordeau's format, a TSPLIB or VRPLIB file, a "
+    "folder of CSV tables, or an Excel workbook"
+)
 NODE_COLUMNS = ["id", "x", "y", "demand", "earliest", "latest", "service"]
-DEPOT_COLUMNS = ["id", "x", "y", "earliest", "latest"]
+CUSTOMER_ONLY_COLUMNS = ("demand", "service")
 
 
 def parse_numbers(path: Path, line: Line, count: int | None = None) -> list[float]:
@@ -27,19 +31,26 @@ def parse_numbers(path: Path, line: Line, count: int | None = None) -> list[floa
         raise InputError(f"{path}, line {number}: {error}") from None
 
 
-def build_node_tables(path: Path, nodes: Sequence[NodeLine]) -> dict[str, object]:
-    """Return the tables ``depot`` and ``customers`` for the `nodes` of the file at `path`.
+def build_node_tables(
+    path: Path,
+    depots: Mapping[int, NodeLine],
+    customers: Mapping[int, NodeLine],
+    coordinates: tuple[str, str] = ("x", "y"),
+) -> dict[str, object]:
+    """Return the tables of the `depots` and the `customers`, by id, of the file at `path`.
 
-    The first node is the depot, with the id 0, and the others count on. Each row keeps the number
-    of its line, for error messages.
+    The two `coordinates` name the columns of a node's place. Each row keeps the number of its line,
+    for error messages.
     """
-    rows: list[tuple[int, list]] = [(0, NODE_COLUMNS)]
-    rows += [(number, [node, *values]) for node, (number, values) in enumerate(nodes)]
-    header, depot, *customers = rows
+    header = ["id", *coordinates, *NODE_COLUMNS[3:]]
 
-    kept = [NODE_COLUMNS.index(name) for name in DEPOT_COLUMNS]
-    depot_rows = [(number, [row[index] for index in kept]) for number, row in (header, depot)]
+    def build_sheet(nodes: Mapping[int, NodeLine], left_out: Sequence[str] = ()) -> Sheet:
+        rows: list[tuple[int, list]] = [(0, header)]
+        rows += [(number, [node, *values]) for node, (number, values) in nodes.items()]
+        kept = [index for index, name in enumerate(header) if name not in left_out]
+        return Sheet(str(path), [(number, [row[k] for k in kept]) for number, row in rows], "line")
+
     return {
-        "depot": Sheet(str(path), depot_rows, "line"),
-        "customers": Sheet(str(path), [header, *customers], "line"),
+        "depot": build_sheet(depots, CUSTOMER_ONLY_COLUMNS),
+        "customers": build_sheet(customers),
     }

@@ -15,6 +15,7 @@ import pandas as pd
 from lastmile.core.arrays import Floats
 from lastmile.core.errors import InputError, listing
 from lastmile.routing.formats.lines import Line, NodeLine, build_node_tables, parse_numbers
+from lastmile.routing.formats.tsplib_distances import FORMULAS, decimal_degrees
 from lastmile.routing.instance import MAX_CUSTOMERS
 from lastmile.tables import PublicFile
 from lastmile.tables.parsing.matrices import MAX_PLACES
@@ -22,6 +23,7 @@ from lastmile.tables.values import cells
 
 SINGLE_TOUR_TYPES = ("TSP", "ATSP")
 OPEN_ROUTE_TYPES = ("OVRP", "OVRPTW")
+MIXED_FLEET_TYPES = ("HFVRP", "HVRP", "HFVRPTW")
 # Each of these layouts lists one triangle of a symmetric matrix, from the diagonal with this
 # offset. A column of one triangle is a row of the other.
 TRIANGLES = {
@@ -35,14 +37,20 @@ TRIANGLES = {
 CHOICES = {
     "TYPE": (
         *("CVRP", "VRP", "ACVRP", "DCVRP", "ADCVRP", "VRPTW", "CVRPTW"),
-        *("HFVRP", "HVRP", "HFVRPTW", *OPEN_ROUTE_TYPES, *SINGLE_TOUR_TYPES),
+        *("MDVRP", "MDVRPTW", *MIXED_FLEET_TYPES, *OPEN_ROUTE_TYPES, *SINGLE_TOUR_TYPES),
     ),
-    "EDGE_WEIGHT_TYPE": ("EUC_2D", "EXACT_2D", "EXPLICIT"),
+    "EDGE_WEIGHT_TYPE": ("EUC_2D", "EXACT_2D", *FORMULAS, "EXPLICIT"),
     "EDGE_WEIGHT_FORMAT": ("FULL_MATRIX", *TRIANGLES, "FUNCTION"),
+}
+# The numbers that hold for every vehicle, and our columns for them.
+FLEET_LIMITS = {
+    "CAPACITY": "capacity",
+    "VEHICLES_MAX_DISTANCE": "max_km",
+    "VEHICLES_MAX_DURATION": "max_minutes",
 }
 NUMBER_PARSERS = {
     **dict.fromkeys(("DIMENSION", "VEHICLES"), cells.count),
-    **dict.fromkeys(("CAPACITY", "SERVICE_TIME", "DISTANCE"), cells.amount),
+    **dict.fromkeys((*FLEET_LIMITS, "SERVICE_TIME", "DISTANCE"), cells.amount),
 }
 REMARKS = ("NAME", "COMMENT", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE")
 SPECIFICATIONS = (*CHOICES, *NUMBER_PARSERS, *REMARKS)
@@ -57,11 +65,26 @@ NODE_SECTIONS = {
 }
 # PyVRP's sections with a line for each vehicle, and our columns for them.
 VEHICLE_SECTIONS = {
-    "CAPACITY": "capacity",
+    **FLEET_LIMITS,
+    "VEHICLES_DEPOT": "depot",
     "VEHICLES_FIXED_COST": "fixed_cost",
     "VEHICLES_UNIT_DISTANCE_COST": "cost_per_km",
 }
 SECTIONS = (*NODE_SECTIONS, *VEHICLE_SECTIONS, "DEPOT", "EDGE_WEIGHT")
+# How the comments of CVRPLIB's older sets state the fleet, as in "(Min no of trucks: 3, ...)".
+TRUCKS_IN_COMMENT = re.compile(r"\b(?:no\.?|number) of (?:trucks|vehicles) ?[:=]? ?(\d+)", re.I)
+
+
+def is_tsplib_file(lines: Sequence[Line]) -> bool:
+    """Return whether any of a file's `lines` has a keyword that only this format uses."""
+    keywords = (_keyword(words) for _, words in lines)
+    return any(word == "DIMENSION" or word.endswith("_SECTION") for word in keywords)
+
+
+def _keyword(words: Sequence[str]) -> str:
+    """Return the word that a line begins with, in capitals, or an empty text for a number."""
+    match = re.match(r"[A-Za-z]\w*", words[0])
+    return match[0].upper() if match else ""
 
 
 def read(path: Path, lines: Sequence[Line], rounding_is_chosen: bool) -> PublicFile:
@@ -95,26 +118,77 @@ def read(path: Path, lines: Sequence[Line], rounding_is_chosen: bool) -> PublicF
     }
     file.require_sections(last_line=lines[-1][0])
 
-    depot = file.read_depot(num_nodes)
-    order = [depot, *(node for node in range(num_nodes) if node != depot)]
-    nodes = _collect_nodes(file, values, order)
-    tables = build_node_tables(path, nodes)
+    # Our ids count from 0, first through the depots and then through the customers.
+    depots = file.read_depots(num_nodes, values.get("DEMAND"))
+    order = [*depots, *(node for node in range(num_nodes) if node not in depots)]
+    notes = []
     if file.weight_type == "EXPLICIT":
-        distances = file.read_matrix(num_nodes)[np.ix_(order, order)]
-        tables["distances"] = pd.DataFrame(distances).rename_axis("from")
+        distances = file.read_matrix(num_nodes)
+    elif file.weight_type in FORMULAS:
+        distances = FORMULAS[file.weight_type](np.array(values["NODE_COORD"]))
+    else:
+        distances = None
 
-    fleet = file.read_fleet()
-    has_service_times = any(node_values[-1] for _, node_values in nodes[1:])
-    notes = _apply_distance_limit(file, fleet, has_service_times)
+    coordinates = ("x", "y")
+    if file.weight_type == "GEO":
+        angles = np.array(values["NODE_COORD"])
+        notes += _note_decimal_degrees(angles)
+        values["NODE_COORD"] = decimal_degrees(angles).tolist()
+        coordinates = ("lat", "lon")
+
+    customers = dict(enumerate(_collect_nodes(file, values, order)))
+    depot_nodes = {node: customers.pop(node) for node in range(len(depots))}
+    tables = build_node_tables(path, depot_nodes, customers, coordinates)
+    if distances is not None:
+        tables["distances"] = pd.DataFrame(distances[np.ix_(order, order)]).rename_axis("from")
+
+    fleet = file.read_fleet(depots)
+    has_service_times = any(node_values[-1] for _, node_values in customers.values())
+    notes += _apply_distance_limit(file, fleet, has_service_times)
+    notes += _note_missing_limits(file, fleet)
+    if file.weight_type == "EUC_2D" and not rounding_is_chosen:
+        notes.append(f"EUC_2D distances are not rounded here. {_advise_on_rounding(file, depots)}")
+    return PublicFile(path, tables | {"vehicles": fleet}, [f"{path}: {note}" for note in notes])
+
+
+def _note_decimal_degrees(angles: Floats) -> list[str]:
+    """Return a note if a coordinate has more minutes than a degree has."""
+    suspects = angles[np.round(100 * (abs(angles) % 1), 6) > 60]
+    if not suspects.size:
+        return []
+    return [
+        f"GEO coordinates are read as degrees and minutes, but {suspects[0]:g} has more than 60 "
+        "minutes. For decimal degrees, use tables with the columns lat and lon"
+    ]
+
+
+def _note_missing_limits(file: "_File", fleet: pd.DataFrame) -> list[str]:
+    notes = []
     if file.problem_type not in SINGLE_TOUR_TYPES and "capacity" not in fleet:
         notes.append("there is no CAPACITY, so a vehicle holds any load")
-    if file.weight_type == "EUC_2D" and not rounding_is_chosen:
-        rounding = "dimacs" if "TIME_WINDOW" in file.sections else "nearest"
+    # A name such as X-n101-k25 is no evidence, because its k is not a limit.
+    if fleet["count"].isna().all() and (trucks := TRUCKS_IN_COMMENT.search(file.comment)):
         notes.append(
-            "EUC_2D distances are not rounded here, but CVRPLIB and TSPLIB round them; "
-            f"to compare with their values, set rounding={rounding}"
+            f"the COMMENT speaks of {trucks[1]} vehicles, but the fleet has no limit here, so a "
+            f"plan with more may cost less than the published value. To set that limit, add the "
+            f"line 'VEHICLES : {trucks[1]}'"
         )
-    return PublicFile(path, tables | {"vehicles": fleet}, [f"{path}: {note}" for note in notes])
+    return notes
+
+
+def _advise_on_rounding(file: "_File", depots: Sequence[int]) -> str:
+    """Say how the published costs of such files are rounded, which no file states itself."""
+    if len(depots) > 1 or file.problem_type in MIXED_FLEET_TYPES:
+        return (
+            "Costs for several depots or mixed fleets are usually published that way too. To round "
+            "as TSPLIB does, set rounding=nearest"
+        )
+    if "TIME_WINDOW" in file.sections:
+        return "To compare with CVRPLIB's costs for time windows, set rounding=dimacs"
+    return (
+        "That matches the published costs of CVRPLIB's sets CMT, Golden, Li and tai. To compare "
+        "with TSPLIB, or with CVRPLIB's sets A, B, E, F, M, P, X and AGS, set rounding=nearest"
+    )
 
 
 def _collect_nodes(
@@ -146,10 +220,10 @@ def _apply_distance_limit(file: "_File", fleet: pd.DataFrame, has_service_times:
     if limit == 0:
         return ["a DISTANCE of 0 is read as no limit"]
     if has_service_times and "TIME_WINDOW" not in file.sections:
-        fleet["max_minutes"] = limit
+        fleet["max_minutes"] = np.minimum(fleet.get("max_minutes", limit), limit)
         return ["DISTANCE limits a route's length plus its service times, as in CVRPLIB"]
 
-    fleet["max_km"] = limit
+    fleet["max_km"] = np.minimum(fleet.get("max_km", limit), limit)
     if has_service_times:
         return ["DISTANCE limits a route's length alone, since there are time windows"]
     return []
@@ -162,6 +236,7 @@ class _File:
         self.path = path
         self.choices: dict[str, str] = {}
         self.numbers: dict[str, float] = {}
+        self.comment = ""
         self.sections: dict[str, list[Line]] = {}
         self.heading_lines: dict[str, int] = {}
         self._split(lines)
@@ -179,8 +254,7 @@ class _File:
     def _split(self, lines: Sequence[Line]) -> None:
         section = None
         for number, words in lines:
-            match = re.match(r"[A-Za-z]\w*", words[0])
-            keyword = match[0].upper() if match else ""
+            keyword = _keyword(words)
             if keyword == "EOF":
                 break
 
@@ -222,11 +296,13 @@ class _File:
                 self.numbers[keyword] = NUMBER_PARSERS[keyword](" ".join(rest))
             except ValueError as error:
                 self._fail(number, f"{keyword}: {error}")
+        elif keyword == "COMMENT":
+            self.comment = " ".join([self.comment, *rest])
 
     def _require_choice(self, number: int, keyword: str, word: str, known: Collection[str]) -> None:
         if word not in known:
             what = keyword.lower().replace("_", " ")
-            self._fail(number, f"the {what} {word} is not supported; we read {listing(known, 20)}")
+            self._fail(number, f"the {what} {word} is not supported; we read {listing(known, 30)}")
 
     def _fail(self, line_number: int, cause: str) -> NoReturn:
         raise InputError(f"{self.path}, line {line_number}: {cause}") from None
@@ -236,6 +312,11 @@ class _File:
         count = int(self.numbers.get("DIMENSION", len(self.node_lines)))
         if not 0 < count <= MAX_CUSTOMERS + 1:
             raise InputError(f"{self.path}: {count:,} nodes; expected 1 to {MAX_CUSTOMERS + 1:,}")
+        if count > MAX_PLACES and self.weight_type in ("EXPLICIT", *FORMULAS):
+            cause = f"{count:,} places are past the limit of {MAX_PLACES:,} for {self.weight_type}"
+            if self.weight_type == "CEIL_2D":
+                cause += "; EUC_2D has no such limit, but does not round distances up"
+            raise InputError(f"{self.path}: {cause}")
         return count
 
     def require_sections(self, last_line: int) -> None:
@@ -273,16 +354,25 @@ class _File:
             rows.append(values)
         return rows
 
-    def read_depot(self, num_nodes: int) -> int:
-        """Return the depot's index among the `num_nodes` nodes, which by default is 0."""
+    def read_depots(self, num_nodes: int, demands: Sequence[Sequence[float]] | None) -> list[int]:
+        """Return the depots' indices among the `num_nodes` nodes, which have these `demands`."""
         first = self.first_node
         listed = self._read_stream(self.sections.get("DEPOT", []))
-        depots = [node for node in listed if node != -1] or [first]  # The list ends with -1.
-        if len(depots) > 1 or depots[0] not in range(first, first + num_nodes):
-            found = listing(f"{node:g}" for node in depots)
-            cause = f"expected one depot among the nodes, found {found}"
+        nodes = [node for node in listed if node != -1] or [first]  # The list ends with -1.
+        found = listing(f"{node:g}" for node in nodes)
+        if len(set(nodes)) < len(nodes) or not set(nodes) <= set(range(first, first + num_nodes)):
+            cause = f"expected each depot once and among the nodes, found {found}"
             self._fail(self.heading_lines["DEPOT"], cause)
-        return int(depots[0]) - first
+
+        depots = sorted(int(node) - first for node in nodes)
+        if len(depots) > 1 and self.problem_type in SINGLE_TOUR_TYPES:
+            cause = f"a {self.problem_type} has one depot, found {found}"
+            self._fail(self.heading_lines["DEPOT"], cause)
+        # Some files put the depot's two coordinates here, which must not pass for two depots.
+        if len(depots) > 1 and demands and any(demands[depot][0] for depot in depots):
+            cause = f"expected the numbers of depots, which have no demand, found {found}"
+            self._fail(self.heading_lines["DEPOT"], cause)
+        return depots
 
     def _read_stream(self, lines: Sequence[Line]) -> list[float]:
         """Return all the numbers on some lines, wherever those break."""
@@ -294,9 +384,6 @@ class _File:
         heading_line = self.heading_lines["EDGE_WEIGHT"]
         if layout is None or layout == "FUNCTION":
             self._fail(heading_line, "no EDGE_WEIGHT_FORMAT names the weights' layout")
-        if num_nodes > MAX_PLACES:
-            cause = f"{num_nodes:,} places are past the limit of {MAX_PLACES:,}"
-            raise InputError(f"{self.path}: {cause}")
 
         if layout == "FULL_MATRIX":
             rows, columns = np.divmod(np.arange(num_nodes**2), num_nodes)
@@ -323,24 +410,48 @@ class _File:
             self._fail(line_number, f"{weights[index]:g} is negative")
         return matrix
 
-    def read_fleet(self) -> pd.DataFrame:
-        """Return the vehicles table. Listed vehicles with the same values become one type."""
+    def read_fleet(self, depots: Sequence[int]) -> pd.DataFrame:
+        """Return the vehicles table for the `depots`. Equal listed vehicles become one type."""
         listed = [name for name in VEHICLE_SECTIONS if name in self.sections]
         count = self._count_vehicles(listed)
-        columns: dict[str, float | list[float]] = {}
-        if "CAPACITY" in self.numbers:
-            columns["capacity"] = self.numbers["CAPACITY"]
+        if len(depots) > 1 and count is not None and "VEHICLES_DEPOT" not in listed:
+            self._fail(
+                self.heading_lines["DEPOT"],
+                f"the {count} vehicles could be those of each depot, or of all together. Add a "
+                "VEHICLES_DEPOT_SECTION, with each vehicle's number and its depot on a line",
+            )
+        columns: dict[str, float | Sequence[float]] = {
+            column: self.numbers[name]
+            for name, column in FLEET_LIMITS.items()
+            if name in self.numbers
+        }
 
         if listed and count is not None:
             for name in listed:
                 rows = self.read_section(name, count, first=1)
                 columns[VEHICLE_SECTIONS[name]] = [value for (value,) in rows]
+            if "VEHICLES_DEPOT" in listed:
+                columns["depot"] = self._read_home_depots(depots)
             counts = pd.DataFrame(columns).groupby(list(columns), sort=False).size()
             fleet = counts.reset_index(name="count")
             fleet["type"] = [f"type {index + 1}" for index in range(len(fleet))]
+        elif len(depots) > 1:
+            ids = range(len(depots))
+            names = [f"vehicle at {depot}" for depot in ids]
+            fleet = pd.DataFrame({"type": names, "depot": ids, "count": None, **columns})
         else:
             fleet = pd.DataFrame({"type": ["vehicle"], "count": count, **columns})
         return fleet.assign(returns=self.problem_type not in OPEN_ROUTE_TYPES)
+
+    def _read_home_depots(self, depots: Sequence[int]) -> list[int]:
+        """Return our id for the depot of each listed vehicle."""
+        ids = []
+        for line in self.sections["VEHICLES_DEPOT"]:
+            _, node = parse_numbers(self.path, line, 2)
+            if node - self.first_node not in depots:
+                self._fail(line[0], f"node {node:g} is not in the DEPOT_SECTION")
+            ids.append(depots.index(node - self.first_node))
+        return ids
 
     def _count_vehicles(self, listed: Sequence[str]) -> int | None:
         """Return the number of vehicles, or None for no limit, given the vehicles' sections."""
