@@ -1,4 +1,7 @@
+import locale
 import math
+import shutil
+import subprocess
 import weakref
 
 import gurobipy
@@ -6,7 +9,7 @@ import numpy as np
 import pytest
 from scipy.sparse import csc_array, csr_array
 
-from lastmile import SolverError, carriers, lockers, mip, tariffs
+from lastmile import SolverError, carriers, lockers, mip, satellite, tariffs
 from lastmile.core.run import Run
 from lastmile.mip import gurobi, total, watchdog
 
@@ -144,8 +147,9 @@ def test_an_expired_licence_leaves_auto_working_until_it_is_renewed(monkeypatch,
         licence.setattr(gurobipy, "Env", expired)
         assert lockers.solve(day, "ils", iterations=2).solver == "highs"
         assert len(attempts) == 1
-        with pytest.raises(SolverError, match="License expired"):
+        with pytest.raises(SolverError, match=r"License expired.*gurobi\.lic.*'highs'"):
             lockers.solve(day, "mip", solver="gurobi")
+        assert lockers.solve(day, seconds=0.2, solver="gurobi").solver is None
     assert lockers.solve(day, "mip").solver == "gurobi"
 
 
@@ -156,6 +160,90 @@ def test_a_solve_takes_one_licence_seat_and_gives_it_back(environments, paper, s
     result = paper.solve(paper.generate(size), method, iterations=2, solver="gurobi")
     assert result.solver == "gurobi"
     assert [environment() for environment in environments] == [None]
+
+
+@pytest.fixture
+def gurobi_env(tmp_path, monkeypatch, environments):
+    """The parameter file that each new environment reads."""
+    monkeypatch.chdir(tmp_path)
+    return tmp_path / "gurobi.env"
+
+
+@pytest.mark.parametrize("line", ["MIPGapAbs 1e5", "Cutoff -1e9", "OptimalityTol 0.01"])
+def test_a_parameter_file_does_not_change_what_is_optimal(gurobi_env, line):
+    gurobi_env.write_text(line + "\n")
+    for paper, size, method in [(carriers, 8, "mip"), (carriers, 15, None), (tariffs, 20, "m2")]:
+        day = paper.generate(size, seed=1)
+        result = paper.solve(day, method, seconds=60, solver="gurobi")
+        optimum = paper.solve(day, seconds=60, solver="highs").objective
+        assert (result.status, result.objective) == ("optimal", pytest.approx(optimum))
+
+
+@pytest.mark.parametrize(
+    ("line", "status"),
+    [
+        ("MIPGapAbs 1e5", gurobipy.GRB.OPTIMAL),
+        ("IterationLimit 1", gurobipy.GRB.ITERATION_LIMIT),
+        ("NodeLimit 0", gurobipy.GRB.NODE_LIMIT),
+        ("SolutionLimit 1", gurobipy.GRB.SOLUTION_LIMIT),
+        ("BestObjStop 1e9", gurobipy.GRB.USER_OBJ_LIMIT),
+        ("WorkLimit 0", gurobipy.GRB.WORK_LIMIT),
+        ("SoftMemLimit 1e-6", gurobipy.GRB.MEM_LIMIT),
+    ],
+)
+def test_a_search_that_a_parameter_file_ends_has_a_true_bound(gurobi_env, line, status):
+    gurobi_env.write_text(line + "\n")
+    day = satellite.generate(10, seed=1)
+    optimum = satellite.solve(day, seconds=60, solver="highs").objective
+
+    exported = satellite.build_model(day).to_gurobi()
+    exported.optimize()
+    assert exported.Status == status
+    solution = gurobi._read_solution(exported, status)
+    assert solution.bound <= optimum < solution.objective
+    assert not solution.optimal
+
+    result = satellite.solve(day, "mip", seconds=60, solver="gurobi")
+    assert result.bound is None or result.bound <= optimum + 1e-6
+    assert (result.status == "optimal") == (status == gurobipy.GRB.OPTIMAL)
+
+
+def test_a_linear_program_ends_whatever_the_limits_unless_they_are_on_memory(gurobi_env):
+    model = satellite.build_model(satellite.generate(10, seed=1))
+    optimum = pytest.approx(model.solve(relax=True, solver="highs").objective)
+    gurobi_env.write_text("IterationLimit 1\nWorkLimit 0\n")
+    assert model.solve(relax=True, solver="gurobi").objective == optimum
+    assert lockers.solve(lockers.generate(6), "exact", solver="gurobi").status == "optimal"
+    gurobi_env.write_text("SoftMemLimit 1e-6\n")
+    with pytest.raises(SolverError, match=r"SoftMemLimit in gurobi\.env"):
+        model.solve(relax=True, solver="gurobi")
+
+
+@pytest.fixture
+def german_numbers(tmp_path, monkeypatch):
+    if shutil.which("localedef"):  # Many Linux machines have only the sources of their locales.
+        command = ["localedef", "-i", "de_DE", "-f", "ISO-8859-1", tmp_path / "de_DE"]
+        if subprocess.run(command, capture_output=True, check=False).returncode == 0:
+            monkeypatch.setenv("LOCPATH", str(tmp_path))
+    previous = locale.setlocale(locale.LC_NUMERIC)
+    try:
+        locale.setlocale(locale.LC_NUMERIC, "de_DE")
+    except locale.Error:
+        pytest.skip("this machine has no German locale")
+    yield
+    locale.setlocale(locale.LC_NUMERIC, previous)
+
+
+def test_a_model_file_has_decimal_points_in_a_german_locale(tmp_path, german_numbers):
+    model = carriers.build_model(carriers.generate(5, seed=1))
+    optimum = model.solve(solver="highs").objective
+    for path in (tmp_path / "day.lp", tmp_path / "day.mps"):
+        model.write(path)
+        assert "," not in path.read_text()
+        copy = gurobipy.read(str(path), gurobi._environment(Run()))
+        copy.optimize()
+        assert copy.ObjVal == pytest.approx(optimum)
+    assert locale.localeconv()["decimal_point"] == ","
 
 
 def test_a_readers_model_keeps_its_environment(environments):

@@ -23,7 +23,31 @@ Callback = Callable[[gp.Model, int], None]
 # The restricted licence that comes with gurobipy allows this many variables, and as many rows.
 RESTRICTED_SIZE = 2000
 INFEASIBLE_STATUSES = (GRB.INFEASIBLE, GRB.INF_OR_UNBD, GRB.CUTOFF)
-NORMAL_STATUSES = (GRB.OPTIMAL, GRB.TIME_LIMIT, GRB.NODE_LIMIT, GRB.INTERRUPTED)
+# After each of these, the best solution and the bound so far are valid.
+NORMAL_STATUSES = (
+    *(GRB.OPTIMAL, GRB.INTERRUPTED, GRB.TIME_LIMIT, GRB.NODE_LIMIT, GRB.ITERATION_LIMIT),
+    *(GRB.SOLUTION_LIMIT, GRB.USER_OBJ_LIMIT, GRB.WORK_LIMIT, GRB.MEM_LIMIT),
+)
+FAILURES = {
+    GRB.UNBOUNDED: "the objective is unbounded",
+    GRB.NUMERIC: "it met numerical trouble. Try the solver 'highs'",
+    GRB.MEM_LIMIT: "a linear program needs more memory than the SoftMemLimit in gurobi.env",
+}
+
+# Gurobi takes parameters from a file gurobi.env in the working folder. Our proofs need these to
+# have their defaults, because they decide what Gurobi calls optimal or infeasible.
+ACCURACY_PARAMETERS = (
+    *("MIPGapAbs", "Cutoff", "FeasibilityTol", "OptimalityTol"),
+    *("BarConvTol", "Crossover", "SolutionTarget"),
+)
+# The file's limits may end a branch and bound, but an unfinished linear program is of no use.
+LIMIT_PARAMETERS = ("IterationLimit", "BarIterLimit", "WorkLimit")
+
+LICENCE_ADVICE = (
+    "Renew your licence. Or, to use the restricted one that comes with gurobipy, move the file "
+    "gurobi.lic away and unset GRB_LICENSE_FILE. If that licence has expired too, run "
+    "`pip install --upgrade gurobipy`. The solvers 'highs' and 'auto' need no licence"
+)
 
 # Each thread's environment. It holds a licence seat, so it lives only while a model or a run
 # refers to it.
@@ -44,7 +68,7 @@ def _environment(run: Run) -> gp.Env | str:
             _environments[thread] = environment
             run.kept[key] = environment
         except gp.GurobiError as error:
-            run.kept[key] = f"Gurobi has no working licence ({error})"
+            run.kept[key] = f"Gurobi has no working licence ({error}). {LICENCE_ADVICE}"
     return run.kept[key]
 
 
@@ -96,7 +120,7 @@ def explain_refusal(run: Run, num_variables: int, num_constraints: int) -> str |
     Returns
     -------
     str or None
-        The reason, or None if Gurobi would solve the model.
+        The reason and the remedy, or None if Gurobi would solve the model.
     """
     environment = _environment(run)
     if isinstance(environment, str):
@@ -104,7 +128,8 @@ def explain_refusal(run: Run, num_variables: int, num_constraints: int) -> str |
     if max(num_variables, num_constraints) > RESTRICTED_SIZE and _restricted(environment):
         return (
             f"the model has {num_variables:,} variables and {num_constraints:,} constraints, "
-            f"and Gurobi's restricted licence allows {RESTRICTED_SIZE:,} of each"
+            f"and Gurobi's restricted licence allows {RESTRICTED_SIZE:,} of each. "
+            "Use solver 'highs' or 'auto', a smaller instance, or a full Gurobi licence"
         )
     return None
 
@@ -134,6 +159,13 @@ def load(
     if row_names:
         model.setAttr("ConstrName", rows.tolist(), row_names)
     return model
+
+
+def restore_defaults(model: gp.Model) -> None:
+    """Undo those parameters of a user's gurobi.env that would spoil our own solve of a `model`."""
+    for name in ACCURACY_PARAMETERS + (() if model.IsMIP else LIMIT_PARAMETERS):
+        *_, default = model.getParamInfo(name)
+        model.setParam(name, default)
 
 
 def optimise(
@@ -196,6 +228,7 @@ def solve(matrix: Matrix, options: SearchOptions) -> Solution:
             options.on_log(model.cbGet(GRB.Callback.MSG_STRING))
 
     with load(matrix) as model:
+        restore_defaults(model)
         model.Params.TimeLimit = options.seconds
         model.Params.Seed = options.seed
         model.Params.MIPGap = 1e-9
@@ -213,15 +246,27 @@ def solve(matrix: Matrix, options: SearchOptions) -> Solution:
         return _read_solution(model, status)
 
 
+def explain_failure(status: int) -> str:
+    """Word the message for a `status` that leaves nothing to use."""
+    cause = f": {FAILURES[status]}" if status in FAILURES else ""
+    return f"Gurobi stopped with status {status}{cause}"
+
+
 def _read_solution(model: gp.Model, status: int) -> Solution:
     nodes = int(getattr(model, "NodeCount", 0))
     if status in INFEASIBLE_STATUSES:
         return Solution(bound=math.inf, nodes=nodes)
-    if status not in NORMAL_STATUSES:
-        raise SolverError(f"Gurobi stopped with status {status}")
+    is_unfinished_program = status == GRB.MEM_LIMIT and not model.IsMIP
+    if status not in (*NORMAL_STATUSES, GRB.SUBOPTIMAL) or is_unfinished_program:
+        raise SolverError(explain_failure(status))
 
-    bound = model.ObjVal if status == GRB.OPTIMAL else getattr(model, "ObjBound", -math.inf)
-    if bound <= -GRB.INFINITY:
+    bound = -math.inf
+    if model.IsMIP and status in NORMAL_STATUSES:
+        # The status OPTIMAL only says that the gap is within the parameters.
+        bound = getattr(model, "ObjBound", -math.inf)
+    elif status == GRB.OPTIMAL:
+        bound = model.ObjVal
+    if abs(bound) >= GRB.INFINITY:  # An infinite bound would claim that there is no solution.
         bound = -math.inf
 
     if not model.SolCount:

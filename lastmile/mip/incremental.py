@@ -76,8 +76,9 @@ def linear_program(
         The program, with methods to change it and to solve it.
     """
     if run.solver == "gurobi":
+        program = GurobiProgram(matrix, run)  # The licence may refuse, and then Gurobi never ran.
         run.solvers_used.add("gurobi")
-        return GurobiProgram(matrix, run)
+        return program
     run.solvers_used.add("highs")
     return HighsProgram(matrix, run, rescale)
 
@@ -180,6 +181,7 @@ class GurobiProgram:
         self._run = run
         choose_solver(run, *gurobi.model_size(matrix))  # Raises if the licence refuses the size.
         self._model: gurobi.UntypedModel = gurobi.load(matrix).relax()
+        gurobi.restore_defaults(self._model)
         self._rows = self._model.getConstrs()
         self._columns = self._model.getVars()
 
@@ -241,7 +243,7 @@ class GurobiProgram:
         if status == gp.GRB.TIME_LIMIT or not self._run.remaining:
             raise OutOfTime
         if status != gp.GRB.OPTIMAL:
-            raise NumericalError(f"Gurobi failed on a linear program, with status {status}")
+            raise NumericalError(gurobi.explain_failure(status))
         return Vertex(
             objective=self._model.ObjVal,
             values=np.array(self._model.getAttr("X", self._columns)),

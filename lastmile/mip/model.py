@@ -1,7 +1,9 @@
 """Build a model from highspy's expressions, so that it reads like a paper's equations."""
 
+import locale
 import math
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
@@ -332,7 +334,9 @@ class Model:
             solver.passColName(column, name)
         for row, name in enumerate(self._row_names()):
             solver.passRowName(row, name)
-        if solver.writeModel(str(path)) == highspy.HighsStatus.kError:
+        with _decimal_points():
+            status = solver.writeModel(str(path))
+        if status == highspy.HighsStatus.kError:
             raise SolverError(f"could not write {path}")
 
     def _column_names(self) -> list[str]:
@@ -343,6 +347,17 @@ class Model:
 
     def __repr__(self) -> str:
         return f"{self.name}: {len(self._keys):,} variables, {len(self._rows):,} constraints"
+
+
+@contextmanager
+def _decimal_points() -> Iterator[None]:
+    """Make HiGHS write 1.5, even in a locale that has 1,5. Gurobi would misread the comma."""
+    users_locale = locale.setlocale(locale.LC_NUMERIC)
+    locale.setlocale(locale.LC_NUMERIC, "C")
+    try:
+        yield
+    finally:
+        locale.setlocale(locale.LC_NUMERIC, users_locale)
 
 
 def require_buildable(variables: int) -> None:

@@ -39,9 +39,7 @@ def choose_solver(run: Run, num_variables: int, num_constraints: int) -> str:
         return "highs"
     refusal = gurobi.explain_refusal(run, num_variables, num_constraints)
     if refusal and run.solver == "gurobi":
-        raise SolverError(
-            f"{refusal}. Use solver 'highs' or 'auto', a smaller instance, or a full Gurobi licence"
-        )
+        raise SolverError(refusal)
     return "highs" if refusal else "gurobi"
 
 
