@@ -26,6 +26,7 @@ import numpy as np
 from highspy import HighsCallbackEvent
 
 from lastmile.core.errors import SolverError
+from lastmile.core.processes import end_with_parent
 from lastmile.mip import highs
 from lastmile.mip.matrix import POLL_SECONDS, Matrix, SearchOptions, Solution
 
@@ -46,12 +47,14 @@ def solve(matrix: Matrix, options: SearchOptions) -> Solution:
     deadline = time.perf_counter() + options.seconds + GRACE_SECONDS
     receiver, sender = Pipe(duplex=False)
     highspy.Highs.resetGlobalScheduler(True)  # A child would wait for threads that it doesn't have.
+    parent_id = os.getpid()
     with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
         child_id = os.fork()
 
     if child_id == 0:  # This is the child.
         try:
             receiver.close()
+            end_with_parent(parent_id)
             _solve_in_child(matrix, options, sender)
         finally:
             os._exit(0)
@@ -97,7 +100,6 @@ def _follow_child(
 
 
 def _solve_in_child(matrix: Matrix, options: SearchOptions, sender: Connection) -> None:
-    parent_id = os.getppid()
     reported_bound = -math.inf
     reported_nodes = 0
 
@@ -108,8 +110,7 @@ def _solve_in_child(matrix: Matrix, options: SearchOptions, sender: Connection) 
 
     def report_progress(event: HighsCallbackEvent) -> None:
         nonlocal reported_bound, reported_nodes
-        is_orphan = os.getppid() != parent_id
-        event.interrupt(is_orphan or highs.has_reached_cutoff(event, options.cutoff))
+        event.interrupt(highs.has_reached_cutoff(event, options.cutoff))
 
         bound = event.data_out.mip_dual_bound
         if reported_bound < bound < math.inf:

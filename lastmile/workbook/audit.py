@@ -21,6 +21,7 @@ from lastmile import __version__
 from lastmile.core.arguments import positive_number, whole_number, workers
 from lastmile.core.errors import InputError, listing
 from lastmile.core.locations import find_root
+from lastmile.core.processes import end_with_parent
 from lastmile.study.runs.storage import SOURCE_DIGEST
 from lastmile.workbook.auditing.collect import (
     CollectedNotebook,
@@ -97,11 +98,17 @@ def audit(only: str = "", minutes: float = 10, seed: int = 0, jobs: int = 2) -> 
 @contextmanager
 def _process_pool(num_processes: int, folder: Path) -> Iterator[Executor]:
     """Start workers in a working folder. An interrupt ends them without waiting for a run."""
-    pool = ProcessPoolExecutor(num_processes, initializer=os.chdir, initargs=(folder,))
+    arguments = (os.getpid(), folder)
+    pool = ProcessPoolExecutor(num_processes, initializer=_start_worker, initargs=arguments)
     try:
         yield pool
     finally:
         pool.shutdown(kill_workers=True)
+
+
+def _start_worker(parent_id: int, folder: Path) -> None:
+    end_with_parent(parent_id)
+    os.chdir(folder)
 
 
 def _orphaned_files(

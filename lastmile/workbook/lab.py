@@ -3,6 +3,7 @@
 `python -m lastmile.workbook.lab [JOBS]` only compiles. `make install` runs it.
 """
 
+import os
 import subprocess
 import sys
 from collections.abc import Mapping, Sequence
@@ -16,6 +17,7 @@ from joblib import Parallel, delayed
 from lastmile import style
 from lastmile.core.errors import InputError
 from lastmile.core.locations import find_root
+from lastmile.core.processes import end_with_parent
 from lastmile.workbook import layout
 from lastmile.workbook.jupyter_kernel import kernel_settings
 
@@ -97,7 +99,8 @@ def prepare_workbook(folder: Path | None) -> Path:
 def compile_ahead(jobs: int) -> None:
     """Fill numba's cache with the kernels of the main methods, in `jobs` processes."""
     style.use()  # matplotlib lists the fonts on its first use, which is slow too.
-    Parallel(jobs)(delayed(_warm_up)(group) for group in METHOD_GROUPS)
+    pool = Parallel(jobs, initializer=end_with_parent, initargs=(os.getpid(),))
+    pool(delayed(_warm_up)(group) for group in METHOD_GROUPS)
 
 
 def _warm_up(methods_by_problem: Mapping[str, Sequence[str | None]]) -> None:

@@ -27,6 +27,7 @@ from lastmile.core.arguments import workers
 from lastmile.core.errors import InputError
 from lastmile.core.files import replacing, write_text
 from lastmile.core.locations import find_root
+from lastmile.core.processes import end_with_parent
 from lastmile.study.locations import STAGE_VARIABLE, output_folder
 from lastmile.workbook import lessons
 from lastmile.workbook.flags import add_notebook_arguments
@@ -96,7 +97,12 @@ def run_all(
     workers("--jobs", options.jobs)
     num_at_once = workers("--together", getattr(options, "together", 1))
 
-    with Parallel(num_at_once, return_as="generator_unordered") as parallel:
+    with Parallel(
+        num_at_once,
+        return_as="generator_unordered",
+        initializer=end_with_parent,
+        initargs=(os.getpid(),),
+    ) as parallel:
         for batch in _split_into_batches(paths):
             tasks = (delayed(_try_notebook)(path, root, parameters, protected) for path in batch)
             all_succeeded = True

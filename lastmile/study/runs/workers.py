@@ -17,6 +17,7 @@ from joblib import Parallel, delayed, effective_n_jobs
 
 from lastmile.core.errors import InputError, listing
 from lastmile.core.files import digest
+from lastmile.core.processes import end_with_parent
 from lastmile.study.runs.keys import KeyBuilder
 from lastmile.study.runs.warning import warn_every_time
 
@@ -80,8 +81,13 @@ def _use_local_processes(keys: KeyBuilder, jobs: int) -> Parallel:
         token = digest(environment.encode())
 
     # joblib keeps its workers, with their modules, caches and working folder, until the arguments
-    # of their initializer change. The initializer itself does nothing.
-    return Parallel(jobs, initializer=str, initargs=(token,), **PARALLEL_OPTIONS)
+    # of their initializer change. That is all that the token is for.
+    arguments = (os.getpid(), token)
+    return Parallel(jobs, initializer=_start_worker, initargs=arguments, **PARALLEL_OPTIONS)
+
+
+def _start_worker(parent_id: int, token: str) -> None:
+    end_with_parent(parent_id)
 
 
 def _use_this_process(keys: KeyBuilder) -> Parallel:
