@@ -29,7 +29,11 @@ def find_root() -> Path:
     for folder in (Path.cwd(), *Path.cwd().parents):
         if (folder / "notebooks").is_dir() and (folder / "results" / "published").is_dir():
             return folder
-    raise InputError("not inside a workbook: no folder above has notebooks/ and results/published/")
+    raise InputError(
+        "not inside a workbook: no folder above has notebooks/ and results/published/. Change to "
+        "your workbook's folder, or make one with `lastmile workbook DIR`. With papermill, name "
+        "the notebook's folder after --cwd"
+    )
 
 
 def data_folder() -> Path:

@@ -69,7 +69,8 @@ class Study:
         Whether to compute the saved runs again. The default is false.
     output
         A folder for the new ``figures/`` and ``results/``, in place of the one described above. A
-        relative path starts at the workbook's folder.
+        relative path starts at the workbook's folder. A number, as papermill makes of
+        ``-p output 2024``, names a folder too.
     scheduler
         The address of a Dask scheduler that computes the runs. By default, this machine does.
     style
@@ -125,7 +126,11 @@ class Study:
         one_of("solver", solver, SOLVERS)
         self._jobs = workers("jobs", jobs)
         self._scheduler = scheduler or ""
-        self._fresh = cells.flag(fresh) or scale == "quick"  # papermill passes `false` as text.
+        if isinstance(self._scheduler, int | float):
+            raise InputError(
+                f"scheduler must be an address, such as tcp://127.0.0.1:8786, not {scheduler}"
+            )
+        self._fresh = _yes_or_no("fresh", fresh) or scale == "quick"
         self.root = find_root()
         self.published_folder = self.root / "results" / "published" / name
 
@@ -135,7 +140,7 @@ class Study:
         has_committed_settings = default_folder == Path()
         if has_committed_settings and self._is_run_by_hand:
             default_folder = Path("build")
-        folder = self.root / Path(output or default_folder).expanduser()
+        folder = self.root / Path(_folder_name(output) or default_folder).expanduser()
         self._runs_folder = folder / "results" / name
         figures_folder = Path(os.environ.get(STAGE_VARIABLE) or folder / "figures" / name)
         self._output = Output(figures_folder, self.root / "figures" / name)
@@ -602,6 +607,28 @@ def _displayed(
 ) -> DisplayedTable:
     formatted = format_cells(table, decimals)
     return DisplayedTable(formatted, caption, note, bold_cells(table, formatted, bold), latex)
+
+
+def _yes_or_no(name: str, value: object) -> bool:
+    """Read a flag, which papermill may pass as the text ``false`` or as a number."""
+    try:
+        return cells.flag(value)
+    except ValueError:
+        raise InputError(f"{name} must be True or False, not {value!r}") from None
+
+
+def _folder_name(output: object) -> str:
+    """Read the argument ``output``. An empty text means that no folder was named."""
+    if output is None or output is False:
+        return ""
+    if isinstance(output, str | os.PathLike):
+        return os.fspath(output)
+    if not isinstance(output, int | float):
+        raise InputError(f"output must be the name of a folder, not {output!r}")
+
+    # What was typed is lost by now: papermill turns 007 into 7, and 1.10 into 1.1.
+    print(f"The output folder is '{output}'. To keep a name as you type it, use papermill's -r.")
+    return str(output)
 
 
 def _print_expected_time(name: str, runs: Iterable[Parameters]) -> None:
