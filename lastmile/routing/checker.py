@@ -65,16 +65,16 @@ def check(instance: Instance, plan: Plan) -> Check:
     not feasible, objective 12.00 (distance 12.00, vehicles 0.00)
     - vehicle 1 carries 12 but holds 10
     """
-    depots = _rows_by_name(instance.depot)
-    customers = _rows_by_name(instance.customers)
-    fleet = _rows_by_name(instance.vehicles)
+    depots = rows_by_name(instance.depot)
+    customers = rows_by_name(instance.customers)
+    fleet = rows_by_name(instance.vehicles)
     measure = _make_leg_measure(instance, [*depots.values(), *customers.values()])
 
-    penalties = _penalties(instance)
+    penalties = penalties_of(instance.customers, instance.settings["penalty"])
     visits = Counter(name for _, route in plan.routes for name in route)
     paid_penalties = {name: cost for name, cost in penalties.items() if name not in visits}
     violations = [*_visit_violations(visits, customers, paid_penalties)]
-    violations += _fleet_violations(plan, fleet)
+    violations += fleet_violations([type_name for type_name, _ in plan.routes], fleet)
 
     leg_costs = []
     fixed_cost = 0.0
@@ -82,7 +82,7 @@ def check(instance: Instance, plan: Plan) -> Check:
         vehicle_type = fleet.get(type_name, UNKNOWN_TYPE)
         depot_id = next(iter(depots)) if pd.isna(vehicle_type.depot) else vehicle_type.depot
         stops = [customers[name] for name in route if name in customers]
-        kms, broken_rules = _check_route(vehicle_type, depots[depot_id], stops, measure)
+        kms, _, broken_rules = check_route(vehicle_type, depots[depot_id], stops, measure)
         violations += [
             Violation.of_vehicle(vehicle, f"vehicle {vehicle}", text) for text in broken_rules
         ]
@@ -96,15 +96,16 @@ def check(instance: Instance, plan: Plan) -> Check:
     return Check(costs, tuple(violations), {"routes": len(plan.routes)}, left_out)
 
 
-def _rows_by_name(table: pd.DataFrame) -> dict[str, TableRow]:
+def rows_by_name(table: pd.DataFrame) -> dict[str, TableRow]:
+    """Return the rows of a `table` by the value in their first column."""
     return {row[0]: row for row in table.itertuples(index=False)}
 
 
-def _penalties(instance: Instance) -> pd.Series:
-    """Return the penalty of each customer who may be left out, by id."""
-    penalties = instance.customers.set_index("id")["penalty"].astype(float)
-    if instance.settings["penalty"] is not None:
-        penalties = penalties.fillna(instance.settings["penalty"])
+def penalties_of(customers: pd.DataFrame, default: float | None) -> pd.Series:
+    """Return the penalty of each of the `customers` who has one or gets the `default`, by id."""
+    penalties = customers.set_index("id")["penalty"].astype(float)
+    if default is not None:
+        penalties = penalties.fillna(default)
     return penalties.dropna()
 
 
@@ -119,18 +120,22 @@ def _visit_violations(
             yield Violation(f"customer {name} is visited {visits[name]} times", item=name)
 
 
-def _fleet_violations(plan: Plan, fleet: Mapping[str, TableRow]) -> Iterator[str]:
-    for name, num_used in Counter(name for name, _ in plan.routes).items():
+def fleet_violations(types: list[str], fleet: Mapping[str, TableRow]) -> Iterator[str]:
+    """Yield a sentence for each of the routes' `types` of which the `fleet` has too few."""
+    for name, num_used in Counter(types).items():
         count = fleet.get(name, UNKNOWN_TYPE).count
         if num_used > count:
             hint = "" if name in fleet else f"; the instance's types are {listing(fleet)}"
             yield f"{num_used} vehicles of type '{name}' leave, but there are {count:g}{hint}"
 
 
-def _check_route(
+def check_route(
     vehicle_type: TableRow, depot: TableRow, stops: list[TableRow], measure: LegMeasure
-) -> tuple[list[float], list[str]]:
-    """Return the kilometres of each leg of a route, and the rules that the route breaks."""
+) -> tuple[list[float], float, list[str]]:
+    """Drive a `vehicle_type` from its `depot` to some `stops`, on legs that `measure` measures.
+
+    Return the kilometres of each leg, the minutes that the route lasts, and the rules it breaks.
+    """
     path = [depot, *stops]
     if vehicle_type.returns:
         path.append(depot)
@@ -146,7 +151,8 @@ def _check_route(
             leg = (0.0, 0.0)
         kms.append(leg[0])
         minutes.append(leg[1])
-    violations += _time_violations(vehicle_type, path, minutes)
+    duration, late = _check_times(vehicle_type, path, minutes)
+    violations += late
 
     demand = math.fsum(stop.demand for stop in stops)
     volume = sum(stop.volume for stop in stops)
@@ -157,7 +163,7 @@ def _check_route(
     ):
         if total > limit * TOLERANCE_FACTOR:
             violations.append(template.format(f"{total:.10g}", f"{limit:.10g}"))
-    return kms, violations
+    return kms, duration, violations
 
 
 def _at_stop(text: str, stop: TableRow, depot: TableRow) -> Violation:
@@ -165,10 +171,11 @@ def _at_stop(text: str, stop: TableRow, depot: TableRow) -> Violation:
     return Violation(text, stop=-1) if stop is depot else Violation(text, item=stop.id)
 
 
-def _time_violations(
+def _check_times(
     vehicle_type: TableRow, path: list[TableRow], minutes: list[float]
-) -> Iterator[str]:
-    """Drive a path as early as possible, and yield each window or limit on time that it misses."""
+) -> tuple[float, list[str]]:
+    """Return how long a path lasts, and each window or limit on time that it misses."""
+    violations: list[str] = []
     depot = path[0]
     clock = max(depot.earliest, vehicle_type.earliest)
     busy_minutes = 0.0  # of driving and service, without waiting
@@ -177,7 +184,7 @@ def _time_violations(
         clock = max(clock + driving, stop.earliest)
         if clock > stop.latest * TOLERANCE_FACTOR:
             late = _too_late(f"reaches {stop.id}", clock, "its window closes", stop.latest)
-            yield _at_stop(late, stop, depot)
+            violations.append(_at_stop(late, stop, depot))
         if not math.isnan(stop.latest):
             deadline = max(clock, stop.latest * TOLERANCE_FACTOR)
             latest_departure = min(latest_departure, deadline - busy_minutes - driving)
@@ -187,16 +194,20 @@ def _time_violations(
         busy_minutes = busy_minutes + driving + service
 
     if clock > vehicle_type.latest * TOLERANCE_FACTOR:
-        yield Violation(_too_late("is done", clock, "its shift ends", vehicle_type.latest), stop=-1)
+        late = _too_late("is done", clock, "its shift ends", vehicle_type.latest)
+        violations.append(Violation(late, stop=-1))
     if not vehicle_type.returns and clock > depot.latest * TOLERANCE_FACTOR:
         late = _too_late("is done", clock, f"the day at {depot.id} ends", depot.latest)
-        yield Violation(late, stop=-1)
+        violations.append(Violation(late, stop=-1))
 
     # Waiting counts, except for the part that a later departure would avoid.
     duration = max(busy_minutes, clock - latest_departure)
     max_minutes = vehicle_type.max_minutes
     if duration > max_minutes * TOLERANCE_FACTOR:
-        yield f"is out for {duration:.10g} minutes, past its max_minutes of {max_minutes:.10g}"
+        violations.append(
+            f"is out for {duration:.10g} minutes, past its max_minutes of {max_minutes:.10g}"
+        )
+    return duration, violations
 
 
 def _too_late(action: str, minute: float, event: str, limit: float) -> Violation:

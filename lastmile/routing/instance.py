@@ -234,27 +234,7 @@ class Instance(TabularInstance):
         for table in ("depot", "customers"):
             errors.require_window(table, self._frames[table])
         check_places(self._frames, ["depot", "customers"], errors)
-        self._check_fleet(errors)
-
-    def _check_fleet(self, errors: InputErrors) -> None:
-        """Require that each type has a known depot, and a shift that meets the depot's hours."""
-        vehicles = self.vehicles
-        depots: dict[TableRow, TableRow] = {row.id: row for row in self.depot.itertuples()}
-        cause = "the shift ends before it starts"
-        errors.require_order("vehicles", vehicles, "earliest", "latest", cause)
-        errors.require_known("vehicles", "depot", vehicles["depot"], depots, "depot")
-
-        has_several_depots = len(depots) > 1
-        first_depot = next(iter(depots.values()), None)
-        row: TableRow
-        for row in vehicles.itertuples():
-            depot = depots.get(row.depot) if has_several_depots else first_depot
-            if has_several_depots and pd.isna(row.depot) and errors.format > 1:
-                cause = f"there are {len(depots)} depots, so name the one of '{row.type}'"
-                errors.add("vehicles", row.Index, "depot", cause)
-            elif depot and (row.earliest > depot.latest or row.latest < depot.earliest):
-                cause = f"the shift lies outside the hours of depot '{depot.id}'"
-                errors.add("vehicles", row.Index, "earliest, latest", cause)
+        check_fleet(self.vehicles, self.depot, errors)
 
     def _note_implausible_data(self, errors: InputErrors) -> None:
         super()._note_implausible_data(errors)
@@ -295,7 +275,7 @@ class Instance(TabularInstance):
             volume=column("volume"),
             penalty=column("penalty", np.inf if penalty is None else penalty),
             num_depots=len(self.depot),
-            fleet=[_build_vehicle_type(row, ids, earliest, latest) for row in rows],
+            fleet=[build_vehicle_type(row, ids, earliest, latest) for row in rows],
         )
 
     def _build_leg_tables(self, places: pd.DataFrame) -> tuple[LegTable, LegTable]:
@@ -316,10 +296,35 @@ class Instance(TabularInstance):
         return np.where(is_open, km, np.inf), np.where(is_open, minutes, np.inf)
 
 
-def _build_vehicle_type(
+def check_fleet(
+    vehicles: pd.DataFrame, depot: pd.DataFrame, errors: InputErrors, num_depots: int = 0
+) -> None:
+    """Add to `errors` each of the `vehicles` without a known `depot`, or with a shift it misses.
+
+    If the rows of `depot` after the first `num_depots` are satellites, a vehicle must name those.
+    """
+    depots: dict[TableRow, TableRow] = {row.id: row for row in depot.itertuples()}
+    cause = "the shift ends before it starts"
+    errors.require_order("vehicles", vehicles, "earliest", "latest", cause)
+    errors.require_known("vehicles", "depot", vehicles["depot"], depots, "depot")
+
+    num_depots = num_depots or len(depots)
+    first_depot = next(iter(depots.values()), None)
+    row: TableRow
+    for row in vehicles.itertuples():
+        home = first_depot if pd.isna(row.depot) or len(depots) == 1 else depots.get(row.depot)
+        if num_depots > 1 and pd.isna(row.depot) and errors.format > 1:
+            cause = f"there are {num_depots} depots, so name the one of '{row.type}'"
+            errors.add("vehicles", row.Index, "depot", cause)
+        elif home and (row.earliest > home.latest or row.latest < home.earliest):
+            cause = f"the shift lies outside the hours of depot '{home.id}'"
+            errors.add("vehicles", row.Index, "earliest, latest", cause)
+
+
+def build_vehicle_type(
     row: Mapping[Hashable, Any], ids: list[str], earliest: Floats, latest: Floats
 ) -> VehicleType:
-    """Convert a row of the vehicles table, given the nodes' ids and time windows."""
+    """Convert a `row` of the vehicles table, given the nodes' `ids`, `earliest` and `latest`."""
 
     def limit(name: str) -> float:
         return math.inf if pd.isna(row[name]) else row[name]

@@ -142,22 +142,7 @@ def _build_network(
     unreachable: Collection[int],
 ) -> tours.Network:
     nodes = data.customers
-    engine_fleet = [
-        tours.VehicleType(
-            count=int(min(vehicle_type.num_vehicles, len(nodes))),
-            start=vehicle_type.depot,
-            end=vehicle_type.depot if vehicle_type.returns else tours.ANYWHERE,
-            ready=vehicle_type.ready,
-            due=vehicle_type.due,
-            max_weight=vehicle_type.capacity,
-            max_volume=vehicle_type.max_volume,
-            max_length=vehicle_type.max_km,
-            max_minutes=vehicle_type.max_minutes,
-            fixed_cost=vehicle_type.fixed_cost,
-            rate=vehicle_type.cost_per_km,
-        )
-        for vehicle_type in fleet
-    ]
+    engine_fleet = [engine_vehicle_type(vehicle_type, len(nodes)) for vehicle_type in fleet]
     requests = tours.Requests(
         place=nodes,
         earliest=data.earliest[nodes],
@@ -169,6 +154,23 @@ def _build_network(
     )
     is_reachable = ~np.isin(nodes, list(unreachable))
     return tours.build_network(roads, requests, engine_fleet, allowed=is_reachable)
+
+
+def engine_vehicle_type(vehicle_type: VehicleType, max_count: int) -> tours.VehicleType:
+    """Convert a `vehicle_type` for the engine, with at most `max_count` vehicles."""
+    return tours.VehicleType(
+        count=int(min(vehicle_type.num_vehicles, max_count)),
+        start=vehicle_type.depot,
+        end=vehicle_type.depot if vehicle_type.returns else tours.ANYWHERE,
+        ready=vehicle_type.ready,
+        due=vehicle_type.due,
+        max_weight=vehicle_type.capacity,
+        max_volume=vehicle_type.max_volume,
+        max_length=vehicle_type.max_km,
+        max_minutes=vehicle_type.max_minutes,
+        fixed_cost=vehicle_type.fixed_cost,
+        rate=vehicle_type.cost_per_km,
+    )
 
 
 def _visits_from_plan(data: Arrays, network: tours.Network, plan: Plan) -> list[list[int]]:

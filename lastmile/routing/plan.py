@@ -11,7 +11,7 @@ import pandas as pd
 from lastmile.core.errors import listing
 from lastmile.routing.feasibility import Route, explain_left_out
 from lastmile.routing.formats import solutions
-from lastmile.routing.instance import Instance, VehicleType, arrays
+from lastmile.routing.instance import Arrays, Instance, VehicleType, arrays
 from lastmile.tables import Column, InputErrors, Table, TabularPlan, snapshot
 from lastmile.tables.edits.notes import note_edited_times, routes_in_order
 from lastmile.tables.edits.vehicles import Vehicle, named_routes, names_of_used_vehicles
@@ -133,26 +133,8 @@ class Plan(TabularPlan):
         cls, instance: Any, frames: dict[str, pd.DataFrame], errors: InputErrors
     ) -> dict[str, object]:
         """Read each route's type and order. The times and ``left_out`` follow from those."""
-        data = arrays(instance)
-        known_ids = dict.fromkeys(data.ids)
-        depot_ids = data.ids[: data.num_depots]
-        fleet = {vehicle_type.name: vehicle_type for vehicle_type in data.fleet}
-
-        routes = {}
-        for vehicle, rows in routes_in_order(frames["stops"]):
-            type_name = _read_type(vehicle, rows["type"], list(fleet), errors)
-            if type_name in fleet:
-                depot = depot_ids[fleet[type_name].depot]
-                returns = fleet[type_name].returns
-            else:  # The checker reports the unknown type, so the route is taken as it is.
-                first, last = rows["node"].iloc[[0, -1]]
-                depot = first if first in depot_ids else depot_ids[0]
-                returns = last == depot
-            routes[vehicle] = (type_name, read_route(rows, known_ids, depot, errors, returns))
-        return {
-            "routes": list(routes.values()),
-            "vehicles": list(routes),
-            "leaves_late": errors.format > 1,
+        return read_routes(arrays(instance), frames["stops"], errors) | {
+            "leaves_late": errors.format > 1
         }
 
     def _note_edits(self, frames: dict[str, pd.DataFrame], errors: InputErrors) -> None:
@@ -187,6 +169,29 @@ class Plan(TabularPlan):
         return solutions.as_text(plan.instance, named_routes(plan), check_plan(plan).cost)
 
 
+def read_routes(data: Arrays, stops: pd.DataFrame, errors: InputErrors) -> dict[str, object]:
+    """Return a plan's ``routes`` and ``vehicles`` from its `stops` at the nodes of `data`.
+
+    The `errors` get what is wrong in the table.
+    """
+    known_ids = dict.fromkeys(data.ids)
+    depot_ids = data.ids[: data.num_depots]
+    fleet = {vehicle_type.name: vehicle_type for vehicle_type in data.fleet}
+
+    routes = {}
+    for vehicle, rows in routes_in_order(stops):
+        type_name = _read_type(vehicle, rows["type"], list(fleet), errors)
+        if type_name in fleet:
+            depot = depot_ids[fleet[type_name].depot]
+            returns = fleet[type_name].returns
+        else:  # The checker reports the unknown type, so the route is taken as it is.
+            first, last = rows["node"].iloc[[0, -1]]
+            depot = first if first in depot_ids else depot_ids[0]
+            returns = last == depot
+        routes[vehicle] = (type_name, read_route(rows, known_ids, depot, errors, returns))
+    return {"routes": list(routes.values()), "vehicles": list(routes)}
+
+
 def _read_type(vehicle: str, types: pd.Series, known: Sequence[str], errors: InputErrors) -> str:
     """Return the type in a vehicle's first row that has one. The others may leave it empty."""
     given = types.dropna()
@@ -211,13 +216,17 @@ def routes_as_nodes(plan: Plan) -> list[Route]:
 
     A type that the instance lacks goes from the first depot and back, without limits.
     """
-    data = arrays(plan.instance)
+    return as_nodes(arrays(plan.instance), plan.routes)
+
+
+def as_nodes(data: Arrays, routes_by_id: Sequence[tuple[str, Sequence[str]]]) -> list[Route]:
+    """Do the work of `routes_as_nodes`, for the `routes_by_id` of a plan and its `data`."""
     node_of = {name: node for node, name in enumerate(data.ids)}
     fleet = {vehicle_type.name: vehicle_type for vehicle_type in data.fleet}
     unknown_type = VehicleType("", depot=0, returns=True, ready=data.earliest[0], due=np.inf)
 
     routes = []
-    for type_name, ids in plan.routes:
+    for type_name, ids in routes_by_id:
         vehicle_type = fleet.get(type_name) or unknown_type._replace(name=type_name)
         routes.append((vehicle_type, [node_of[name] for name in ids]))
     return routes

@@ -373,13 +373,13 @@ def _finish_edit(
     if was_used != is_used:
         _update_fleet(routes, vehicle_type, vehicle)
         if vehicle_type.in_turn:
-            _update_cost(network, routes, vehicle_type.first_vehicle)
-    _update_cost(network, routes, vehicle)
+            update_cost(network, routes, vehicle_type.first_vehicle)
+    update_cost(network, routes, vehicle)
 
 
 @inlined
-def _update_cost(network: Network, routes: Routes, vehicle: int) -> None:
-    """Compute a route's cost and overload from its running sums."""
+def update_cost(network: Network, routes: Routes, vehicle: int) -> None:
+    """Compute the cost and overload of a `vehicle` of the `network` from its sums in `routes`."""
     route = edit_vehicle(routes, vehicle)
     vehicle_type = network.kinds[route.type_index]
     is_driven = route.size > 0 or vehicle_type.under_way

@@ -23,7 +23,8 @@ class Lockers(NamedTuple):
     Attributes
     ----------
     requests
-        The lockers' numbers, which are consecutive.
+        The lockers' numbers, which are consecutive. A number past the engine's requests stands for
+        an option that needs no visit, and so is always open. The city's crowd drivers are such.
     capacity
         By request: the number of parcels that a locker holds.
     compensation
@@ -70,23 +71,41 @@ class Assignment(NamedTuple):
 
 def make_lockers(data: Arrays) -> Lockers:
     """Arrange the lockers of `data` for the operators."""
-    num_requests = len(data.ids) - 1
-    requests = np.array(data.lockers, np.int64) - 1
-    capacity = np.zeros(num_requests, np.int64)
-    capacity[requests] = data.capacity
+    compensation = np.where(data.may_use, data.compensation, np.inf)
+    minutes = data.travel[np.ix_(data.customers, data.lockers)]
+    return arrange_lockers(np.asarray(data.capacity), compensation, minutes)
 
-    compensation = np.full((num_requests, len(requests)), np.inf)
-    compensation[: len(data.customers)] = np.where(data.may_use, data.compensation, np.inf)
 
-    order = np.lexsort((data.travel[1:, requests + 1], compensation))
+def arrange_lockers(capacity: Ints, compensation: Floats, remoteness: Floats) -> Lockers:
+    """Number the lockers after the customers, and sort each customer's lockers.
+
+    Parameters
+    ----------
+    capacity
+        By locker: the number of customers that it holds.
+    compensation
+        By customer and locker: the payment, which is infinite if the customer may not use it.
+    remoteness
+        By customer and locker: a distance or a time, which breaks ties between equal payments.
+
+    Returns
+    -------
+    Lockers
+        The lockers, for the operators.
+    """
+    num_customers, num_lockers = compensation.shape
+    num_requests = num_customers + num_lockers
+    requests = np.arange(num_customers, num_requests, dtype=np.int64)
+
+    order = np.lexsort((remoteness, compensation))
     is_allowed = np.isfinite(np.take_along_axis(compensation, order, axis=1))
-    preferences = np.full(compensation.shape, NOWHERE)
-    np.copyto(preferences, requests[order], where=is_allowed)
+    preferences = np.full((num_requests, num_lockers), NOWHERE)
+    np.copyto(preferences[:num_customers], requests[order], where=is_allowed)
 
     return Lockers(
         requests,
-        capacity,
-        compensation,
+        np.r_[np.zeros(num_customers), capacity].astype(np.int64),
+        np.r_[compensation, np.full((num_lockers, num_lockers), np.inf)],
         preferences,
         chain_cost=np.zeros(num_requests),
         entering=np.zeros(num_requests, np.int64),
@@ -148,7 +167,7 @@ def unassign(assignment: Assignment, customer: int) -> None:
 
 @subroutine
 def find_chain(
-    work: Workspace, lockers: Lockers, assignment: Assignment, customer: int
+    work: Workspace, lockers: Lockers, assignment: Assignment, customer: int, max_cost: float
 ) -> tuple[float, int]:
     """Find room for a customer in an open locker, if need be by an ejection chain.
 
@@ -164,18 +183,20 @@ def find_chain(
         The lockers, and who is in them.
     customer
         A customer who has no locker.
+    max_cost
+        Only chains that add less than this are followed.
 
     Returns
     -------
     cost : float
-        The compensation that the chain adds, which is infinite if there is no chain.
+        The compensation that the chain adds, which is at least `max_cost` if there is no chain.
     last_locker : int
         The locker that gains a parcel, for `apply_chain`.
     """
     if not _reset_chains(work, lockers, assignment):
         return np.inf, NOWHERE
     best_cost, last_locker, num_queued = _extend_chain(
-        lockers, assignment, customer, 0.0, np.inf, NOWHERE, 0
+        lockers, assignment, customer, 0.0, max_cost, NOWHERE, 0
     )
 
     num_explored = 0
@@ -198,7 +219,11 @@ def _reset_chains(work: Workspace, lockers: Lockers, assignment: Assignment) -> 
     any_room = False
     for locker in lockers.requests:
         # A locker that waits in the pool is open all the same, since it will be reinserted.
-        is_open = work.routes.stops[locker].vehicle != NOWHERE or work.pool[locker].is_pooled
+        is_open = (
+            locker >= work.network.requests
+            or work.routes.stops[locker].vehicle != NOWHERE
+            or work.pool[locker].is_pooled
+        )
         lockers.chain_cost[locker] = UNREACHED if is_open else CLOSED
         any_room |= is_open and assignment.num_parcels[locker] < lockers.capacity[locker]
     return any_room

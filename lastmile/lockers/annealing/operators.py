@@ -143,7 +143,13 @@ def ruin(work: Workspace, context: Context, centre: int) -> None:
     remove_strings(work, neighbours, 1 + below(rng, MAX_STRINGS))
     if uniform(rng) < TAIL_EXCHANGE_CHANCE:
         exchange_tails(work, neighbours)
+    unassign_some(work, context, neighbours)
 
+
+@inlined
+def unassign_some(work: Workspace, context: Context, neighbours: Ints) -> None:
+    """Move a few of the `neighbours` from their lockers in `context` to the pool of `work`."""
+    rng = work.rng
     num_to_remove = below(rng, MAX_UNASSIGNED + 1)
     for request in neighbours:
         in_a_locker = context.assignment.locker_of[request] != NOWHERE
@@ -171,6 +177,13 @@ def change_lockers(work: Workspace, context: Context, locker: int) -> float:
     float
         The compensation of all customers, or infinity if a request has found no place.
     """
+    switch_lockers(work, context, locker)
+    return recreate(work, context)
+
+
+@subroutine
+def switch_lockers(work: Workspace, context: Context, locker: int) -> None:
+    """Fill the pool of `work` for `change_lockers`, which explains `context` and `locker`."""
     rng = work.rng
     is_open = is_routed(work, locker)
     partner = NOWHERE
@@ -187,7 +200,6 @@ def change_lockers(work: Workspace, context: Context, locker: int) -> float:
         _close_locker(work, context.assignment, to_close)
     if to_open != NOWHERE:
         _open_locker(work, context.lockers, to_open)
-    return recreate(work, context)
 
 
 @inlined
@@ -267,7 +279,7 @@ def recreate(work: Workspace, context: Context) -> float:
     if not _close_empty_lockers(work, context, pool_size):
         return np.inf
     clear_pool(work)
-    return _total_compensation(lockers, assignment)
+    return total_compensation(lockers, assignment)
 
 
 @inlined
@@ -282,7 +294,7 @@ def _try_locker(
     if noise_factor * compensation_at(lockers, customer, favourite) >= home_cost:
         return False
 
-    chain_cost, last_locker = find_chain(work, lockers, assignment, customer)
+    chain_cost, last_locker = find_chain(work, lockers, assignment, customer, np.inf)
     if noise_factor * chain_cost >= home_cost:
         return False
     apply_chain(lockers, assignment, last_locker)
@@ -308,7 +320,8 @@ def _close_empty_lockers(work: Workspace, context: Context, pool_size: int) -> b
 
 
 @inlined
-def _total_compensation(lockers: Lockers, assignment: Assignment) -> float:
+def total_compensation(lockers: Lockers, assignment: Assignment) -> float:
+    """Return what all customers are paid who are in one of the `lockers` in the `assignment`."""
     num_customers = lockers.requests[0]
     total = 0.0
     for customer in range(num_customers):
