@@ -166,7 +166,7 @@ COLUMNS = {
 # Titles that name one vehicle, besides those for an id.
 NUMBER_PLATES = (
     "plate number_plate license_plate licence_plate registration kennzeichen immatriculation targa "
-    "matrícula driver"
+    "matrícula"
 )
 # The two ends of a road, in a matrix that is given as a list of pairs.
 ORIGIN = "from origin source start from_id origin_id von de origine départ da partenza desde origen"

@@ -30,6 +30,8 @@ def hours(frame):
         (["23:00;01:00 +1", "01:00 +1;02:00 (+1)"], {}, [[23, 25], [25, 26]]),
         (["09:00;11:00", "23:00;01:00"], {}, [[9, 11], [23, 25]]),
         (["2026-03-02 23:00;2026-03-03 01:00"], {}, [[23, 25]]),
+        (["2026-03-03 01:00;2026-03-03 02:00"], {"vehicles": NIGHT_SHIFT}, [[25, 26]]),
+        (["09:00;11:00"], {"depot": "id,x,y,earliest\nd,5,5,18:00\n"}, [[9, 11]]),
         (["2/28/2026 23:00;3/1/2026 01:00"], {}, [[23, 25]]),
         (["3/2/2026 23:00;3/3/2026 01:00"], {}, [[23, 25]]),
         ([";00:00", ";12:00"], {}, [[0, 24], [0, 12]]),
@@ -74,7 +76,9 @@ def test_a_night_shift_is_planned_and_saved(day, tmp_path):
 
 def test_the_times_that_sheets_print_are_read_back(day):
     window = f"{format_time(1500)}–{format_time(1590)}"
-    assert hours(read(day, window, header="window").customers) == [[25, 26.5]]
+    others = ["from 14:00", "by 12:00", "de 14h00 à 16h30"]
+    found = hours(read(day, window, *others, header="window").customers)
+    assert found == [[25, 26.5], [14, -1], [0, 12], [14, 16.5]]
 
 
 def test_a_placeholder_for_never_is_no_unix_time(day):
@@ -117,6 +121,7 @@ def test_durations_beside_dotted_times(day, title, services, expected):
         ("window", ["08:00-10:00", "8-10 / 14-17", "08:00-10:00"]),
         ("Zeitfenster", ["0800-1000 und 1400-1700"]),
         ("earliest;latest;earliest2;latest2", ["08:00;10:00;14:00;17:00", "08:00;10:00;;"]),
+        ("Zeitfenster;Zeitfenster Nachmittag", ["08:00-10:00;14:00-17:00"]),
         ("Window 1;Window 2", ["08:00-10:00;14:00-17:00"]),
         ("open_am;close_am;open_pm;close_pm", ["08:00;10:00;14:00;17:00"]),
     ],

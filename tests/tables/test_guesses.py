@@ -100,6 +100,8 @@ def test_a_title_that_states_no_unit_changes_no_number(day, title):
         *("Distances in miles", '"Distances in miles, by road"', "Last-mile distances (mi)"),
         *("Miles", "Road miles", "Miles between stops", "Unit: miles", "distance_miles"),
         *("Entfernungen in Meilen", "Last mile distances in miles", "Distance matrix - miles"),
+        *("Distances in Miles Between Depots", "Distances in miles Monday", "In statute miles"),
+        *("Road distances miles 2026", "DISTANCES IN MILES TODAY"),
     ],
 )
 def test_a_title_that_states_its_unit_counts(day, title):
@@ -142,6 +144,8 @@ def test_loads_without_a_unit(day, weights, capacity, outcome):
         ("a,2,1\nb,3,1\nTotal,5,7", "row 4: this row may be a total"),
         ("a,2,1\nb,3,1\nle petit bistro du coin", "row 4, column weight: it is empty"),
         ("a,2,1\nb,3,1\n\nChecked by Anna", [2, 3]),
+        ("a,2,1\n*Miller,,\nb,3,1", "row 3, column weight: it is empty"),
+        ("a,2,1\nTotal,2,\nb,3,1", [2, 2, 3]),
         ("a,2,1\nb,3,1\nAll weights in kg\nPage 1 of 1", [2, 3]),
     ],
 )
@@ -221,3 +225,38 @@ def test_the_first_stop_may_be_the_depot_of_a_lockers_day(day):
         "lockers": "id,x,y,capacity\nL1,1,1,1\n",
     }
     assert day(lockers, files).depot["id"].tolist() == ["Warehouse"]
+
+
+@pytest.mark.parametrize(
+    "stops", ["id,x,y\nDepot Cafe,0,0\na,1,2\n", "id,x,y\nDepot 1,0,0\nDepot 2,5,5\na,1,2\n"]
+)
+def test_a_doubtful_depot_is_not_taken_from_the_stops(day, stops):
+    with pytest.raises(InputError, match="move it to a table"):
+        day(depot=None, customers=stops)
+
+
+@pytest.mark.parametrize(
+    "matrix",
+    [
+        ",d,a,b,c\nd,0,1,2,3\na,,0,closed,5\nb,,,0,6\nc,,,,0\n",
+        "from,to,km\nd,a,1\nd,b,2\nd,c,3\na,b,\na,c,5\nb,c,6\n",
+    ],
+)
+def test_half_a_matrix_may_have_a_closed_road(day, matrix):
+    distances = day(distances=matrix).frames["distances"]
+    assert distances.loc[2, ["d", "a", "c"]].tolist() == [2, math.inf, 6]
+
+
+def test_a_footnote_may_state_the_unit(day):
+    assert day(distances=f"{SQUARE}* Entfernungen in Metern\n").frames["distances"]["a"][0] == 0.01
+
+
+def test_a_column_on_drivers_does_not_limit_a_fleet_of_types(day):
+    fleet = day(vehicles="type,driver\nvan,employee\nbike,contractor\n").vehicles
+    assert fleet["type"].tolist() == ["van", "bike"]
+    assert fleet["count"].isna().all()
+
+
+def test_a_total_may_be_weighted_by_the_counts(day):
+    fleet = day(vehicles="type,count,capacity\nvan,2,100\ntruck,1,200\nTotal,3,400\n").vehicles
+    assert fleet["type"].tolist() == ["van", "truck"]

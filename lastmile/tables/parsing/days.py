@@ -84,6 +84,11 @@ def resolve_days(times: Sequence[RawColumn], errors: InputErrors) -> None:
     undated = {cell: time.minutes for cell, time in timestamps.items() if not time.day}
     dated = {cell: time for cell, time in timestamps.items() if time.day}
     minutes = undated | _resolve_dates(times, dated, errors)
+    # One date says nothing about the day on which a shift without a date begins.
+    shifts = (raw for raw in times if raw.table in _TABLES_OF_SHIFTS)
+    has_undated_shift = any(cell in undated for raw in shifts for cell in raw.distinct_cells())
+    if has_undated_shift and len({time.day for time in dated.values()}) == 1:
+        undated = minutes
     movable = set()
     for raw in times:
         for index, cell in raw.cells_among(minutes):
@@ -240,10 +245,10 @@ def _resolve_midnight(periods: list[_Period], errors: InputErrors) -> None:
             _place_within_one_night(movable, last_end, errors)
 
         # A row without a clock time sets no limit.
-        if len(level) == len(level[0].cell[0].cells):
+        if level is not stops and len(level) == len(level[0].cell[0].cells):
             opens = max(opens, min(each.start if each.start_cell else 0 for each in level))
             closes = min(closes, max(each.end if each.end_cell else math.inf for each in level))
-    _note_early_windows(stops, errors)
+    _note_early_windows(stops, opens, errors)
 
 
 def _end_on_next_day(period: _Period, errors: InputErrors) -> None:
@@ -271,7 +276,7 @@ def _place_within_hours(
     for period in periods:
         meets_next_day = period.start + DAY < closes
         is_over_at_opening = period.end <= opens if period.end_cell else period.start < opens
-        if is_over_at_opening and closes > DAY and (period.end_cell or meets_next_day):
+        if is_over_at_opening and closes > DAY and (meets_next_day or not period.start_cell):
             _move_to_next_day(period, errors)
         elif last_end and period.end_cell and (meets_next_day or period.end - DAY > opens):
             period.refuse(
@@ -304,13 +309,15 @@ def _move_to_next_day(period: _Period, errors: InputErrors) -> None:
     errors.note(f"{origin}: the work runs past midnight, so the early times are on the next day")
 
 
-def _note_early_windows(windows: list[_Period], errors: InputErrors) -> None:
-    """Note a window in the small hours that lies apart from the others."""
-    early = [window for window in windows if window.is_movable and window.end <= 7 * HOUR]
+def _note_early_windows(windows: list[_Period], opens: float, errors: InputErrors) -> None:
+    """Note a window in the small hours that lies apart from the others, and from working hours."""
+    last_end = min(opens or DAY, 7 * HOUR)
+    early = [window for window in windows if window.is_movable and window.end <= last_end]
     later = [window.start for window in windows if window.end > 7 * HOUR and window.start > 0]
     if early and later and min(later) >= max(window.end for window in early) + 2 * HOUR:
         raw, index = early[0].cell
         errors.note(
-            f"{raw.place(index, errors)}{early[0]} is read as the night before the other windows; "
-            "write 13:00 for 1 in the afternoon, and 01:00 +1 for the following night"
+            f"{raw.place(index, errors)}{early[0]} is read as the night or early morning with "
+            "which the day begins; for the afternoon, write times such as 13:00, and for the "
+            "following night, such as 01:00 +1"
         )

@@ -19,15 +19,17 @@ def take_depot_row(depot: Table, stops: RawTable, errors: InputErrors) -> RawTab
     by_name = {raw.column.name: raw for raw in stops.columns}
     depot_names = {column.name for column in depot.columns}
 
-    labels = [by_name["id"].cells[0], *(column[0] for column in stops.ignored.values())]
-    depot_words = name_ranks(f"depot {TABLES['depot']}")
-    first_words = [cells.text(label).rstrip("0123456789_- ").partition(" ")[0] for label in labels]
     others = [raw.cells[0] for name, raw in by_name.items() if name not in depot_names]
     has_order = any(not cells.is_empty(cell) and cells.text(cell).strip("0.,") for cell in others)
+    has_second_depot = len(stops.row_numbers) > 1 and _is_called_depot(stops, 1, False)
+    has_demands = "demand" in by_name and by_name["demand"].is_given
 
     place = errors.sheets["customers"].place(stops.row_numbers[0])
-    if has_order or not any(fold_name(word) in depot_words for word in first_words):
-        errors.note(f"{place}: if this row is the depot, move it to a table of that name")
+    if has_order or has_second_depot or not _is_called_depot(stops, 0, has_demands):
+        errors.note(
+            f"{place}: if this row is a depot, move it to a table of that name. It is only taken "
+            "for one here if it alone is called Depot, and has no demand or other customer's value"
+        )
         return None
 
     errors.note(f"{place}: read as the depot")
@@ -46,3 +48,13 @@ def take_depot_row(depot: Table, stops: RawTable, errors: InputErrors) -> RawTab
     ]
     ignored = {title: [column.pop(0)] for title, column in stops.ignored.items()}
     return RawTable(row_numbers, columns, ignored)
+
+
+def _is_called_depot(stops: RawTable, index: int, may_have_more_words: bool) -> bool:
+    """Return whether a row's id or an ignored cell is "Depot" or "Hub 1", or else "Depot North"."""
+    ids = next(raw.cells for raw in stops.columns if raw.column.name == "id")
+    labels = [cells.text(column[index]) for column in (ids, *stops.ignored.values())]
+    if may_have_more_words:
+        labels = [label.partition(" ")[0] for label in labels]
+    depot_words = name_ranks(f"depot {TABLES['depot']}")
+    return any(fold_name(label).rstrip("0123456789") in depot_words for label in labels)

@@ -24,6 +24,7 @@ def resolve_fleet(
     """
     origin = errors.origin(name)
     type_title = next(raw.title for raw in raw_table.columns if raw.column.name == "type")
+    num_errors = len(errors.found)
     id_title = _find_vehicle_ids(raw_table)
     has_counts = frame["count"].notna().any()
     is_repeated = frame.duplicated(["type", qualifier]).any()
@@ -43,6 +44,8 @@ def resolve_fleet(
             f"{origin}: give each type one row with a count, or each vehicle a row with its own "
             "vehicle_id"
         )
+    elif len(errors.found) > num_errors:
+        return
     elif not has_counts and lists_vehicles:
         frame["count"] = 1
         errors.note(f"{origin}: it has no count, so each row is one vehicle")
@@ -54,7 +57,7 @@ def resolve_fleet(
 
 
 def _is_id_title(title: str) -> bool:
-    return fold_name(title) in name_ranks(f"{id_synonyms('vehicles')} {NUMBER_PLATES}")
+    return fold_name(title) in name_ranks(f"{id_synonyms('vehicles')} {NUMBER_PLATES} driver")
 
 
 def _names_single_vehicles(title: str) -> bool:
@@ -80,7 +83,7 @@ def _has_ids_for_types(name: str, title: str, frame: pd.DataFrame, errors: Input
 
     # "V1" and "V2" are vehicles, but "van" and "bike" may be types.
     are_numbered = all(re.fullmatch(r"\D*\d+", str(text)) for text in frame["type"])
-    if not (are_numbered or _names_single_vehicles(title)):
+    if not (are_numbered or _names_single_vehicles(title) or fold_name(title) == "driver"):
         errors.found.append(
             f"{errors.origin(name)}: the rows under '{title}' may be single vehicles or types of "
             "vehicle; add a column count, or name that column type for any number of each"

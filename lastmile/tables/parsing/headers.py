@@ -35,7 +35,8 @@ _SIMILARITY_IF_REQUIRED = 0.5
 _SIMILARITY_IF_OPTIONAL = 0.86
 # What tells two windows apart, in titles such as "open2", "second window" or "pm_from".
 _WHICH_WINDOW = re.compile(
-    r"(?i)(?<![a-z])(1st|2nd|first|second|alt|alternative|[ap]m|morning|afternoon)(?![a-z])|\d"
+    r"(?i)1st|2nd|\d|(?<![a-z])(first|second[ao]?|alt|alternative|[ap]m|morning|afternoon|evening"
+    r"|zweites|(vor|nach)mittags?|matin|après.midi|mattina|pomeriggio|mañana|tarde)(?![a-z])"
 )
 
 
@@ -384,7 +385,8 @@ def _synonyms(name: str, column: Column, folded_header: Collection[str] = ()) ->
 
     # Without a type, a vehicle's id stands in for it. But if "number" is the only count, it is not
     # the id.
-    synonyms = name_ranks(f"{words} {vocabulary.id_synonyms(name)} {vocabulary.NUMBER_PLATES}")
+    ids = f"{vocabulary.id_synonyms(name)} {vocabulary.NUMBER_PLATES} driver"
+    synonyms = name_ranks(f"{words} {ids}")
     count_titles = name_ranks(f"count {vocabulary.COLUMNS['count']}").keys() & folded_header
     if len(count_titles) == 1:
         return {word: rank for word, rank in synonyms.items() if word not in count_titles}

@@ -200,7 +200,7 @@ class _MatrixReader:
                 data.append((number, row))
                 continue
             skipped.append((number, row))
-            if has_units:
+            if not is_total:
                 self.look_for_unit(row)
 
         non_data_rows.note_ignored_rows(self._sheet, skipped, "which is no place", self._errors)
@@ -436,13 +436,10 @@ def _find_title(titles: list[str], synonyms: str) -> int | None:
 
 def gives_each_road_once(values: Floats, is_square: bool = True) -> bool:
     """Return whether this is a triangle, or a list with just one row for each two places."""
-    is_given = np.isfinite(values)
+    is_given = values < np.inf if is_square else ~np.isnan(values)
     above_diagonal = np.triu(np.ones(values.shape, bool), 1)
     is_given_one_way = is_given ^ is_given.T
     if len(values) < 3 or not is_given_one_way[above_diagonal].all():
         return False
-
-    if is_square:  # All values must be on the same side of the diagonal.
-        is_marked = (values == _MARKED_CLOSED) & ~np.eye(len(values), dtype=bool)
-        return len(set(is_given[above_diagonal])) == 1 and not is_marked.any()
-    return not np.isinf(values).any()  # A road that is listed as closed is one-way on purpose.
+    # In a square, all values must be on the same side of the diagonal.
+    return not is_square or len(set(is_given[above_diagonal])) == 1

@@ -97,11 +97,12 @@ def find_remarks(name: str, body: Rows, errors: InputErrors) -> list[int]:
         if not (is_in_footer or is_marked) or not (text := _text_of(row)):
             continue
 
-        is_set_apart = (
-            is_in_footer and number - body[footer_start - 1][0] > index - footer_start + 1
-        )
+        num_blank_rows = number - body[footer_start - 1][0] - (index - footer_start + 1)
+        is_set_apart = is_in_footer and num_blank_rows > 0 and len(filled_cells(row)) == 1
         is_long = len(text.split()) >= _MIN_WORDS_IN_SENTENCE
-        is_remark = is_marked or (is_long and (is_set_apart or _SENTENCE_WORD.search(text)))
+        is_sentence = is_long and bool(is_set_apart or _SENTENCE_WORD.search(text))
+        # Among the rows of data, a star may as well mark an important customer.
+        is_remark = is_sentence or (is_marked and (is_in_footer or not text.startswith("*")))
         # Beside a matrix, the row of a place needs only its id.
         if is_remark and not _is_id_in_other_table(filled_cells(row)[0].strip(), name, errors):
             remarks.append(number)

@@ -8,7 +8,7 @@ data have, or the table ends with a total. A row that may be either is refused.
 import math
 import re
 from collections.abc import Mapping
-from itertools import islice
+from itertools import islice, product
 from typing import NamedTuple
 
 from lastmile.tables.files.raw import Cells, Rows, UncomputedFormula, cell_at
@@ -90,6 +90,9 @@ class TotalFinder:
 
         required = [at for at, column in column_at.items() if column.default is REQUIRED]
         self._id_position = min(required, default=0)
+        # A total may count each row as often as this column says.
+        counts = (at for at, column in column_at.items() if column.name in ("count", "quantity"))
+        self._count_position = next(counts, None)
         # Only these rows need a closer look.
         self._suspects = {
             index
@@ -116,7 +119,9 @@ class TotalFinder:
                 self._errors.add(self._name, number, None, cause)
             else:
                 place = self._errors.sheets[self._name].place(number)
-                self._errors.note(f"{place}: it looks like a total, but is read as data")
+                self._errors.note(
+                    f"{place}: it looks like a total, but is read as data; delete it if it is one"
+                )
         return totals
 
     def _search(self, expects_subtotals: bool) -> tuple[set[int], dict[int, bool]]:
@@ -148,7 +153,7 @@ class TotalFinder:
         if row.may_be_a_name and not row.is_sparse:
             is_sum = not _MEAN_LABEL.match(row.label)
             return is_sum and (has_group or (is_last and num_above > 2))
-        if has_group or (row.is_sparse and (row.label or is_last)):
+        if has_group or (row.is_sparse and (is_last or (row.label and num_above > 1))):
             return True
         return is_last and (num_above > 1 or self._name in _TABLES_WITHOUT_COMPANIES)
 
@@ -197,8 +202,12 @@ class TotalFinder:
                 claims = [value * num_rows if is_mean else value]
                 if _MARK_BEFORE_THREE_DIGITS.fullmatch(str(cell)):
                     claims.append(1000 * claims[0])
-                total = _sum_column(data, start, position, give_up_at=2 * abs(claims[-1]))
-                adds_up.append(any(math.isclose(each, total, rel_tol=tolerance) for each in claims))
+                sums = [
+                    _sum_column(data, start, position, factor_at, give_up_at=2 * abs(claims[-1]))
+                    for factor_at in {None, self._count_position}
+                ]
+                pairs = product(claims, sums)
+                adds_up.append(any(math.isclose(*pair, rel_tol=tolerance) for pair in pairs))
         return sum(adds_up) / len(adds_up) if adds_up else 0.0
 
 
@@ -218,11 +227,14 @@ def _may_be_either(row: _Evidence, num_above: int, is_last: bool) -> bool:
     return is_last and row.share >= 0.5 and num_above > 1 and not row.may_be_a_name
 
 
-def _sum_column(rows: Rows, start: int, position: int, give_up_at: float) -> float:
+def _sum_column(
+    rows: Rows, start: int, position: int, factor_at: int | None, give_up_at: float
+) -> float:
     """Sum a column from the row `start` on. To save time, stop once the sum is far too large."""
     total = 0.0
     for _, row in islice(rows, start, None):
-        total += _rough_number(cell_at(row, position))
+        factor = 1.0 if factor_at is None else _rough_number(cell_at(row, factor_at) or 1)
+        total += factor * _rough_number(cell_at(row, position))
         if abs(total) > give_up_at:
             break
     return total

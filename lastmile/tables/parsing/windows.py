@@ -19,6 +19,12 @@ _SPACED_DASH = re.compile(
 )
 # Either of those, or a hyphen between times: "9h-11h" or "0900-1100".
 _BETWEEN_ENDS = re.compile(rf"{_SPACED_DASH.pattern}|(?i:(?<=[\dhmr])\s*-\s*(?=\d{{1,4}}(?!\d)))")
+_FROM = re.compile(r"(?i)^(from|von|de|dalle) ")
+# A window with one end, as our route sheets print it: "from 14:00" or "by 12:00".
+_ONE_END = re.compile(
+    r"(?i)(?:(?P<opens>from|after|ab)|by|before|until|bis) "
+    r"(?P<time>\d[\d:.h]* ?(?:uhr|[ap]m|\+\d)?)"
+)
 # The end of "9", "Mon 09:00" or "9 a.m.".
 _TIME_AT_END = re.compile(r"(?i)\d ?(h|uhr|[ap]\.? ?m\.?)?$")
 # The end of "11h", "11 Uhr" or "3 p.m.".
@@ -27,6 +33,8 @@ _TIME_SUFFIX = re.compile(r"(?i)(h|uhr|[ap]\.? ?m\.?)$")
 
 def holds_window(cell: object) -> bool:
     """Return whether `cell` starts like a window, whether or not more windows follow."""
+    if _ONE_END.fullmatch(str(cell).strip()):
+        return True
     start, *others = _split_at_dashes(cell)
     if parse_timestamp(cell) or parse_timestamp(f"{cell} 0:00"):  # It is one date, with hyphens.
         return False
@@ -34,7 +42,7 @@ def holds_window(cell: object) -> bool:
 
 
 def _split_at_dashes(cell: object) -> list[str]:
-    text = str(cell).strip()
+    text = _FROM.sub("", str(cell).strip())
     parts = _SPACED_DASH.split(text)  # This leaves the hyphens of dates alone.
     if len(parts) == 2 and all(map(parse_timestamp, parts)):
         return parts
@@ -49,6 +57,8 @@ def split_window(cell: object) -> list[str | None]:
     """
     if cells.is_empty(cell):
         return [None, None]
+    if half := _ONE_END.fullmatch(str(cell).strip()):
+        return [half["time"], None] if half["opens"] else [None, half["time"]]
     ends = _split_at_dashes(cell)
     if len(ends) > 2 and holds_window(cell):
         raise ValueError(f"'{cell}' has several windows, but {ONLY_ONE_WINDOW}; keep one of them")

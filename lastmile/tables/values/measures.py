@@ -34,14 +34,17 @@ _SPELLINGS = {
     Unit("hours", "time", 60): "h hr hrs hour std stunden heures ore horas",
     Unit("hh:mm", "time"): "hhmm hh.mm h:mm h.mm hh:mm:ss uhr uhrzeit clock 24h",
     Unit("mm:ss", "time"): "m:ss min:sec",
-    Unit("metres", "length", 0.001): "m metre meter meters mètres metri metros",
-    Unit("km", "length"): "kms kilometres kilometers kilometer kilomètres chilometri kilómetros",
+    Unit("metres", "length", 0.001): "m metre meter meters metern mètres metri metros",
+    Unit(
+        "km", "length"
+    ): "kms kilometres kilometers kilometer kilometern kilomètres chilometri kilómetros",
     Unit("miles", "length", 1.609344): "mi mile meilen miglia millas",
     Unit("feet", "length", 0.0003048): "ft",
     Unit("g", "mass", 0.001): "gr gram grams gramm grammes grammi gramos",
     Unit("kg", "mass"): "kgs kilo kilos kilogram kilograms kilogramm",
     Unit("t", "mass", 1000): "tonne tonnes tonnen tonnellate toneladas",
     Unit("lb", "mass", 0.45359237): "lbs pounds",
+    Unit("oz", "mass", 0.028349523125): "ounces",
     Unit("cm3", "volume", 0.001): "ccm ml",
     Unit("litres", "volume"): "l ltr litre liter liters litri litros dm3",
     Unit("m3", "volume", 1000): "cbm m^3 mc",
@@ -92,13 +95,16 @@ _MEASURE = (
 )
 _UNIT_WORD = r"(?P<unit>[^\W\d_]+(?::[^\W\d_]+)*)"
 _LINK = r"(?:between|from|to|by|of|for|per|zwischen|von|entre|de|tra|da|matrix|table)\b"
+_PROPER_NAME = rf"(?-i:[A-Z][a-z]+) (?!{_LINK})(?-i:[A-Z][a-z])"
 # The ways in which a title states its unit.
 _STATEMENTS = [
     re.compile(pattern, re.IGNORECASE)
     for pattern in (
         rf"^\W*(?:in |en )?{_UNIT_WORD}\W*$",  # "Miles"
         rf"[(\[](?:in |en )?{_UNIT_WORD}\.?[,;)\]]",  # "Roads (km)"
-        rf"\b(?:in|en) {_UNIT_WORD}\b(?! (?-i:[A-Z]))",  # "Roads in miles", not "in Miles Platting"
+        # "Roads in miles", but not "Stops in Miles Platting".
+        rf"\b(?:in|en) (?:statute |road |whole )?(?!{_PROPER_NAME}){_UNIT_WORD}\b",
+        rf"\b{_MEASURE}\W+(?=(?-i:[a-z]+s\b))(?={_UNIT_WORD})",  # "Distances miles 2026"
         rf"\b{_MEASURE}\W+(?={_UNIT_WORD}\b(?![ -](?!{_LINK})\w))",  # "Road miles", "Unit: m"
         rf"^(?:{_MEASURE} )?(?=\w+[sn] ){_UNIT_WORD} (?:{_LINK}|{_MEASURE}\b)",  # "Miles by road"
     )
