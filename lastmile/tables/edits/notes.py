@@ -61,7 +61,8 @@ def note_edited_times(stops: pd.DataFrame, ours: pd.DataFrame, errors: InputErro
         if len(computed.get(vehicle, ())) == len(rows)
     ]
     if pairs:
-        typed, expected = map(pd.concat, zip(*pairs, strict=True))
+        typed = pd.concat([rows for rows, _ in pairs])
+        expected = pd.concat([rows for _, rows in pairs])
         what_counts = (
             "Times don't count, because they are worked out from the order of the stops. To hold a "
             "stop to a time, change its window in the instance"
