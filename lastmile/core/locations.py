@@ -30,9 +30,9 @@ def find_root() -> Path:
         if (folder / "notebooks").is_dir() and (folder / "results" / "published").is_dir():
             return folder
     raise InputError(
-        f"not inside a workbook: neither {Path.cwd()} nor a folder above it has notebooks/ and "
-        "results/published/. Change to the workbook's folder, or give papermill the notebook's own "
-        "folder with --cwd. `lastmile workbook DIR` makes a new workbook"
+        "not inside a workbook: no folder above has notebooks/ and results/published/. Change to "
+        "your workbook's folder, or make one with `lastmile workbook DIR`. With papermill, name "
+        "the notebook's folder after --cwd"
     )
 
 

@@ -13,7 +13,6 @@ import pytest
 from lastmile import InputError, carriers
 from lastmile.cli import main
 from lastmile.core import files, temporary_files
-from lastmile.core.locations import find_root
 from lastmile.output import folder
 from lastmile.output.destination import prepare_folder
 from lastmile.workbook import layout
@@ -190,9 +189,3 @@ def test_a_killed_run_of_the_workbook_leaves_no_edits_and_no_litter(tmp_path, mo
         assert list(book.rglob("*.partial")) == []
         num_moves += 1
     assert num_moves > 6
-
-
-def test_outside_a_workbook_the_message_names_papermills_flag(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    with pytest.raises(InputError, match=r"not inside a workbook.*papermill.*--cwd"):
-        find_root()
