@@ -47,7 +47,8 @@ def note_outdated_sheets(reading: Reading) -> list[str]:
         return []
     folder = source if source.is_dir() else source.parent
     pages = [folder / name for name in (ROUTES_PAGE, LOADING_PAGE) if (folder / name).is_file()]
-    if not pages or source not in (copy.source for copy in copies_in(folder, type(reading.plan))):
+    changed = [copy.source for copy in copies_in(folder, type(reading.plan)) if copy.is_changed]
+    if not pages or source not in changed:
         return []
 
     tables = saved_tables(reading.plan)

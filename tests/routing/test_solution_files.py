@@ -4,7 +4,7 @@ import warnings
 
 import pytest
 
-from lastmile import InputError, InputWarning, routing
+from lastmile import InputError, InputWarning, output, routing
 from lastmile.cli import main
 
 # Both routes together are 6 * sqrt(2) + 10 = 18.485 long, 18.4 with one decimal and 18 with none.
@@ -127,6 +127,16 @@ def test_out_writes_a_solution_whose_edits_count(read, tmp_path, capsys, monkeyp
     (tmp_path / "plan.sol").write_text("Route #7: 1 2 3")
     assert main([*check, str(tmp_path)]) == 1
     assert "vehicle 7 carries 15 but holds 12" in capsys.readouterr().out
+
+
+def test_other_numbers_in_an_unedited_solution_outdate_no_sheet(
+    read, tmp_path, capsys, monkeypatch
+):
+    monkeypatch.setattr("lastmile.output.folder._draw_picture", lambda plan: b"")
+    plan = read("Route #2: 3\nRoute #3: 1 2", MIXED_FLEET)
+    files = output.write(routing.Plan(plan.instance, plan.routes), tmp_path / "out")
+    assert main(["check", "routing", str(tmp_path / "day.vrp"), str(files["plan.sol"])]) == 0
+    assert "out of date" not in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(
