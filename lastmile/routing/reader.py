@@ -61,6 +61,6 @@ def read(
             rounding_is_chosen = any(simple_name(name) == "rounding" for name in settings)
             source = tsplib.read(path, lines, rounding_is_chosen)
         else:
-            cause = "its format is unknown" if lines else "it is empty"
+            cause = "its format is unknown" if lines else "it is empty, with 0 nodes"
             raise InputError(f"{path}: {cause}. {KNOWN_FORMATS}")
     return warn_about_notes(Instance(source, map=map, **settings))

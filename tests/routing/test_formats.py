@@ -231,6 +231,7 @@ def test_euc_2d_gets_a_note_and_a_result_names_its_rounding(read):
         (CROSS.replace("1\n-1", "2 3\n-1"), "line 15: expected the numbers of depots"),
         (CROSS.replace("1\n-1", "1\n1\n-1"), "line 15: expected each depot once"),
         (CROSS.replace("1\n-1", "4\n-1"), "among the nodes, found 4"),
+        (TWO_DEPOTS.partition("DEPOT_SECTION")[0], "MDVRP needs the section DEPOT_SECTION"),
         (TWO_DEPOTS.replace("MDVRP", "TSP"), "a TSP has one depot"),
         ("VEHICLES : 2\n" + TWO_DEPOTS, "of each depot, or of all.*VEHICLES_DEPOT_SECTION"),
         (TWO_DEPOTS + "VEHICLES_DEPOT_SECTION\n1 2\n", "line 19: node 2 is not in the DEPOT"),

@@ -333,6 +333,8 @@ class _File:
         lacks_windows = "TW" in self.problem_type and "TIME_WINDOW" not in self.sections
         if lacks_demands or lacks_windows:
             self._fail(last_line, "the demands or time windows are missing")
+        if self.problem_type.startswith("MD") and "DEPOT" not in self.sections:
+            self._fail(last_line, f"{self.problem_type} needs the section DEPOT_SECTION")
 
     def read_section(self, name: str, count: int, first: int) -> list[list[float]]:
         """Return the values of the section `name`, whose `count` lines count on from `first`."""
