@@ -23,7 +23,7 @@ from lastmile.tables import TabularInstance
 from lastmile.tables.edits.reading import read_with_notes
 from lastmile.workbook.flags import add_notebook_arguments
 
-PROBLEMS = ("carriers", "satellite", "tariffs", "lockers", "crowd", "routing")
+PROBLEMS = ("carriers", "satellite", "tariffs", "lockers", "crowd", "routing", "city")
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
 

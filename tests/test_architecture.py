@@ -16,6 +16,7 @@ LAYERS = [
     {"mip"},
     {"solving", *ENGINES},
     {*PAPERS, "routing"},
+    {"city"},
     {"on_demand", "output"},
     {"course", "study"},
     {"workbook"},
@@ -111,7 +112,7 @@ def test_the_papers_folders_look_alike(paper):
     assert len(files) <= 14, "put the inner parts of a method into a subfolder"
 
 
-@pytest.mark.parametrize("problem", sorted({*PAPERS, "routing", "on_demand"}))
+@pytest.mark.parametrize("problem", sorted({*PAPERS, "routing", "on_demand", "city"}))
 def test_a_checker_shares_no_code_with_a_solver(problem):
     own = f"lastmile.{problem}"
     modules = [f"{own}.checker", *(name for name in GRAPH if name.startswith(f"{own}.checking"))]

@@ -13,7 +13,7 @@ import pytest
 
 import lastmile
 
-PROBLEMS = ["carriers", "satellite", "tariffs", "lockers", "crowd", "routing"]
+PROBLEMS = ["carriers", "satellite", "tariffs", "lockers", "crowd", "routing", "city"]
 OTHERS = ["on_demand", "study", "output", "course", "mip", "tables", "packing", "tours", "solving"]
 PACKAGES = ["lastmile", *(f"lastmile.{name}" for name in PROBLEMS + OTHERS)]
 MODULES = [

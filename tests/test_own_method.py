@@ -10,7 +10,7 @@ import pytest
 
 from lastmile import InputError, SolverError, lockers, satellite
 
-PROBLEMS = ["carriers", "satellite", "tariffs", "lockers", "crowd", "routing"]
+PROBLEMS = ["carriers", "satellite", "tariffs", "lockers", "crowd", "routing", "city"]
 DAY = satellite.generate(5, seed=1)
 
 

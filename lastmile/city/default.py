@@ -1,4 +1,4 @@
-"""Our method: the routing problem's if nothing here goes beyond it, and otherwise our own search."""
+"""Our method: that of the routing problem for a day that is one, and otherwise our own search."""
 
 import math
 
@@ -67,7 +67,7 @@ def _as_routing(instance: Instance) -> routing.Instance | None:
 def _solve_as_routing(
     instance: Instance, plain: routing.Instance, run: Run, start: Plan | None
 ) -> Outcome[Plan]:
-    outcome = routing_method.solve(plain, run, start and routing.Plan(plain, start.routes))
-    plan = outcome.plan and Plan(instance, outcome.plan.routes)
+    outcome = routing_method.solve(plain, run, routing.Plan(plain, start.routes) if start else None)
+    plan = Plan(instance, outcome.plan.routes) if outcome.plan else None
     answer = Unproven if isinstance(outcome, Unproven) else Outcome
     return answer(plan, outcome.bound, outcome.cause)

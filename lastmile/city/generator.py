@@ -28,9 +28,9 @@ def generate(
 ) -> Instance:
     """Draw a day in a square town, whose depot lies 6 km to the west.
 
-    Customers, lockers, satellites and the drivers' destinations are spread evenly at random. Demands
-    are in litres. The day runs from 08:00 to 18:00. Vans and bikes are paid by the hour, and a bike
-    is one trip from a satellite. The crowd drivers take their parcel at the depot.
+    Customers, lockers, satellites and the drivers' destinations are spread evenly at random.
+    Demands are in litres. The day runs from 08:00 to 18:00. Vans and bikes are paid by the hour,
+    and a bike is one trip from a satellite. The crowd drivers take their parcel at the depot.
 
     Parameters
     ----------

@@ -54,7 +54,7 @@ def solve(
         The seed of the random choices; the default is 0. With `iterations` and no time limit, the
         same seed gives the same plan.
     solver
-        The solver that ``routing.solve`` uses: ``"gurobi"``, ``"highs"``, or the default ``"auto"``.
+        For ``routing.solve``: ``"gurobi"``, ``"highs"``, or the default ``"auto"``.
     start
         A feasible plan or an earlier result. The answer never costs more than it does.
 

@@ -19,7 +19,7 @@ Settings = Mapping[str, Value]
 
 
 class Numbers(NamedTuple):
-    """An instance as numbers. An *option* is a locker or a crowd driver, and the lockers come first.
+    """An instance as numbers. An *option* is a locker or a crowd driver; lockers come first.
 
     Attributes
     ----------

@@ -1,4 +1,4 @@
-"""A map of a plan: the routes, the lockers with their customers, and the crowd drivers' customers."""
+"""A map of a plan: the routes, and the customers who have a locker or a crowd driver."""
 
 from typing import TYPE_CHECKING, Any
 

@@ -37,11 +37,12 @@ from lastmile.tables.writing.excel import build_workbook
 from lastmile.tables.writing.saving import as_rows, csv_files, warn_user
 
 if TYPE_CHECKING:  # A command should import only the problem that it solves.
-    from lastmile import carriers, crowd, lockers, routing, satellite, tariffs
+    from lastmile import carriers, city, crowd, lockers, routing, satellite, tariffs
     from lastmile.mip import Answer
 
 ProblemPlan: TypeAlias = (
     "carriers.Plan | satellite.Plan | tariffs.Plan | lockers.Plan | crowd.Plan | routing.Plan"
+    " | city.Plan"
 )
 PlanT = TypeVar("PlanT", bound=TabularPlan)
 
@@ -49,6 +50,7 @@ PlanT = TypeVar("PlanT", bound=TabularPlan)
 ROUTE_SHEETS: dict[str, Callable[..., Iterator[Section]]] = {
     "routing": route_sheets.routing_sections,
     "lockers": route_sheets.lockers_sections,
+    "city": route_sheets.city_sections,
     "crowd": crowd_sheets.crowd_sections,
 }
 LOADING_LISTS: dict[str, Callable[..., Iterator[Section]]] = {
@@ -90,7 +92,7 @@ def write(answer: "Result[PlanT] | Answer | TabularPlan", folder: str | Path) ->
             For a result or a solution: what ``--json`` prints. It is the only file if there is no
             plan.
         ``routes.html``
-            For routing, lockers and crowd: a route sheet to print for each vehicle.
+            For routing, lockers, crowd and city: a route sheet to print for each vehicle.
         ``routes.geojson``, ``map.html``
             For the same problems, if places have a latitude and longitude: the routes and stops,
             and an interactive map of them.

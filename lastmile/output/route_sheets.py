@@ -1,4 +1,4 @@
-"""The route sheets of routing and lockers plans: what each driver does, stop by stop."""
+"""The route sheets of routing, lockers and city plans: what each driver does, stop by stop."""
 
 from collections.abc import Iterator, Sequence
 from math import fsum
@@ -19,7 +19,7 @@ from lastmile.output.sections import (
 from lastmile.output.stops import route_summary, routes_by_vehicle, time_cells
 
 if TYPE_CHECKING:
-    from lastmile import lockers, routing
+    from lastmile import city, lockers, routing
 
 
 class _LoadDimension(NamedTuple):
@@ -32,6 +32,7 @@ class _LoadDimension(NamedTuple):
     on_board_label: str
 
 
+LOCKER_CUSTOMERS = "into the locker for"
 LOAD_DIMENSIONS = (
     _LoadDimension("demand", "capacity", "load", "unload", "on board"),
     _LoadDimension("volume", "max_volume", "volume", "volume", "volume on board"),
@@ -41,8 +42,56 @@ LOAD_DIMENSIONS = (
 def routing_sections(plan: "routing.Plan") -> Iterator[Section]:
     """Yield a section for each vehicle of `plan`, and one for the customers who are left out."""
     tables = plan.tables()
-    depots = records_by_id(plan.instance, "depot")
     customers = records_by_id(plan.instance, "customers")
+    yield from _vehicle_sections(
+        plan, tables["stops"], records_by_id(plan.instance, "depot"), customers
+    )
+
+    visited = {name for _, route in plan.routes for name in route}
+    left_out = [customer for name, customer in customers.items() if name not in visited]
+    yield _left_out_section(left_out, tables.get("left_out"))
+
+
+def city_sections(plan: "city.Plan") -> Iterator[Section]:
+    """Yield a section for each van and bike of `plan`, and lists of the other customers."""
+    instance = plan.instance
+    depots, satellites, customers, lockers, drivers = (
+        records_by_id(instance, table) if table in instance.frames else {}
+        for table in ("depot", "satellites", "customers", "lockers", "drivers")
+    )
+    for name, locker in lockers.items():
+        users = [customers[each] for each in customers if plan.options.get(each) == name]
+        locker[LOCKER_CUSTOMERS] = ", ".join(user["id"] for user in users) or None
+        for load in ("demand", "volume"):
+            locker[load] = fsum(user[load] for user in users)
+    yield from _vehicle_sections(
+        plan, plan.tables()["stops"], depots | satellites, customers | lockers
+    )
+
+    visited = {name for _, route in plan.routes for name in route}
+    collecting, by_driver, left_out = [], [], []
+    for name, customer in customers.items():
+        option = plan.options.get(name)
+        if option in drivers:
+            base = drivers[option]["depot"] or next(iter(depots))
+            cells = {"id": name, "driver": option, "from": base, "window": format_window(customer)}
+            by_driver.append(Row(cells, customer[EXTRAS], name))
+        elif option is not None:
+            collecting.append(Row({"id": name, "locker": option}, customer[EXTRAS], name))
+        elif name not in visited:
+            left_out.append(customer)
+    yield Section("Served by a crowd driver", by_driver)
+    yield Section("Collecting from a locker", collecting)
+    yield _left_out_section(left_out, None)
+
+
+def _vehicle_sections(
+    plan: "routing.Plan | city.Plan",
+    stops: pd.DataFrame,
+    depots: dict[str, Record],
+    customers: dict[str, Record],
+) -> Iterator[Section]:
+    """Yield a section for each route. A city's lockers count as customers here."""
     fleet = {vehicle["type"]: vehicle for vehicle in instance_records(plan.instance, "vehicles")}
     dimensions = [
         dimension
@@ -50,12 +99,10 @@ def routing_sections(plan: "routing.Plan") -> Iterator[Section]:
         if any(customer.get(dimension.customer_column) for customer in customers.values())
     ]
 
-    visited: set[str] = set()
-    for vehicle, route in routes_by_vehicle(tables["stops"]).items():
+    for vehicle, route in routes_by_vehicle(stops).items():
         type_name = route[0]["type"]
         vehicle_type = fleet.get(type_name, {})
         places = [customers.get(stop["node"]) or depots[stop["node"]] for stop in route]
-        visited.update(place["id"] for place in places)
 
         returns = route[-1]["node"] in depots
         num_depot_stops = 2 if returns else 1
@@ -76,11 +123,12 @@ def routing_sections(plan: "routing.Plan") -> Iterator[Section]:
                 row.cells[dimension.delivered_label] = round_amount(delivered) or None
                 row.cells[dimension.on_board_label] = on_board
 
+        if any(LOCKER_CUSTOMERS in place for place in places):
+            for row, place in zip(rows, places, strict=True):
+                row.cells[LOCKER_CUSTOMERS] = place.get(LOCKER_CUSTOMERS)
+
         title = f"Vehicle {vehicle}: {type_name}"
         yield Section(title, rows, vehicle_type.get(EXTRAS, {}) | summary, vehicle)
-
-    left_out = [customer for name, customer in customers.items() if name not in visited]
-    yield _left_out_section(left_out, tables.get("left_out"))
 
 
 def _left_out_section(customers: list[Record], reasons_table: pd.DataFrame | None) -> Section:
@@ -119,7 +167,7 @@ def lockers_sections(plan: "lockers.Plan") -> Iterator[Section]:
                 "window": format_window(places[node]),
                 "parcels": delivered or None,
                 "on board": on_board,
-                "into the locker for": ", ".join(customers_by_locker.get(node, ())) or None,
+                LOCKER_CUSTOMERS: ", ".join(customers_by_locker.get(node, ())) or None,
             }
             rows.append(Row(cells, places[node][EXTRAS], node, is_depot=node in depots))
 

@@ -9,7 +9,7 @@
 `search`
     Runs the cooling schedule, and reads the plan back.
 
-The engine's requests are the customers and then the lockers. The lockers' assignment numbers on from
-there: each crowd driver is a locker for one customer that needs no visit. One last such option, with
-room for all, stands for leaving a customer out.
+The engine's requests are the customers and then the lockers. The lockers' assignment numbers on
+from there: each crowd driver is a locker for one customer that needs no visit. One last such
+option, with room for all, stands for leaving a customer out.
 """

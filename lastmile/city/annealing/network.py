@@ -139,12 +139,13 @@ def _build_network(
             nodes.fleet, is_off, rates, profile_of_type, strict=True
         )
     ]
+    least_stop_cost = np.min(stop_costs, axis=0)
     requests = tours.Requests(
         place=places,
         earliest=nodes.earliest[places],
         latest=nodes.latest[places],
         service=nodes.service[places],
-        cost=np.array(stop_costs),
+        cost=stop_costs - least_stop_cost,
         weight=nodes.demand[places],
         volume=nodes.volume[places],
         penalty=0.0,  # A request may stay off the routes. Our operators then serve everyone.
@@ -154,7 +155,7 @@ def _build_network(
     # The engine only keeps a route's times if it has to.
     network = network._replace(timed=bool(network.timed or types["per_minute"].any()))
     is_used = np.zeros(len(data.base_cost), bool)
-    return network, Prices(types, data.base_cost, data.driver_bases, is_used)
+    return network, Prices(types, least_stop_cost, data.base_cost, data.driver_bases, is_used)
 
 
 def _price_legs(profile: _Profile, km: Floats, minutes: Floats) -> tuple[Floats, float]:
@@ -185,5 +186,5 @@ def _with_prohibitive_cost(
     longest_drive = max(each.max(where=np.isfinite(each), initial=0) for each in data.minutes)
     per_stop = prices.types["per_minute"].max() * (nodes.earliest.max() + 2 * longest_drive)
     satellites = data.base_cost.sum() + data.feeder_cost.max() * nodes.demand.sum()
-    unknown_costs = most_paid + per_stop * network.requests + satellites
+    unknown_costs = most_paid + prices.stop_cost.sum() + per_stop * network.requests + satellites
     return network._replace(closed_cost=float(network.closed_cost + 2 * unknown_costs))

@@ -1,8 +1,8 @@
 """The operators that the city's search hands to the routing engine.
 
 They ruin as the lockers' and the routing problem's operators do. The recreate step is our own,
-because a vehicle here carries the parcels of the lockers that it visits. So a locker's weight in the
-engine's network changes with the assignment.
+because a vehicle here carries the parcels of the lockers that it visits. So a locker's weight in
+the engine's network changes with the assignment.
 
 Every operator returns the payments and the satellites' costs, which the engine adds to the cost of
 the routes. It returns infinity if a locker has found no place, and the engine then undoes the move.
@@ -161,9 +161,8 @@ def _recreate(
         if request < context.num_customers:
             stays_home = num_forced_home > 0 and predecessor != NOWHERE
             num_forced_home -= 1
-            if not stays_home and _try_option(
-                work, context, request, insertion_cost / noise_factor
-            ):
+            home_cost = (insertion_cost + context.prices.stop_cost[request]) / noise_factor
+            if not stays_home and _try_option(work, context, request, home_cost):
                 continue
         if predecessor == NOWHERE:
             return np.inf
@@ -234,7 +233,7 @@ def _try_option(work: Workspace, context: CityContext, customer: int, home_cost:
 def _add_load(
     work: Workspace, context: CityContext, option: int, count: float, weight: float, volume: float
 ) -> None:
-    """Add to the load of an option, if it is a locker, and to that of the vehicle that visits it."""
+    """Add to the load of an option, if it is a locker, and to that of its vehicle."""
     if option == NOWHERE or option >= work.network.requests:
         return
     index = option - context.num_customers

@@ -1,6 +1,6 @@
 """Kernels for the costs that depend on a whole route or a whole plan.
 
-The engine prices each leg and each stop, which includes the pay for driving and for service. An
+The engine prices each leg and each stop, with the pay for driving and a part of that for service. An
 insertion is chosen by those prices alone. The rest is added here before a move is judged.
 """
 
@@ -30,6 +30,9 @@ class Prices(NamedTuple):
     ----------
     types
         A `TYPE_PRICES` record for each vehicle type.
+    stop_cost
+        By request: what its stop costs with any vehicle. The engine only knows the rest, because it
+        searches all routes for a stop that looks expensive to insert.
     base_cost
         The fixed cost of each depot and satellite.
     driver_bases
@@ -39,6 +42,7 @@ class Prices(NamedTuple):
     """
 
     types: Records
+    stop_cost: Floats
     base_cost: Floats
     driver_bases: Ints
     is_used: Bools
@@ -53,23 +57,25 @@ def price_edited_routes(work: Workspace, prices: Prices, num_customers: int) -> 
     routes = work.routes
     for vehicle in routes.edited_vehicles[: routes.journal[0].num_vehicles]:
         route = routes.vehicles[vehicle]
-        price = prices.types[route.type_index]
-        if route.size and (price.per_minute or price.feeder):
+        if route.size:
             update_cost(work.network, routes, vehicle)
-            route.cost += _missing_cost(work, price, vehicle, num_customers)
+            route.cost += _missing_cost(work, prices, vehicle, num_customers)
 
 
 @inlined
-def _missing_cost(work: Workspace, price: Records, vehicle: int, num_customers: int) -> float:
+def _missing_cost(work: Workspace, prices: Prices, vehicle: int, num_customers: int) -> float:
     network, stops = work.network, work.routes.stops
     route = work.routes.vehicles[vehicle]
+    price = prices.types[route.type_index]
     profile = np.uint64(network.kinds[route.type_index].profile)
     start = start_node_of(network, vehicle)
 
-    busy_minutes = service_minutes = home_weight = 0.0
+    cost = service_minutes = home_weight = 0.0
+    busy_minutes = stops[start + 1].leg_minutes
     node = np.uint64(start)
-    for _ in range(route.size + 1):
+    for _ in range(route.size):
         node = np.uint64(stops[node].next)
+        cost += prices.stop_cost[node]
         busy_minutes += stops[node].leg_minutes
         if price.time_in_legs:
             service_minutes += network.visits[profile, node].minutes
@@ -78,7 +84,7 @@ def _missing_cost(work: Workspace, price: Records, vehicle: int, num_customers: 
 
     # The start node's deadline is the latest departure that keeps the route on time.
     waiting = max(stops[start + 1].service_start - stops[start].deadline - busy_minutes, 0.0)
-    cost = price.per_minute * waiting
+    cost += price.per_minute * waiting
     cost += price.feeder * route.weight - price.feeder_in_stops * home_weight
     if price.time_in_legs and route.travel_cost < network.closed_cost:
         cost += price.per_minute * (busy_minutes - service_minutes)

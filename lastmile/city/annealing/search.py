@@ -35,7 +35,7 @@ RACE_SHARE = 0.08
 
 
 def search_for_plan(instance: Instance, run: Run, start: Plan | None) -> Plan:
-    """Return the best plan for `instance` that `run` finds, from a feasible `start` or from nothing.
+    """Return the best plan for `instance` that `run` finds, from a feasible `start` or None.
 
     The plan leaves out the customers whom the search could not serve, even if they must be served.
     """
@@ -78,7 +78,7 @@ def _start_search(
     start: Plan | None,
     first_types: np.ndarray | None = None,
 ) -> tours.Search:
-    """Make a search from a plan. Without one, the vehicles of the `first_types` are filled first."""
+    """Make a search from a plan. Without one, vehicles of the `first_types` are filled first."""
     num_customers = len(instance.customers)
     # The operators change the lockers' weights, so each search has its own nodes.
     network = model.network._replace(nodes=model.network.nodes.copy())
