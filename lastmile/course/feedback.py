@@ -10,22 +10,15 @@ from typing import Literal
 
 from lastmile import style
 from lastmile.core.errors import InputError
-from lastmile.course.answers import OWN_EXAMPLE_ADVICE, WrongAnswer
+from lastmile.course.answers import WrongAnswer
+from lastmile.course.error_hints import describe_error
+from lastmile.course.licence import LicenceError
 
-State = Literal["Right", "Not yet", "Not answered"]
+State = Literal["Right", "Not yet", "Not answered", "Not checked"]
 
-BORDER_COLOURS = {"Right": style.GREEN, "Not yet": style.RED, "Not answered": "#999999"}
+BORDER_COLOURS = {"Right": style.GREEN, "Not yet": style.RED}
+NEUTRAL_BORDER_COLOUR = "#999999"
 NOT_ANSWERED_COMMENT = "Fill in the cell above, and run both again."
-STRICT_INEQUALITY_ADVICE = "A constraint has <=, >= or ==, and no < or >."
-# For a part of an error's text, advice on the mistake that usually causes it. The first match wins.
-ADVICE_BY_ERROR = {
-    "KeyError": f"{OWN_EXAMPLE_ADVICE} A variable has one flat key: x[i, j], and not x[i][j].",
-    "not in model": OWN_EXAMPLE_ADVICE,
-    "Invalid value for Model.addConstr": "It takes one constraint. For a loop, use addConstrs.",
-    "Inequality constraints": "A constraint has <=, >= or ==, and never !=.",
-    "instances of 'Var'": STRICT_INEQUALITY_ADVICE,
-    "NotImplementedError": STRICT_INEQUALITY_ADVICE,
-}
 
 
 @dataclass(frozen=True)
@@ -37,7 +30,8 @@ class Feedback:
     exercise
         The number of the exercise.
     state
-        ``"Right"``, ``"Not yet"`` or ``"Not answered"``.
+        ``"Right"``, ``"Not yet"`` or ``"Not answered"``. It is ``"Not checked"`` if the check needs
+        Gurobi, and Gurobi has no working licence.
     comment
         A hint, or a sentence on what the right answer shows.
     """
@@ -50,7 +44,8 @@ class Feedback:
         return f"Exercise {self.exercise}: {self.state}. {self.comment}".rstrip()
 
     def _repr_html_(self) -> str:
-        css = f"border-left:4px solid {BORDER_COLOURS[self.state]};padding:0.3em 0.8em"
+        colour = BORDER_COLOURS.get(self.state, NEUTRAL_BORDER_COLOUR)
+        css = f"border-left:4px solid {colour};padding:0.3em 0.8em"
         heading = f"<b>Exercise {self.exercise}: {self.state}.</b>"
         comment = html.escape(self.comment)
         return style.without_maths(f'<div style="{css}">{heading} {comment}</div>')
@@ -73,7 +68,9 @@ def check(exercise: str, *answers: object) -> Feedback:
     -------
     Feedback
         Its `state` is ``"Right"``, ``"Not yet"`` or ``"Not answered"``. Its `comment` is a hint, or
-        a sentence on what the right answer shows. A notebook displays both.
+        a sentence on what the right answer shows. A notebook displays both. If the check needs
+        Gurobi and its licence does not work, the state is ``"Not checked"``, and the comment says
+        how to fix the licence.
 
     Raises
     ------
@@ -96,10 +93,12 @@ def check(exercise: str, *answers: object) -> Feedback:
         comment = check_answers(*answers)
     except WrongAnswer as hint:
         return Feedback(exercise, "Not yet", str(hint))
+    except LicenceError as error:
+        return Feedback(exercise, "Not checked", f"This says nothing about your answer. {error}")
     except Exception as error:
         if _comes_from_starter_code(error):
             return Feedback(exercise, "Not answered", NOT_ANSWERED_COMMENT)
-        return Feedback(exercise, "Not yet", _describe_error(error))
+        return Feedback(exercise, "Not yet", describe_error(error, answers))
     return Feedback(exercise, "Right", comment or "")
 
 
@@ -117,19 +116,3 @@ def _comes_from_starter_code(error: Exception) -> bool:
     # gurobipy raises the same error for a < or a > after a sum.
     last_frame = traceback.extract_tb(error.__traceback__)[-1]
     return isinstance(error, NotImplementedError) and "gurobipy" not in last_frame.filename
-
-
-def _describe_error(error: Exception) -> str:
-    """Describe an error, with the student's own line and our advice if there is any."""
-    notebook_lines = [
-        frame.line
-        for frame in traceback.extract_tb(error.__traceback__)
-        if "ipykernel" in frame.filename and "site-packages" not in frame.filename
-    ]
-    location = f" at `{notebook_lines[-1]}`" if notebook_lines and notebook_lines[-1] else ""
-    text = f"Trying your answer raised {type(error).__name__}{location}: {error}"
-
-    for symptom, advice in ADVICE_BY_ERROR.items():
-        if symptom in text:
-            return f"{text.rstrip('.: ')}. {advice}"
-    return text

@@ -1,57 +1,58 @@
 """The checks of lesson 1, on packing and bounds."""
 
 from collections import Counter
-from collections.abc import Iterable
-from copy import deepcopy
-from itertools import combinations, product
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import combinations, count, product
+from random import Random
 from typing import NamedTuple
 
-import gurobipy as gp
-
-from lastmile.course.answers import Answer, AnswerFunction, as_numbers, is_close, require
-from lastmile.course.probing import Variables, allows, empty_model
+from lastmile.course.answers import (
+    Answer,
+    AnswerFunction,
+    WrongAnswer,
+    as_numbers,
+    call,
+    in_words,
+    is_close,
+    is_list,
+    require,
+)
+from lastmile.course.probing import Probe, Trial, probing
+from lastmile.course.watched_variables import WatchedVariables
 
 # The parcels of each van.
 Vans = list[list[str]]
-# The van of each parcel, in the order of the parcels.
-Assignment = tuple[int, ...]
 
 # The lesson's example, in kg.
 CAPACITY = 100
 MONDAY_WEIGHTS = dict(zip("ABCDEFGHIJ", [26, 23, 57, 29, 63, 38, 14, 52, 67, 21], strict=True))
 
+# The checks' own examples are random, but the same on every run.
+SEED = 1
+PARCEL_NAMES = "KLMNPQRSTUVWXYZ"
+# For exercise 1.5, the number of parcels in each van, and how many examples have each such shape.
+SWAP_SHAPES = [(1, 1), (2, 1), (1, 3), (3, 2), (3, 3), (2, 1, 3), (3, 4, 1), (1, 3, 2, 4)]
+SWAP_CASES_PER_SHAPE = 25
+
 
 class SwapCase(NamedTuple):
-    """The arguments for one call of a student's swap: the `weight`, `capacity` and `vans`."""
+    """The arguments for one call of a student's swap: the `vans`, `weight` and `capacity`."""
 
+    vans: Vans
     weight: dict[str, int]
     capacity: int
-    vans: Vans
-
-
-SWAP_CASES = [
-    SwapCase({"P": 50, "Q": 30, "R": 40, "S": 20}, 100, [["P", "Q"], ["R", "S"]]),
-    SwapCase({"P": 3, "Q": 2, "R": 6, "S": 3, "T": 10}, 10, [["T"], ["P", "Q"], ["R", "S"]]),
-    SwapCase({"P": 6, "Q": 3, "R": 4, "T": 10}, 10, [["R"], ["T"], ["P", "Q"]]),
-    SwapCase({"P": 6, "Q": 3, "R": 4}, 10, [["P", "Q"], ["R"]]),
-    SwapCase({"P": 6, "Q": 3, "R": 4, "S": 5}, 10, [["P", "Q"], ["R", "S"]]),
-    # In these three, no swap helps.
-    SwapCase({"P": 70, "Q": 25, "R": 60}, 100, [["P", "Q"], ["R"]]),
-    SwapCase({"P": 5, "Q": 5, "R": 5}, 12, [["P", "Q"], ["R"]]),
-    SwapCase({"P": 6, "Q": 7}, 10, [["P"], ["Q"]]),
-]
 
 
 def check_four_vans(vans: Answer) -> str:
     """Exercise 1.1: `vans` must hold Monday's parcels in four vans."""
-    is_nested = isinstance(vans, list | tuple) and not any(isinstance(van, str) for van in vans)
+    is_nested = is_list(vans) and all(is_list(van) or isinstance(van, set) for van in vans)
     require(is_nested, 'A plan is a list of vans, and a van is a list of names: [["A", "B"], ...].')
 
     times_loaded = Counter(parcel for van in vans for parcel in van)
     for parcel in [*times_loaded, *MONDAY_WEIGHTS]:
         require(parcel in MONDAY_WEIGHTS, f"There is no parcel {parcel!r}.")
-        count = times_loaded[parcel]
-        require(count == 1, f"Parcel {parcel} is loaded {count} times. It must go exactly once.")
+        times = times_loaded[parcel]
+        require(times == 1, f"Parcel {parcel} is loaded {times} times. It must go exactly once.")
 
     for van in vans:
         load = _load(van, MONDAY_WEIGHTS)
@@ -60,7 +61,7 @@ def check_four_vans(vans: Answer) -> str:
             f"The van with {', '.join(van)} carries {load} kg but holds {CAPACITY}.",
         )
 
-    num_vans = sum(1 for van in vans if van)
+    num_vans = sum(1 for van in vans if len(van))
     require(
         num_vans <= 4,
         f"That fits, in {num_vans} vans. Four vans have only 10 kg to spare between them, so each "
@@ -71,35 +72,22 @@ def check_four_vans(vans: Answer) -> str:
 
 def check_keep_apart(add_rule: AnswerFunction) -> str:
     """Exercise 1.2: `add_rule` must forbid exactly the plans in which two parcels share a van."""
-    for parcels, vans, first, second in [("PQR", range(3), 0, 2), ("STU", range(4), 2, 1)]:
-        with empty_model() as model:
-            x = _add_assignment_variables(model, parcels, vans)
-            add_rule(model, x, vans, parcels[first], parcels[second])
-            allowed = _allowed_plans(model, x, parcels, vans)
+    rng = Random(SEED)
+    for num_parcels, num_vans in [(2, 3), (4, 2), (3, 4), (2, 7)]:
+        parcels = rng.sample(PARCEL_NAMES, num_parcels)
+        a, b = rng.sample(parcels, 2)
+        vans = range(num_vans)
 
-        all_plans = list(product(vans, repeat=len(parcels)))
-        require(
-            allowed,
-            f"With {len(vans)} vans, your model has no plan at all. Both parcels must still "
-            "travel, and a van may have neither of them.",
-        )
-        require(
-            len(allowed) < len(all_plans),
-            "Every plan is still allowed. Did you call model.addConstr, with the right limit?",
-        )
+        with probing(f"With {num_vans} vans, and {a} and {b} to keep apart") as probe:
+            x = _add_assignment_variables(probe, parcels, vans)
+            probe.apply(add_rule, x, vans, a, b)
 
-        for plan in all_plans:
-            if plan[first] == plan[second]:
-                require(
-                    plan not in allowed,
-                    f"The two can still share van {plan[first]}. The rule holds for every van.",
-                )
-            else:
-                require(
-                    plan in allowed,
-                    f"You forbid one in van {plan[first]} and the other in van {plan[second]}. "
-                    "That keeps them apart, so it must be allowed.",
-                )
+            trials = []
+            for choices in product(vans, repeat=num_parcels):
+                plan = dict(zip(parcels, choices, strict=True))
+                violation = f"{a} and {b} share van {plan[a]}" if plan[a] == plan[b] else ""
+                trials.append(_trial(x, plan, violation))
+            probe.compare(trials)
     return "Your constraints forbid the plans in which the two share a van, and no others."
 
 
@@ -111,82 +99,113 @@ def check_heavy_day(lp_bound: Answer, fewest_vans: Answer) -> str:
     require(not is_close(lp_bound, 6), "The LP doesn't round up: it can hire a part of a van.")
     require(
         is_close(lp_bound, sum(weights) / CAPACITY),
-        "The LP cuts parcels up, and wastes no room. How many vanloads do these weigh in all?",
+        "The LP cuts parcels up, and wastes no room. How much do these weigh in all, in vans?",
+    )
+    require(
+        fewest_vans <= len(weights), "Ten vans are enough to give each parcel a van of its own."
     )
     require(fewest_vans == len(weights), "Whole parcels, now. Can the two lightest share a van?")
     return "The bound is 5.55 and the truth is 10. The LP can't see that no two parcels share."
 
 
 def check_symmetry_breaking(add_rule: AnswerFunction) -> str:
-    """Exercise 1.4: `add_rule` must forbid renumberings of the vans, but keep every grouping."""
-    # If the k-th parcel may use only the first k vans, n parcels have n! plans.
-    for parcels, max_plans in [("QPR", 6), ("VUTS", 24)]:
-        vans = range(len(parcels))
-        with empty_model() as model:
-            x = _add_assignment_variables(model, parcels, vans)
-            add_rule(model, x, list(parcels), vans)
-            allowed = _allowed_plans(model, x, parcels, vans)
+    """Exercise 1.4: `add_rule` must keep the parcel at position k to the vans 0 to k.
 
-        allowed_groupings = {_describe_grouping(parcels, plan) for plan in allowed}
-        for plan in product(vans, repeat=len(parcels)):
-            grouping = _describe_grouping(parcels, plan)
-            require(
-                grouping in allowed_groupings,
-                f"With parcels {', '.join(parcels)}, no numbering is left for the vans {grouping}, "
-                "which might be the best plan. Count positions and vans from 0.",
-            )
-        require(
-            len(allowed) <= max_plans,
-            f"No plan is lost, but {len(parcels)} parcels still have {len(allowed)} numbered "
-            f"plans, and the rule leaves {max_plans}. Which vans does each parcel never need?",
-        )
-    return f"Every grouping survives, and 4 parcels have {len(allowed)} numbered plans, not 256."
+    It may forbid more, but not a plan whose vans are numbered in the order in which they are met.
+    """
+    rng = Random(SEED)
+    for num_parcels, num_vans in [(3, 3), (5, 3), (4, 6), (6, 7)]:
+        parcels = rng.sample(PARCEL_NAMES, num_parcels)
+        vans = range(num_vans)
+
+        with probing(f"With the parcels {parcels} and {num_vans} vans") as probe:
+            x = _add_assignment_variables(probe, parcels, vans)
+            probe.apply(add_rule, x, list(parcels), vans)
+
+            trials = [_trial(x, plan) for plan in _plans_numbered_as_met(parcels, vans)]
+            for position, parcel in enumerate(parcels):
+                for van in vans[position + 1 :]:
+                    plan = f"{parcel} in van {van}, and the others wherever they may go"
+                    violation = f"the parcel at position {position} never needs van {van}"
+                    trials.append(Trial(plan, [(x[parcel, van], 1)], violation))
+            probe.compare(trials)
+    return "Every grouping survives, and 4 parcels in 4 vans have at most 24 plans, not 256."
+
+
+def _plans_numbered_as_met(parcels: Sequence[str], vans: range) -> list[dict[str, int]]:
+    """List a plan for each grouping. A parcel joins a van that is in use, or opens the next."""
+    plans: list[dict[str, int]] = [{}]
+    for parcel in parcels:
+        plans = [
+            plan | {parcel: van} for plan in plans for van in vans[: len(set(plan.values())) + 1]
+        ]
+    return plans
 
 
 def check_swap(find_swap: AnswerFunction) -> str:
     """Exercise 1.5: `find_swap` must name two parcels whose swap makes the loads more uneven."""
-    for case in SWAP_CASES:
-        vans = deepcopy(case.vans)
-        answer = find_swap(vans, dict(case.weight), case.capacity)
-        require(vans == case.vans, "Your function changed `vans`. Only name the two parcels.")
-        _require_good_swap(answer, case)
+    for case in _swap_cases():
+        example = f"With the weights {case.weight}, capacity {case.capacity} and vans {case.vans}"
+        answer = call(find_swap, example, **case._asdict())
+        _require_good_swap(answer, case, example)
     return "Your swaps gather the spare room in fewer vans, where a parcel can use it."
 
 
-def _require_good_swap(answer: Answer, case: SwapCase) -> None:
-    weight, capacity, vans = case
-    context = f"With weights {weight}, capacity {capacity} and vans {vans}"
+def _swap_cases() -> Iterator[SwapCase]:
+    """Yield examples with one good swap at most, so that an answer can't miss it unnoticed."""
+    rng = Random(SEED)
+    for shape in SWAP_SHAPES:
+        cases = (_draw_swap_case(shape, rng) for _ in count())
+        hard_cases = (case for case in cases if len(_good_swaps(case)) <= 1)
+        yield from (next(hard_cases) for _ in range(SWAP_CASES_PER_SHAPE))
 
-    # The sum of the squared loads measures how uneven they are.
-    unevenness = sum(_load(van, weight) ** 2 for van in vans)
-    loads_after = {frozenset(pair): _loads_after(case, *pair) for pair in combinations(weight, 2)}
-    feasible = [pair for pair, loads in loads_after.items() if max(loads) <= capacity]
-    improving = [
-        pair for pair in feasible if sum(load**2 for load in loads_after[pair]) > unevenness
-    ]
+
+def _draw_swap_case(shape: Sequence[int], rng: Random) -> SwapCase:
+    names = iter(PARCEL_NAMES)
+    vans = [[next(names) for _ in range(size)] for size in rng.sample(shape, len(shape))]
+    weight = {parcel: rng.randint(1, 36 // len(van)) for van in vans for parcel in van}
+    capacity = max(_load(van, weight) for van in vans) + rng.randint(1, 3)
+    return SwapCase(vans, weight, capacity)
+
+
+def _good_swaps(case: SwapCase) -> list[tuple[str, str]]:
+    good = []
+    for one_van, other_van in combinations(case.vans, 2):
+        for pair in product(one_van, other_van):
+            before, after = _loads_before_and_after(case, *pair)
+            if max(before) < max(after) <= case.capacity:
+                good.append(pair)
+    return good
+
+
+def _require_good_swap(answer: Answer, case: SwapCase, example: str) -> None:
+    def describe(one: str, other: str) -> str:
+        before, after = map(in_words, _loads_before_and_after(case, one, other))
+        return f"It turns loads of {before} into {after}."
 
     if answer is None:
-        require(
-            not improving,
-            f"{context}, you return None, but a swap helps. Either van of a pair may be the one "
-            "that gains, and a van may be exactly full.",
-        )
+        if good := _good_swaps(case):
+            raise WrongAnswer(
+                f"{example}, you return None, but the swap {good[0]} is good. {describe(*good[0])}"
+            )
         return
 
-    are_names = isinstance(answer, list | tuple) and all(isinstance(name, str) for name in answer)
+    is_pair = is_list(answer) and len(answer) == 2
     require(
-        are_names and frozenset(answer) in loads_after, "Return the names of two parcels, or None."
+        is_pair and all(name in list(case.weight) for name in answer),
+        f"{example}, you return {answer!r}. Return the names of two parcels, or None.",
     )
-    pair = frozenset(answer)
+    outcome = f"{example}, your swap {tuple(answer)}"
     require(
-        not any(pair <= set(van) for van in vans),
-        f"{context}, the parcels {answer} are in the same van. Swap between two vans.",
+        not any(set(answer) <= set(van) for van in case.vans),
+        f"{outcome} has two parcels in the same van. Swap between two vans.",
     )
-    require(pair in feasible, f"{context}, swapping {answer} overloads a van.")
+    before, after = _loads_before_and_after(case, *answer)
+    require(max(after) <= case.capacity, f"{outcome} overloads a van. {describe(*answer)}")
     require(
-        pair in improving,
-        f"{context}, swapping {answer} doesn't make the loads more uneven. The van that gains "
-        "must end up heavier than either van was.",
+        max(after) > max(before),
+        f"{outcome} is not good. {describe(*answer)} The van that gains must end up heavier than "
+        "either van was.",
     )
 
 
@@ -194,34 +213,23 @@ def _load(van: Iterable[str], weight: dict[str, int]) -> int:
     return sum(weight[parcel] for parcel in van)
 
 
-def _loads_after(case: SwapCase, one: str, other: str) -> list[int]:
-    """Return each van's load after two parcels have changed places."""
-    swapped_weight = case.weight | {one: case.weight[other], other: case.weight[one]}
-    return [_load(van, swapped_weight) for van in case.vans]
+def _loads_before_and_after(case: SwapCase, one: str, other: str) -> tuple[list[int], list[int]]:
+    """Return the loads of two parcels' vans, before and after the parcels change places."""
+    before = [_load(van, case.weight) for name in (one, other) for van in case.vans if name in van]
+    gain = case.weight[other] - case.weight[one]
+    return before, [before[0] + gain, before[1] - gain]
 
 
-def _add_assignment_variables(model: gp.Model, parcels: str, vans: range) -> Variables:
-    """Add x[parcel, van], with each parcel in exactly one van. Each letter is a parcel."""
-    x = model.addVars(list(parcels), vans, vtype=gp.GRB.BINARY)
-    model.addConstrs(x.sum(parcel, "*") == 1 for parcel in parcels)
+def _add_assignment_variables(probe: Probe, parcels: list[str], vans: range) -> WatchedVariables:
+    """Add x[parcel, van], with each parcel in exactly one van."""
+    x = probe.add_variables("x", "parcel van", product(parcels, vans))
+    probe.model.addConstrs(x.sum(parcel, "*") == 1 for parcel in parcels)
     return x
 
 
-def _allowed_plans(model: gp.Model, x: Variables, parcels: str, vans: range) -> list[Assignment]:
-    allowed = []
-    for plan in product(vans, repeat=len(parcels)):
-        values = [(x[parcel, van], 1) for parcel, van in zip(parcels, plan, strict=True)]
-        if allows(model, values):
-            allowed.append(plan)
-    return allowed
-
-
-def _describe_grouping(parcels: str, plan: Assignment) -> str:
-    """Write which parcels travel together, whatever their vans' numbers, such as "P | Q+R"."""
-    parcels_by_van: dict[int, list[str]] = {}
-    for parcel, van in zip(parcels, plan, strict=True):
-        parcels_by_van.setdefault(van, []).append(parcel)
-    return " | ".join(sorted("+".join(group) for group in parcels_by_van.values()))
+def _trial(x: WatchedVariables, plan: dict[str, int], violation: str = "") -> Trial:
+    description = in_words(f"{parcel} in van {van}" for parcel, van in plan.items())
+    return Trial(description, [(x[key], 1) for key in plan.items()], violation)
 
 
 EXERCISES = {

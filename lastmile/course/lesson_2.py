@@ -3,23 +3,30 @@
 import math
 from collections.abc import Sequence
 from itertools import product
+from random import Random
 
-import gurobipy as gp
-import numpy as np
+from gurobipy import GRB
 
-from lastmile.course.answers import Answer, AnswerFunction, as_numbers, is_close, require
-from lastmile.course.probing import allows, empty_model
+from lastmile.course.answers import (
+    Answer,
+    AnswerFunction,
+    as_numbers,
+    call,
+    is_close,
+    is_list,
+    is_number,
+    require,
+)
+from lastmile.course.probing import Trial, probing
 
 # The number of crates of each product in one van.
 Pattern = tuple[int, ...]
 
 CAPACITY = 100
-# Each case has a fractional number of vans for some patterns, and the demand for each product.
-ROUNDING_CASES: list[tuple[dict[Pattern, float], list[int]]] = [
-    ({(2, 1): 2.75, (0, 2): 1.625}, [5, 6]),
-    ({(1, 0, 2): 3.5, (0, 2, 1): 0.5, (3, 0, 0): 0.0, (0, 3, 0): 2.0}, [2, 7, 7]),
-    ({(1, 1): 2.9999999, (2, 0): 1.5}, [6, 3]),
-]
+# The checks' own examples are random, but the same on every run.
+SEED = 2
+# How a solver may write a number of vans: the first three are whole, and the others are not.
+FRACTIONAL_PARTS = [0, 0.0000001, 0.9999999, 0.25, 0.5, 0.75, 0.95]
 
 
 def check_two_bounds(weight_bound: Answer, pattern_bound: Answer) -> str:
@@ -53,14 +60,14 @@ def check_dual_proof(answer: Answer) -> str:
     value = _dot(best_pattern, prices)
     require(
         value <= 1 + 1e-9,
-        f"The pattern {best_pattern} fits in a van and is worth {value:.4g}. "
+        f"The pattern {best_pattern} fits in a van and is worth {value:.10g}. "
         "None may be worth over 1.",
     )
 
     lower_bound = _dot(demand, prices)
     require(
         lower_bound > 6 + 1e-6,
-        f"The prices are valid, but the crates are worth {lower_bound:.4g} in all, and you need "
+        f"The prices are valid, but the crates are worth {lower_bound:.7g} in all, and you need "
         "more than 6. Which crates can ride in room that would be empty anyway?",
     )
     return (
@@ -74,82 +81,117 @@ def check_first_prices(answer: Answer) -> str:
     weights = {"beer": 60, "flour": 30, "rice": 22, "oil": 15}
     prices = _as_prices(answer, len(weights))
 
+    require(
+        not all(map(is_close, prices, [weight / CAPACITY for weight in weights.values()])),
+        "You priced beer by its weight, and the others too. But a van with only one product also "
+        "wastes room, which has to be paid for.",
+    )
     for (name, weight), price in zip(weights.items(), prices, strict=True):
-        crates_per_van = CAPACITY // weight
-        if is_close(price, weight / CAPACITY):
-            hint = (
-                f"You priced {name} by its weight. But its van also wastes room, which costs too."
-            )
-        else:
-            hint = f"Look at {name}. What share of a van does one more crate of it need?"
-        require(is_close(price, 1 / crates_per_van), hint)
+        require(
+            is_close(price, 1 / (CAPACITY // weight)),
+            f"You give {price:.3g} for {name}. How many whole crates of it fit in a van, and so "
+            "what share of a van does one more need?",
+        )
     return "Each product pays for its own vans, wasted room included."
 
 
 def check_product_limit(add_rule: AnswerFunction) -> str:
     """Exercise 2.4: `add_rule` must limit the number of different products in a pattern."""
-    for weights, max_products in [([40, 30, 12], 2), ([45, 8], 1)]:
-        with empty_model() as model:
-            take = model.addVars(len(weights), vtype=gp.GRB.INTEGER)
-            load = gp.quicksum(weight * take[i] for i, weight in enumerate(weights))
-            model.addConstr(load <= CAPACITY)
-            add_rule(model, take, list(weights), max_products)
+    rng = Random(SEED)
+    for num_products, most in [(2, 1), (3, 2), (4, 1), (5, 3)]:
+        # One product is so light that a factor which is too small cuts some of its patterns off.
+        weights = [*rng.sample(range(11, 40), num_products - 1), rng.randint(2, 4)]
+        rng.shuffle(weights)
 
-            for pattern in _all_patterns(weights):
-                num_products = sum(count > 0 for count in pattern)
-                case = f"With weights {weights} and at most {max_products}, the pattern {pattern}"
-                if allows(model, zip(take.values(), pattern, strict=True)):
-                    require(
-                        num_products <= max_products,
-                        f"{case} is still allowed, and has {num_products} products. You need a "
-                        "binary variable for each product, which must be 1 if any of it is taken.",
+        with probing(f"With the weights {weights} and most={most}") as probe:
+            take = probe.add_variables("take", "product", range(num_products), GRB.INTEGER)
+            probe.model.addConstr(take.prod(dict(enumerate(weights))) <= CAPACITY)
+            probe.apply(add_rule, take, list(weights), most)
+
+            trials = []
+            for pattern in _telling_patterns(weights):
+                num_taken = sum(crates > 0 for crates in pattern)
+                trials.append(
+                    Trial(
+                        f"a van with the pattern {pattern}",
+                        list(zip(take.values(), pattern, strict=True)),
+                        f"it has {num_taken} different products" if num_taken > most else "",
+                        ["a product has more than one crate"] if max(pattern) > 1 else [],
                     )
-                else:
-                    require(
-                        num_products > max_products,
-                        f"{case} is forbidden, but keeps the rule. Count products, not crates, "
-                        "and let a product have as many crates as fit.",
-                    )
+                )
+            probe.compare(trials)
     return "The master needs no change: a rule about one van goes into the pricing problem."
+
+
+def _telling_patterns(weights: Sequence[int]) -> list[Pattern]:
+    """List the patterns with few crates of each product, and each of them filled up with one."""
+    patterns = set()
+    for pattern in product(range(2), repeat=len(weights)):
+        room = CAPACITY - int(_dot(pattern, weights))
+        for i, weight in enumerate(weights):
+            for extra in (0, 1, room // weight):
+                if extra >= 0 and extra * weight <= room:
+                    patterns.add((*pattern[:i], pattern[i] + extra, *pattern[i + 1 :]))
+    return sorted(filter(any, patterns), key=lambda pattern: (sum(pattern), pattern))
 
 
 def check_round_down(round_down: AnswerFunction) -> str:
     """Exercise 2.5: `round_down` must return the whole vans to send, and the demand left over."""
-    for uses, demand in ROUNDING_CASES:
-        arguments = dict(uses), list(demand)
-        answer = round_down(*arguments)
-        require(arguments == (uses, demand), "Your function changed its arguments. Make new ones.")
-        is_pair = isinstance(answer, tuple | list) and len(answer) == 2
-        require(is_pair and isinstance(answer[0], dict), "Return a dictionary and a list.")
-
-        whole_vans, remaining = answer
-        case = f"For uses {uses} and demand {demand}"
-        for pattern, use in uses.items():
-            sent = whole_vans.get(pattern, 0)
-            expected = math.floor(round(use, 5))
-            if sent == math.floor(use):
-                hint = (
-                    f"A solver's {use} means {expected}, and you make it {sent}. "
-                    "Allow a little for that."
-                )
-            else:
-                hint = f"{case}, you send {sent} vans of {pattern}. Round {use} down."
-            require(sent == expected, hint)
-
-        carried = [
-            sum(pattern[i] * num_vans for pattern, num_vans in whole_vans.items())
-            for i in range(len(demand))
-        ]
-        shortfall = [max(0, needed - room) for needed, room in zip(demand, carried, strict=True)]
-        require(
-            min(remaining) >= 0,
-            f"{case}, you leave {remaining}. A spare place is no negative crate.",
-        )
-        require(
-            list(remaining) == shortfall,
-            f"{case}, your vans have places for {carried}, so {remaining} is not what is left.",
-        )
+    rng = Random(SEED)
+    for num_patterns, num_products in [(1, 2), (3, 2), (2, 3), (3, 5), (6, 4)]:
+        patterns = list(product(range(4), repeat=num_products))[1:]
+        for _ in range(12):
+            uses = {
+                pattern: round(rng.randint(0, 3) + float(rng.choice(FRACTIONAL_PARTS)), 7)
+                for pattern in rng.sample(patterns, num_patterns)
+            }
+            # The LP's vans have a place for each crate, and sometimes a few to spare.
+            demand = [max(0, int(n) - rng.randint(0, 2)) for n in _places(uses, num_products)]
+            _require_rounded_down(round_down, uses, demand)
     return "What is left is a small problem of the same kind, however large the day was."
+
+
+def _require_rounded_down(
+    round_down: AnswerFunction, uses: dict[Pattern, float], demand: list[int]
+) -> None:
+    example = f"With the uses {uses} and the demand {demand}"
+    answer = call(round_down, example, uses=uses, demand=demand)
+    is_pair = isinstance(answer, tuple | list) and len(answer) == 2
+    require(
+        is_pair and isinstance(answer[0], dict) and is_list(answer[1]),
+        "Return a dictionary and a list, in that order.",
+    )
+
+    whole_vans, remaining = answer[0], list(answer[1])
+    require(set(whole_vans) <= set(uses), "The keys of your dictionary must be patterns of `uses`.")
+    for pattern, use in uses.items():
+        sent = whole_vans.get(pattern, 0)
+        expected = math.floor(round(use, 5))
+        reason = f"A solver's {use} means" if expected > use else f"{use} rounded down is"
+        require(
+            sent == expected,
+            f"{example}, the number of vans that you send with {pattern} is {sent}. "
+            f"{reason} {expected}.",
+        )
+
+    require(
+        len(remaining) == len(demand) and all(map(is_number, remaining)),
+        f"{example}, you leave {remaining}. Give a number for each of the {len(demand)} products.",
+    )
+    outcome = f"[{', '.join(f'{crates:g}' for crates in remaining)}]"
+    places = [round(n) for n in _places(whole_vans, len(demand))]
+    require(
+        min(remaining) >= 0, f"{example}, you leave {outcome}. A spare place is no negative crate."
+    )
+    require(
+        remaining == [max(0, crates - n) for crates, n in zip(demand, places, strict=True)],
+        f"{example}, your vans have places for {places}, so {outcome} is not what is left.",
+    )
+
+
+def _places(vans: dict[Pattern, float], num_products: int) -> list[float]:
+    """Return how many crates of each product these numbers of vans can take."""
+    return [sum(pattern[i] * n for pattern, n in vans.items()) for i in range(num_products)]
 
 
 def _dot(one: Sequence[float], other: Sequence[float]) -> float:
@@ -164,7 +206,7 @@ def _all_patterns(weights: Sequence[int]) -> list[Pattern]:
 
 def _as_prices(answer: Answer, num_products: int) -> list[float]:
     require(
-        isinstance(answer, list | tuple | np.ndarray) and len(answer) == num_products,
+        is_list(answer) and len(answer) == num_products,
         f"Give a list of {num_products} prices, one for each product.",
     )
     return as_numbers(*answer)

@@ -1,11 +1,10 @@
 """The checks of lesson 3, on time-dependent costs."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
+from copy import deepcopy
 from itertools import combinations, product
+from random import Random
 from types import SimpleNamespace
-
-import gurobipy as gp
-import pandas as pd
 
 from lastmile import satellite
 from lastmile.course.answers import (
@@ -13,21 +12,37 @@ from lastmile.course.answers import (
     AnswerFunction,
     WrongAnswer,
     as_numbers,
+    call,
+    in_words,
     is_close,
+    is_list,
     require,
 )
-from lastmile.course.probing import Variables, allows, empty_model
+from lastmile.course.probing import Probe, Trial, ones_at, probing
+from lastmile.course.satellite_day import (
+    Assignment,
+    Vehicle,
+    as_instance,
+    heuristic_cost,
+    vehicle_loads,
+)
+from lastmile.course.watched_variables import WatchedVariables
 
-# A slot, a type and a number.
-Vehicle = tuple[str, str, int]
-# The vehicle of each order. An order without one goes by express.
-Assignment = dict[str, Vehicle]
-
-EARLY_BIKE = ("early", "bike", 1)
-SECOND_EARLY_BIKE = ("early", "bike", 2)
-LATE_VAN = ("late", "van", 1)
-LATE_BIKE = ("late", "bike", 1)
-NIGHT_BIKE = ("night", "bike", 1)
+# The checks' own examples are random, but the same on every run.
+SEED = 3
+ORDER_NAMES = "PQRSTUVW"
+# Their fleets, from the smallest up. The slots differ in their numbers and types of vehicles.
+FLEETS: list[list[Vehicle]] = [
+    [("early", "bike", 1), ("late", "van", 1)],
+    [("early", "van", 1), ("late", "bike", 1), ("late", "bike", 2)],
+    [
+        *[("early", "bike", number) for number in (1, 2, 3)],
+        ("late", "van", 1),
+        ("late", "bike", 1),
+        ("night", "van", 1),
+    ],
+]
+STAYS_AT_HOME = "a vehicle stays at home"
 
 # In exercise 3.5, the heuristic must cost at least this share more than the optimum.
 REQUIRED_GAP = 0.25
@@ -39,6 +54,7 @@ def check_break_even(noon_or_evening: Answer, evening_or_morning: Answer) -> str
     van_stop_cost = {"morning": 18, "noon": 5, "evening": 10}
     volumes = as_numbers(noon_or_evening, evening_or_morning)
     slot_pairs = [("noon", "evening"), ("evening", "morning")]
+    require(min(volumes) >= 0, "A volume can't be negative.")
 
     for volume, (one, other) in zip(volumes, slot_pairs, strict=True):
         cost = {slot: tariff[slot] * volume + van_stop_cost[slot] for slot in tariff}
@@ -53,166 +69,133 @@ def check_break_even(noon_or_evening: Answer, evening_or_morning: Answer) -> str
 
 def check_allowed_slots(add_rule: AnswerFunction) -> str:
     """Exercise 3.2: `add_rule` must keep an order to some slots, or let it go by express."""
-    day = _make_day([EARLY_BIKE, LATE_VAN, LATE_BIKE, NIGHT_BIKE], {"P": 3, "Q": 4})
-    day.room["night"] = 40
-    day.tariff["night"] = 3
+    rng = Random(SEED)
+    for vehicles, num_orders, slots in [
+        (FLEETS[0], 2, ["late"]),
+        (FLEETS[1], 3, ["early"]),
+        (FLEETS[1], 2, ["late", "early"]),
+        (FLEETS[2], 2, ["night", "early"]),
+        (FLEETS[2], 2, ["late"]),
+    ]:
+        day = _make_day(vehicles, [rng.randint(2, 4) for _ in range(num_orders)])
+        order = rng.choice(list(day.volume))
 
-    for order, slots in [("P", ["late"]), ("Q", ["early", "night"])]:
-        case = f"When {order} may go in {slots}, you"
-        with empty_model() as model:
-            x, _ = _add_packing_variables(model, day)
-            add_rule(model, x, day, order, slots)
+        with probing(f"With the order {order} and the slots {slots}") as probe:
+            x, y = _add_packing_variables(probe, day)
+            probe.apply(add_rule, x, deepcopy(day), order, list(slots))
 
-            for plan, allowed in _probe_plans(model, x, day):
+            trials = []
+            for plan in _all_plans(day):
+                trial = _trial(x, y, day, plan)
                 if order not in plan:
-                    require(allowed, f"{case} don't let it go by express.")
-                elif plan[order][0] in slots:
-                    require(allowed, f"{case} forbid the plan {plan}, which keeps the promise.")
-                else:
-                    hint = f"{case} still let it go by {plan[order]}. A vehicle's slot is k[0]."
-                    require(not allowed, hint)
+                    trial = trial._replace(features=[f"{order} goes by express"])
+                elif plan[order][0] not in slots:
+                    trial = trial._replace(violation=f"{order} is in the slot {plan[order][0]!r}")
+                trials.append(trial)
+            probe.compare(trials)
     return "The order keeps to its slots or goes by express, and the others are as free as before."
 
 
 def check_half_full(add_rule: AnswerFunction) -> str:
     """Exercise 3.3: `add_rule` must make each vehicle that leaves at least half full."""
-    day = _make_day([EARLY_BIKE, LATE_VAN], {"P": 4, "Q": 5, "R": 1, "S": 6})
-    with empty_model() as model:
-        x, y = _add_packing_variables(model, day)
-        add_rule(model, x, y, day)
+    rng = Random(SEED)
+    for vehicles, is_odd in [(FLEETS[0], 0), (FLEETS[0], 1), (FLEETS[1], 1), (FLEETS[2], 0)]:
+        # These volumes make loads just below half of each vehicle, at half, and just above.
+        half_bike = rng.randint(4, 7)
+        half_van = half_bike + rng.randint(4, 8)
+        volumes = [half_bike - 1, 1, half_van - half_bike, half_bike + 2]
+        day = _make_day(
+            vehicles,
+            volumes if len(vehicles) <= 3 else [half_bike - 1, 1, half_van],
+            bike=2 * half_bike + is_odd,
+            van=2 * half_van + is_odd,
+        )
+        capacities = {vehicle[1]: capacity for vehicle, capacity in day.capacity.items()}
+        fleet = f"bikes of {capacities['bike']} crates and vans of {capacities['van']}"
 
-        for plan, allowed in _probe_plans(model, x, day):
-            loads = _vehicle_loads(day, plan)
-            too_empty = [
-                f"a {vehicle[1]} that holds {day.capacity[vehicle]} leave with {load}"
-                for vehicle, load in loads.items()
-                if 2 * load < day.capacity[vehicle]
-            ]
-            if too_empty:
-                require(not allowed, f"You let {' and '.join(too_empty)}.")
-            elif len(loads) < len(day.capacity):
-                require(
-                    allowed,
-                    "You forbid a plan in which a vehicle stays at home. "
-                    "Use y to switch the rule off.",
-                )
-            else:
-                hint = f"You forbid loads of {list(loads.values())} in vehicles of 10 and 20."
-                require(allowed, hint)
+        with probing(f"With the volumes {day.volume}, {fleet}") as probe:
+            x, y = _add_packing_variables(probe, day)
+            num_terms = probe.count_terms(y)
+            probe.apply(add_rule, x, y, deepcopy(day))
+
+            advice = {}
+            if probe.count_terms(y) == num_terms:
+                advice[STAYS_AT_HOME] = "None of your constraints has y, the vehicle's switch."
+            probe.compare((_half_full_trial(x, y, day, plan) for plan in _all_plans(day)), advice)
     return "Each load is now either 0 or from half to all of the capacity, and y chooses which."
+
+
+def _half_full_trial(
+    x: WatchedVariables, y: WatchedVariables, day: SimpleNamespace, plan: Assignment
+) -> Trial:
+    loads = vehicle_loads(day.volume, plan)
+    violations = [
+        f"{vehicle} leaves with {load} of {day.capacity[vehicle]} crates"
+        for vehicle, load in loads.items()
+        if 2 * load < day.capacity[vehicle]
+    ]
+    features = []
+    if len(loads) < len(day.capacity):
+        features.append(STAYS_AT_HOME)
+    if any(2 * load == day.capacity[vehicle] for vehicle, load in loads.items()):
+        features.append("a vehicle is exactly half full")
+    return _trial(x, y, day, plan)._replace(violation=" and ".join(violations), features=features)
 
 
 def check_merge_move(merge_two_loads: AnswerFunction) -> str:
     """Exercise 3.4: `merge_two_loads` must yield each plan that joins two vehicles' loads."""
-    vehicles = [EARLY_BIKE, SECOND_EARLY_BIKE, LATE_VAN, LATE_BIKE]
-    day = _make_day(vehicles, {"P": 2, "Q": 3, "R": 1, "S": 4, "T": 2})
-    plans: list[Assignment] = [
-        {"P": EARLY_BIKE, "Q": LATE_VAN, "R": LATE_VAN},
-        {"P": EARLY_BIKE, "Q": EARLY_BIKE, "R": LATE_VAN, "S": LATE_BIKE, "T": LATE_BIKE},
-        {"P": LATE_VAN, "Q": LATE_VAN},
-    ]
-
-    for plan in plans:
-        argument = dict(plan)
-        answer = merge_two_loads(day, argument)
-        require(answer is not None, "Use `yield` for each new plan, or return a list of them.")
-        neighbours = list(answer)
-        require(
-            argument == plan, "You changed the plan that you were given. Make a new dictionary."
-        )
-
-        merges = list(_all_merges(plan, vehicles))
-        for neighbour in neighbours:
-            require(
-                neighbour in [merged for merged, _ in merges],
-                f"From {plan} you make {neighbour}. A merge puts all the orders of two vehicles "
-                "into one of the two, or into a free one, and leaves the other orders alone.",
-            )
-        for merged, target in merges:
-            if merged not in neighbours:
-                is_in_use = target in plan.values()
-                where = "either of their own vehicles" if is_in_use else "any vehicle that is free"
-                raise WrongAnswer(f"From {plan} you miss {merged}. Two loads may join in {where}.")
+    rng = Random(SEED)
+    for vehicles, num_in_use, num_orders in [
+        (FLEETS[0], 2, 2),
+        (FLEETS[1], 2, 3),
+        (FLEETS[1], 1, 2),
+        (FLEETS[1], 3, 5),
+        (FLEETS[2], 3, 6),
+        (FLEETS[2], 4, 8),
+        (FLEETS[2], 0, 1),
+    ]:
+        # Every merge fits, so an answer may leave out those that don't.
+        day = _make_day(vehicles, [rng.randint(1, 3) for _ in range(num_orders)], bike=24, van=30)
+        in_use = rng.sample(vehicles, num_in_use)
+        # Each vehicle in use has an order, and one order goes by express if there is any to spare.
+        choices = in_use + [rng.choice(in_use) for _ in range(num_orders - num_in_use - 1)]
+        plan = dict(zip(day.volume, choices, strict=False))
+        _require_all_merges(merge_two_loads, day, plan)
     return "A merge saves a whole fixed cost in one step, which moving single orders can't see."
 
 
-def check_hard_instance(volumes: Answer) -> str:
-    """Exercise 3.5: on orders of these `volumes`, the paper's heuristic must do badly."""
+def _require_all_merges(move: AnswerFunction, day: SimpleNamespace, plan: Assignment) -> None:
+    example = f"From the plan {plan}"
+
+    def list_neighbours(day: SimpleNamespace, plan: Assignment) -> list[tuple[Answer, Answer]]:
+        """List each neighbour, with a copy of it from the moment at which it was yielded."""
+        answer = move(day, plan)
+        require(
+            isinstance(answer, Iterable) and not isinstance(answer, dict),
+            "Use `yield` for each new plan, or return a list of them.",
+        )
+        return [(neighbour, deepcopy(neighbour)) for neighbour in answer]
+
+    yielded = call(list_neighbours, example, day=day, plan=plan)
+    neighbours = [neighbour for neighbour, _ in yielded]
     require(
-        isinstance(volumes, list | tuple) and 1 <= len(volumes) <= 10,
-        "Give a list of 1 to 10 volumes.",
-    )
-    require(
-        all(volume in range(1, 13) for volume in volumes),
-        "Each volume is a whole number of crates from 1 to 12.",
+        all(neighbour == copy for neighbour, copy in yielded),
+        "You yield a plan, and then change the same dictionary. Make a new one for each plan.",
     )
 
-    instance = _lesson_instance(volumes)
-    heuristic_cost = satellite.solve(instance, "ffd+ls").objective
-    optimum = satellite.solve(instance, "mip", solver="highs").objective
-    assert heuristic_cost is not None and optimum is not None  # Any order can go by express.
-
-    gap = heuristic_cost / optimum - 1
-    outcome = f"The heuristic pays {heuristic_cost:g} and the optimum {optimum:g}: {gap:.0%} more."
-    require(
-        heuristic_cost >= (1 + REQUIRED_GAP) * optimum,
-        f"{outcome} It never splits a load. Which orders would it put together that would rather "
-        "travel in different slots?",
-    )
-    return outcome
-
-
-def _make_day(vehicles: list[Vehicle], volume: dict[str, int]) -> SimpleNamespace:
-    """Make a day with the same attributes as the lesson's, but other numbers."""
-    capacity_by_type = {"bike": 10, "van": 20}
-    return SimpleNamespace(
-        volume=volume,
-        room={"early": 40, "late": 40},
-        tariff={"early": 1, "late": 2},
-        capacity={vehicle: capacity_by_type[vehicle[1]] for vehicle in vehicles},
-        fixed=dict.fromkeys(vehicles, 5),
-        stop=dict.fromkeys(vehicles, 3),
-        express=50,
-    )
-
-
-def _add_packing_variables(model: gp.Model, day: SimpleNamespace) -> tuple[Variables, Variables]:
-    """Add the lesson's x[order, *vehicle] and y[vehicle], with the constraints that link them."""
-    orders = list(day.volume)
-    vehicles = list(day.capacity)
-    x = model.addVars(orders, vehicles, vtype=gp.GRB.BINARY)
-    y = model.addVars(vehicles, vtype=gp.GRB.BINARY)
-
-    for vehicle in vehicles:
-        load = gp.quicksum(day.volume[order] * x[order, *vehicle] for order in orders)
-        model.addConstr(load <= day.capacity[vehicle] * y[vehicle])
-    model.addConstrs(x.sum(order, "*", "*", "*") <= 1 for order in orders)
-    return x, y
-
-
-def _probe_plans(
-    model: gp.Model, x: Variables, day: SimpleNamespace
-) -> Iterator[tuple[Assignment, bool]]:
-    """Yield each plan that fits in the vehicles, and whether the model allows it."""
-    orders = list(day.volume)
-    vehicles = list(day.capacity)
-    for choices in product([None, *vehicles], repeat=len(orders)):
-        plan = {order: vehicle for order, vehicle in zip(orders, choices, strict=True) if vehicle}
-        loads = _vehicle_loads(day, plan)
-        if all(load <= day.capacity[vehicle] for vehicle, load in loads.items()):
-            values = [
-                (x[order, *vehicle], plan.get(order) == vehicle)
-                for order, vehicle in product(orders, vehicles)
-            ]
-            yield plan, allows(model, values)
-
-
-def _vehicle_loads(day: SimpleNamespace, plan: Assignment) -> dict[Vehicle, int]:
-    """Return the load of each vehicle that the plan uses."""
-    loads = dict.fromkeys(plan.values(), 0)
-    for order, vehicle in plan.items():
-        loads[vehicle] += day.volume[order]
-    return loads
+    merges = list(_all_merges(plan, list(day.capacity)))
+    for neighbour in neighbours:
+        require(
+            neighbour in [merged for merged, _ in merges],
+            f"{example}, you make {neighbour}, which is no merge. A merge puts all the orders of "
+            "two vehicles into one of the two, or into a free one, and leaves the others alone.",
+        )
+    for merged, target in merges:
+        if merged not in neighbours:
+            role = "one of the two" if target in plan.values() else "free"
+            raise WrongAnswer(
+                f"{example}, you miss {merged}. It joins two loads in {target}, which is {role}."
+            )
 
 
 def _all_merges(plan: Assignment, vehicles: list[Vehicle]) -> Iterator[tuple[Assignment, Vehicle]]:
@@ -225,17 +208,79 @@ def _all_merges(plan: Assignment, vehicles: list[Vehicle]) -> Iterator[tuple[Ass
                 yield plan | dict.fromkeys(orders, target), target
 
 
-def _lesson_instance(volumes: Sequence[int]) -> satellite.Instance:
-    """Make an instance with the lesson's slots and vehicles, and orders of these volumes."""
-    slots = ["morning", "noon", "evening"]
-    bikes = {"type": "bike", "count": 2, "capacity": 12, "fixed_cost": 12, "stop_cost": [14, 3, 7]}
-    vans = {"type": "van", "count": 1, "capacity": 30, "fixed_cost": 24, "stop_cost": [18, 5, 10]}
-    tables = {
-        "orders": pd.DataFrame({"id": range(len(volumes)), "volume": volumes}),
-        "slots": pd.DataFrame({"id": slots, "capacity": [36, 42, 30], "tariff": [1, 3, 2]}),
-        "vehicles": pd.concat([pd.DataFrame(rows).assign(slot=slots) for rows in [bikes, vans]]),
-    }
-    return satellite.read(tables, express_cost=45)
+def check_hard_instance(volumes: Answer) -> str:
+    """Exercise 3.5: on orders of these `volumes`, the lesson's heuristic must do badly."""
+    require(is_list(volumes) and 1 <= len(volumes) <= 10, "Give a list of 1 to 10 volumes.")
+    require(
+        all(volume in range(1, 13) for volume in as_numbers(*volumes)),
+        "Each volume is a whole number of crates from 1 to 12.",
+    )
+
+    volumes = [int(volume) for volume in volumes]
+    cost = heuristic_cost(volumes)
+    optimum = satellite.solve(as_instance(volumes), "mip", solver="highs").objective
+    assert optimum is not None  # Any order can go by express.
+
+    gap = cost / optimum - 1
+    outcome = f"The heuristic pays {cost:g} and the optimum {optimum:g}: {gap:.1%} more."
+    require(
+        cost >= (1 + REQUIRED_GAP) * optimum,
+        f"{outcome} You need {REQUIRED_GAP:.0%}. The heuristic never splits a load, so look for "
+        "orders that share a vehicle and would rather travel in different slots.",
+    )
+    return outcome
+
+
+def _make_day(
+    vehicles: list[Vehicle], volumes: list[int], **capacity_by_type: int
+) -> SimpleNamespace:
+    """Make a day with the same attributes as the lesson's, but other numbers."""
+    capacity_by_type = {"bike": 10, "van": 20} | capacity_by_type
+    slots = list(dict.fromkeys(slot for slot, _, _ in vehicles))
+    return SimpleNamespace(
+        volume=dict(zip(ORDER_NAMES, volumes, strict=False)),
+        room=dict.fromkeys(slots, 60),
+        tariff={slot: tariff for tariff, slot in enumerate(slots, start=1)},
+        capacity={vehicle: capacity_by_type[vehicle[1]] for vehicle in vehicles},
+        fixed=dict.fromkeys(vehicles, 5),
+        stop=dict.fromkeys(vehicles, 3),
+        express=50,
+    )
+
+
+def _add_packing_variables(
+    probe: Probe, day: SimpleNamespace
+) -> tuple[WatchedVariables, WatchedVariables]:
+    """Add the lesson's x[order, *vehicle] and y[vehicle], with the constraints that link them."""
+    keys = [(order, *vehicle) for order, vehicle in product(day.volume, day.capacity)]
+    x = probe.add_variables("x", "order slot type number", keys)
+    y = probe.add_variables("y", "slot type number", day.capacity)
+
+    for vehicle, capacity in day.capacity.items():
+        load = sum(volume * x[order, *vehicle] for order, volume in day.volume.items())
+        probe.model.addConstr(load <= capacity * y[vehicle])
+    for order in day.volume:
+        probe.model.addConstr(x.sum(order, "*", "*", "*") <= 1)
+    return x, y
+
+
+def _all_plans(day: SimpleNamespace) -> list[Assignment]:
+    """List the plans that fit in the vehicles, those that load the fewest orders first."""
+    plans = []
+    for choices in product([None, *day.capacity], repeat=len(day.volume)):
+        plan = {order: choice for order, choice in zip(day.volume, choices, strict=True) if choice}
+        loads = vehicle_loads(day.volume, plan)
+        if all(load <= day.capacity[vehicle] for vehicle, load in loads.items()):
+            plans.append(plan)
+    return sorted(plans, key=len)
+
+
+def _trial(
+    x: WatchedVariables, y: WatchedVariables, day: SimpleNamespace, plan: Assignment
+) -> Trial:
+    description = in_words(f"{order} by {plan.get(order, 'express')}" for order in day.volume)
+    loaded = [(order, *vehicle) for order, vehicle in plan.items()]
+    return Trial(description, ones_at(x, loaded) + ones_at(y, plan.values()))
 
 
 EXERCISES = {

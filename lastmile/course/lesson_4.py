@@ -1,23 +1,32 @@
 """The checks of lesson 4, on pricing against a follower."""
 
 from itertools import product
+from random import Random
+from statistics import fmean
 
-import gurobipy as gp
+from gurobipy import GRB
 
-from lastmile.course.answers import Answer, AnswerFunction, as_numbers, is_close, require
-from lastmile.course.probing import allows, empty_model
+from lastmile.course.answers import (
+    Answer,
+    AnswerFunction,
+    as_numbers,
+    call,
+    in_words,
+    is_close,
+    is_list,
+    require,
+)
+from lastmile.course.probing import Trial, ones_at, probing
 
 # The tariffs of the early slot and the noon slot.
 Tariffs = tuple[int, int]
 
+# These are the lesson's own, because an answer to exercise 4.2 may take them from the notebook.
 SLOTS = ["early", "noon"]
-# Each case has the levels of a tariff, the revenues that are not 0, and where the move starts.
-MOVE_CASES: list[tuple[range, dict[Tariffs, int], Tariffs]] = [
-    (range(1, 5), {(1, 1): 1, (2, 1): 2, (4, 1): 5, (1, 2): 3, (4, 4): 9}, (1, 1)),
-    (range(2, 7), {(3, 4): 1, (2, 4): 4, (3, 2): 6, (2, 2): 9}, (3, 4)),
-    (range(1, 4), {(2, 2): 5, (1, 2): 4, (3, 3): 9}, (2, 2)),
-    (range(1, 4), {(2, 2): 5, (1, 2): 5, (2, 3): 5}, (2, 2)),
-]
+# The checks' own examples are random, but the same on every run.
+SEED = 4
+# In exercise 4.2, a plan that breaks the rule sends so many kg too few by bike.
+SHORTFALL = 0.05
 
 
 def check_highest_tariffs(near_early: Answer, far_noon: Answer) -> str:
@@ -46,65 +55,86 @@ def check_highest_tariffs(near_early: Answer, far_noon: Answer) -> str:
 
 def check_green_share(add_rule: AnswerFunction) -> str:
     """Exercise 4.2: `add_rule` must send at least a share of each district's volume by bike."""
-    _probe_green_share(add_rule, demand={"near": 20, "far": 40}, min_share=0.75)
-    _probe_green_share(add_rule, demand={"north": 50, "south": 10}, min_share=0.2)
+    rng = Random(SEED)
+    for districts, min_share in [
+        (["near", "far"], 0.75),
+        (["centre"], 0.6),
+        (["north", "south", "east"], 0.3),
+    ]:
+        volumes = rng.sample(range(11, 90, 2), len(districts))
+        _probe_green_share(add_rule, dict(zip(districts, volumes, strict=True)), min_share)
     return "The operator has less freedom to walk away. Think about what the manager will do now."
 
 
 def _probe_green_share(add_rule: AnswerFunction, demand: dict[str, int], min_share: float) -> None:
     """Try shares below, at and above the minimum, divided between the slots in several ways."""
-    districts = list(demand)
-    with empty_model() as model:
-        by_bike = model.addVars(districts, SLOTS)
-        by_express = model.addVars(districts)
-        for district in districts:
-            model.addConstr(by_bike.sum(district, "*") + by_express[district] == demand[district])
-        add_rule(model, by_bike, by_express, dict(demand), min_share)
+    with probing(f"With the demand {demand} and a share of {min_share:g}") as probe:
+        by_bike = probe.add_variables("q", "district slot", product(demand, SLOTS), GRB.CONTINUOUS)
+        by_express = probe.add_variables("express", "district", demand, GRB.CONTINUOUS)
+        for district, kg in demand.items():
+            total = sum(by_bike[district, slot] for slot in SLOTS) + by_express[district]
+            probe.model.addConstr(total == kg)
+        probe.apply(add_rule, by_bike, by_express, dict(demand), min_share)
 
-        share_combinations = product([min_share - 0.05, min_share, 1.0], repeat=len(districts))
-        for shares, early_part in product(share_combinations, [0.5, 0.0, 1.0]):
-            values = []
-            descriptions = []
-            for district, share in zip(districts, shares, strict=True):
-                kg = share * demand[district]
-                values.append((by_bike[district, "early"], early_part * kg))
-                values.append((by_bike[district, "noon"], (1 - early_part) * kg))
-                descriptions.append(f"{kg:g} of {district}'s {demand[district]} kg")
-
-            allowed = allows(model, values)
-            case = f"With a share of {min_share:g}, sending {' and '.join(descriptions)} by bike"
-            if min(shares) < min_share:
-                require(not allowed, f"{case} is allowed. The rule holds in each district.")
-            else:
-                require(allowed, f"{case} is forbidden. More is fine, and either slot counts.")
+        needed = {district: min_share * kg for district, kg in demand.items()}
+        options = [(needed[c], needed[c] - SHORTFALL, demand[c], 0) for c in demand]
+        trials = []
+        for early_part, volumes in product([1, 0, 0.5], product(*options)):
+            sent = dict(zip(demand, volumes, strict=True))
+            flows = {
+                (district, slot): part * kg
+                for district, kg in sent.items()
+                for slot, part in zip(SLOTS, [early_part, 1 - early_part], strict=True)
+            }
+            loads = [f"{kg:g} kg to {c} in the {h} slot" for (c, h), kg in flows.items() if kg]
+            violations = [
+                f"{c} needs {needed[c]:g} kg by bike" for c in sent if sent[c] < needed[c]
+            ]
+            has_more = any(sent[c] > needed[c] for c in sent)
+            trials.append(
+                Trial(
+                    f"the bikes take {in_words(loads or ['nothing'])}",
+                    [(by_bike[key], kg) for key, kg in flows.items()],
+                    " and ".join(violations),
+                    ["a district gets more than its share by bike"] if has_more else [],
+                )
+            )
+        probe.compare(trials)
 
 
 def check_best_change(best_change: AnswerFunction) -> str:
     """Exercise 4.3: `best_change` must make the change of one tariff that earns the most."""
-    for levels, nonzero_revenue, start in MOVE_CASES:
-        revenue = dict.fromkeys(product(levels, levels), 0) | nonzero_revenue
-        neighbours = [pair for pair in revenue if pair[0] == start[0] or pair[1] == start[1]]
-        best = max(neighbours, key=lambda pair: revenue[pair])
-
-        answer = best_change(start, levels, dict(revenue))
-        require(isinstance(answer, tuple | list) and len(answer) == 2, "Return a pair of tariffs.")
-        answer = tuple(answer)
-        require(answer in revenue, f"{answer} is not a pair of the given levels, {list(levels)}.")
-        require(
-            answer in neighbours, f"From {start} you go to {answer}, which changes both tariffs."
-        )
-
-        if revenue[best] == revenue[start]:
-            require(
-                answer == start,
-                f"From {start} no change earns more, so stay there. Otherwise a search never ends.",
-            )
-        require(
-            revenue[answer] == revenue[best],
-            f"From {start} you go to {answer} and earn {revenue[answer]}, but {best} earns "
-            f"{revenue[best]}. Try every level of either tariff, and keep the best.",
-        )
+    rng = Random(SEED)
+    for levels in [range(1, 3), range(1, 4), range(2, 7), range(3, 12, 2), range(1, 11)]:
+        # Few different revenues make many ties, and many make a single best change.
+        for num_revenues in [2, 5, 50] * 8:
+            revenue = {pair: 10 * rng.randrange(num_revenues) for pair in product(levels, levels)}
+            _require_best_change(best_change, rng.choice(list(revenue)), levels, revenue)
     return "One tariff at a time is how people set prices by hand. Now see where it stops."
+
+
+def _require_best_change(
+    best_change: AnswerFunction, start: Tariffs, levels: range, revenue: dict[Tariffs, int]
+) -> None:
+    example = f"With the levels {list(levels)}, from {start}, which earns {revenue[start]}"
+    answer = call(best_change, example, prices=start, levels=levels, earn=revenue)
+    require(is_list(answer) and len(answer) == 2, "Return a pair of tariffs.")
+    answer = tuple(answer)
+    require(answer in list(revenue), f"{example}, you go to {answer}, which is no pair of levels.")
+
+    neighbours = [pair for pair in revenue if pair[0] == start[0] or pair[1] == start[1]]
+    best = max(neighbours, key=lambda pair: revenue[pair])
+    require(answer in neighbours, f"{example}, you go to {answer}, which changes both tariffs.")
+
+    outcome = f"{example}, you return {answer}, which earns {revenue[answer]}."
+    require(
+        answer == start or revenue[best] > revenue[start],
+        f"{outcome} When no change earns more, stay where you are, or a search may never end.",
+    )
+    require(
+        revenue[answer] == revenue[best],
+        f"{outcome} But one change leads to {best}, which earns {revenue[best]}.",
+    )
 
 
 def check_cut_sides(left: Answer, right: Answer) -> str:
@@ -115,6 +145,10 @@ def check_cut_sides(left: Answer, right: Answer) -> str:
     proposal_cost = 40 * early_tariff + 30 * noon_tariff + 176
     known_response_cost = 40 * early_tariff + 300
 
+    require(
+        (left, right) != (known_response_cost, proposal_cost),
+        "Those are the two sides, but the other way round. The proposal is on the left.",
+    )
     require(
         is_close(left, proposal_cost),
         "The left side is all that the operator pays for the proposal: tariffs and other costs.",
@@ -131,23 +165,38 @@ def check_cut_sides(left: Answer, right: Answer) -> str:
 
 def check_mean_cap(add_rule: AnswerFunction) -> str:
     """Exercise 4.5: `add_rule` must cap the mean of the slots' tariffs."""
-    for slots, levels, cap in [(SLOTS, range(1, 6), 3), ([*SLOTS, "late"], range(2, 9, 2), 4.7)]:
-        with empty_model() as model:
-            z = model.addVars(slots, levels, vtype=gp.GRB.BINARY)
-            model.addConstrs(z.sum(slot, "*") == 1 for slot in slots)
-            add_rule(model, z, list(slots), levels, cap)
-
-            for tariffs in product(levels, repeat=len(slots)):
-                values = [(z[slot, level], 1) for slot, level in zip(slots, tariffs, strict=True)]
-                allowed = allows(model, values)
-                mean = sum(tariffs) / len(slots)
-                case = f"With a cap of {cap:g}, the tariffs {tariffs}, whose mean is {mean:.3g},"
-                if mean > cap:
-                    require(not allowed, f"{case} are allowed. A tariff is a sum of t * z[h, t].")
-                else:
-                    hint = f"{case} are forbidden. Cap only the mean, over all the slots."
-                    require(allowed, hint)
+    rng = Random(SEED)
+    for num_slots, levels in [
+        (2, range(1, 6)),
+        (3, range(2, 9, 2)),
+        (1, range(1, 5)),
+        (4, range(3, 6)),
+    ]:
+        slots = [*SLOTS, "late", "night"][:num_slots]
+        # Some tariffs have exactly the first cap as their mean, and none have the second.
+        inner_level = rng.choice(levels[1:-1])
+        for cap in (inner_level, inner_level + 0.7):
+            _probe_mean_cap(add_rule, slots, levels, cap)
     return "A rule for the manager goes into the master alone, and every cut stays valid."
+
+
+def _probe_mean_cap(add_rule: AnswerFunction, slots: list[str], levels: range, cap: float) -> None:
+    with probing(
+        f"With the slots {slots}, the levels {list(levels)} and a cap of {cap:g}"
+    ) as probe:
+        z = probe.add_variables("z", "slot level", product(slots, levels))
+        probe.model.addConstrs(z.sum(slot, "*") == 1 for slot in slots)
+        probe.apply(add_rule, z, list(slots), levels, cap)
+
+        probe.compare(
+            Trial(
+                f"tariffs of {in_words(tariffs)}, whose mean is {fmean(tariffs):.3g}",
+                ones_at(z, zip(slots, tariffs, strict=True)),
+                "the mean is above the cap" if fmean(tariffs) > cap else "",
+                ["a tariff is above the cap"] if max(tariffs) > cap else [],
+            )
+            for tariffs in product(levels, repeat=len(slots))
+        )
 
 
 EXERCISES = {

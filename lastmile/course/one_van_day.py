@@ -75,7 +75,7 @@ def as_instance(calls: list[Call]) -> crowd.Instance:
     return crowd.read(tables, horizon=HORIZON, stage=HORIZON, rejection_cost=REJECTION_COST)
 
 
-def replay(calls: list[Call], accepts: AcceptanceRule, insert_anywhere: bool = True) -> float:
+def replay(calls: list[Call], accepts: AcceptanceRule) -> float:
     """Play a day with a rule for accepting calls.
 
     Parameters
@@ -83,9 +83,8 @@ def replay(calls: list[Call], accepts: AcceptanceRule, insert_anywhere: bool = T
     calls
         The calls, in the order in which they come.
     accepts
-        The rule. It is asked only about calls that the van can serve in time.
-    insert_anywhere
-        By default, a call goes where it lengthens the route least. If false, it goes to the end.
+        The rule. It is asked only about calls that the van can serve in time. A call that it
+        accepts goes where it lengthens the route least.
 
     Returns
     -------
@@ -107,7 +106,7 @@ def replay(calls: list[Call], accepts: AcceptanceRule, insert_anywhere: bool = T
             cost += km
         free_at = max(free_at, call.minute)
 
-        positions = range(len(route) + 1) if insert_anywhere else [len(route)]
+        positions = range(len(route) + 1)
         candidates = [[*route[:position], call, *route[position:]] for position in positions]
         lengths = [_route_km(place, free_at, candidate) for candidate in candidates]
         shortest = min(lengths)

@@ -1,123 +1,200 @@
-import pytest
+from itertools import product
 
-from lastmile import course
+import gurobipy as gp
+
+from tests.course.answer_sheet import ALLOWS, FORBIDS, AnswerSheet
+
+sheet = AnswerSheet(4)
+right, wrong = sheet.right, sheet.wrong
+
+# The lesson's own variable, which exercise 4.2 does not pass as an argument.
+slots = ["early", "noon"]
+
+right("4.1")(6.8, 3.6)
+right("4.1")((160 - 16 - 8) / 20, (40 - 4 - 18) / 5)
+wrong("4.1", "left out the bike")(7.6, 4.4)
+wrong("4.1", "far orders, at noon, you left out")(6.8, 4.4)
+wrong("4.1", "costs 704")(34, 18)
+wrong("4.1", "costs 166")(7.1, 6.3)
+wrong("4.1", "costs 144")(6, 3)
+wrong("4.1", "far orders, at noon costs 200")(6.8, 5.6)
 
 
-def by_bike(model, q, express, demand, share):
-    model.addConstrs(q.sum(c, "*") >= share * demand[c] for c in demand)
+@right("4.2")
+def enough_by_bike(model, q, express, demand, share):
+    for c in demand:
+        model.addConstr(gp.quicksum(q[c, h] for h in slots) >= share * demand[c])
 
 
-def by_express(model, q, express, demand, share):
+@right("4.2")
+def an_upper_bound_on_express(model, q, express, demand, share):
     for c in demand:
         express[c].UB = (1 - share) * demand[c]
 
 
-def in_total(model, q, express, demand, share):
+@wrong("4.2", ALLOWS)
+def pools_the_districts(model, q, express, demand, share):
     model.addConstr(q.sum() >= share * sum(demand.values()))
 
 
-def exactly(model, q, express, demand, share):
+@wrong("4.2", FORBIDS, "more than its share")
+def exactly_the_share(model, q, express, demand, share):
     model.addConstrs(q.sum(c, "*") == share * demand[c] for c in demand)
 
 
-def early_only(model, q, express, demand, share):
-    model.addConstrs(q[c, "early"] >= share * demand[c] for c in demand)
+@wrong("4.2", FORBIDS)
+def in_each_slot(model, q, express, demand, share):
+    model.addConstrs(q[c, h] >= share * demand[c] for c, h in q)
 
 
-def best_of(reach, stay=True):
-    def move(start, levels, earn):
-        options = [
-            pair for pair in earn if reach(*(a - b for a, b in zip(pair, start, strict=True)))
-        ]
-        return max([start, *options] if stay else options, key=earn.get)
-
-    return move
+@wrong("4.2", ALLOWS)
+def the_share_as_kilograms(model, q, express, demand, share):
+    model.addConstrs(q.sum(c, "*") >= share for c in demand)
 
 
-def in_two_loops(start, levels, earn):
-    best = list(start)
-    for slot in range(2):
-        for level in levels:
-            other = [level if h == slot else start[h] for h in range(2)]
-            if earn[tuple(other)] > earn[tuple(best)]:
-                best = other
+@wrong("4.2", ALLOWS)
+def the_share_limits_express(model, q, express, demand, share):
+    model.addConstrs(express[c] <= share * demand[c] for c in demand)
+
+
+@wrong("4.2", ALLOWS)
+def a_share_of_express(model, q, express, demand, share):
+    model.addConstrs(q.sum(c, "*") >= share * express[c] for c in demand)
+
+
+@wrong("4.2", ALLOWS)
+def whole_kilograms(model, q, express, demand, share):
+    model.addConstrs(q.sum(c, "*") >= int(share * demand[c]) for c in demand)
+
+
+def one_change(prices, levels):
+    return [(t, prices[1]) for t in levels] + [(prices[0], t) for t in levels]
+
+
+@right("4.3")
+def the_start_wins_ties(prices, levels, earn):
+    return max(one_change(prices, levels), key=lambda pair: (earn[pair], pair == prices))
+
+
+@right("4.3")
+def in_two_loops(prices, levels, earn):
+    best = list(prices)
+    for slot, level in product(range(2), levels):
+        other = list(prices)
+        other[slot] = level
+        if earn[tuple(other)] > earn[tuple(best)]:
+            best = other
     return best
 
 
-def capped(most):
-    def add(model, z, slots, levels, cap):
-        model.addConstr(sum(t * z[h, t] for h, t in z) <= most(cap, slots))
-
-    return add
+@wrong("4.3", "changes both")
+def the_best_of_all(prices, levels, earn):
+    return max([prices, *earn], key=earn.get)
 
 
-def mean_of_tariffs(model, z, slots, levels, cap):
-    tariff = model.addVars(slots)
-    model.addConstrs(tariff[h] == sum(t * z[h, t] for t in levels) for h in slots)
-    model.addConstr(tariff.sum() / len(slots) <= cap)
+@wrong("4.3", "changes both")
+def changes_the_best_so_far(prices, levels, earn):
+    prices = max([prices, *((t, prices[1]) for t in levels)], key=earn.get)
+    return max([prices, *((prices[0], t) for t in levels)], key=earn.get)
 
 
-def each_capped(model, z, slots, levels, cap):
-    model.addConstrs(z[h, t] == 0 for h, t in z if t > cap)
+@wrong("4.3", "no change earns more")
+def moves_on_a_tie(prices, levels, earn):
+    return max(one_change(prices, levels), key=earn.get)
 
 
-def unanswered(*arguments):
-    raise NotImplementedError
+@wrong("4.3", "no change earns more")
+def always_moves(prices, levels, earn):
+    return max((pair for pair in one_change(prices, levels) if pair != prices), key=earn.get)
 
 
-@pytest.mark.parametrize(
-    ("exercise", "answers"),
-    [
-        ("4.1", [6.8, 3.6]),
-        ("4.1", [(160 - 16 - 8) / 20, (40 - 4 - 18) / 5]),
-        ("4.2", [by_bike]),
-        ("4.2", [by_express]),
-        ("4.3", [best_of(lambda early, noon: not early or not noon)]),
-        ("4.3", [in_two_loops]),
-        ("4.4", [536, 540]),
-        ("4.4", [176.0 + 360, 300.0 + 240]),
-        ("4.5", [capped(lambda cap, slots: cap * len(slots))]),
-        ("4.5", [mean_of_tariffs]),
-    ],
-)
-def test_right_answers(exercise, answers):
-    feedback = course.check(exercise, *answers)
-    assert feedback.state == "Right", feedback
-    assert feedback.comment
+@wrong("4.3", "one change leads to")
+def the_first_improvement(prices, levels, earn):
+    return next((p for p in one_change(prices, levels) if earn[p] > earn[prices]), prices)
 
 
-@pytest.mark.parametrize(
-    ("exercise", "answers", "hint"),
-    [
-        ("4.1", [7.6, 3.6], "left out the bike"),
-        ("4.1", [6.8, 4.4], "far orders, at noon, you left out"),
-        ("4.1", [34, 18], "costs 704"),
-        ("4.2", [lambda *given: None], "is allowed"),
-        ("4.2", [in_total], "in each district"),
-        ("4.2", [exactly], "More is fine"),
-        ("4.2", [early_only], "either slot counts"),
-        ("4.3", [lambda *given: 5], "Return a pair"),
-        ("4.3", [lambda *given: (0, 1)], "not a pair of the given levels"),
-        ("4.3", [best_of(lambda early, noon: True)], "changes both"),
-        ("4.3", [best_of(lambda early, noon: abs(early) + abs(noon) == 1)], "every level"),
-        ("4.3", [best_of(lambda early, noon: not noon)], "either tariff"),
-        ("4.3", [best_of(lambda early, noon: not early or not noon, stay=False)], "stay there"),
-        ("4.4", [360, 540], "tariffs and other costs"),
-        ("4.4", [536, 500], "at the new tariffs"),
-        ("4.4", [536, 660], "known response's volumes"),
-        ("4.5", [lambda *given: None], "are allowed"),
-        ("4.5", [capped(lambda cap, slots: cap)], "are forbidden"),
-        ("4.5", [capped(lambda cap, slots: 2 * cap)], "over all the slots"),
-        ("4.5", [each_capped], "only the mean"),
-    ],
-)
-def test_wrong_answers_get_their_hint(exercise, answers, hint):
-    feedback = course.check(exercise, *answers)
-    assert feedback.state == "Not yet"
-    assert hint in feedback.comment
+@wrong("4.3", "one change leads to")
+def one_step_up_or_down(prices, levels, earn):
+    near = [p for p in earn if abs(p[0] - prices[0]) + abs(p[1] - prices[1]) == 1]
+    return max([prices, *near], key=earn.get)
 
 
-def test_starters_count_as_not_answered():
-    starters = [[..., ...], [unanswered], [unanswered], [..., ...], [unanswered]]
-    for number, answers in enumerate(starters, 1):
-        assert course.check(f"4.{number}", *answers).state == "Not answered"
+@wrong("4.3", "one change leads to")
+def only_the_early_tariff(prices, levels, earn):
+    return max([prices, *((t, prices[1]) for t in levels)], key=earn.get)
+
+
+@wrong("4.3", "Return a pair")
+def returns_the_revenue(prices, levels, earn):
+    return max(earn[pair] for pair in one_change(prices, levels))
+
+
+right("4.4")(536, 540)
+right("4.4")(176.0 + 6 * 40 + 4 * 30, 300.0 + 6 * 40)
+wrong("4.4", "tariffs and other costs")(360, 240)
+wrong("4.4", "tariffs and other costs")(556, 500)
+wrong("4.4", "other way round")(540, 536)
+wrong("4.4", "at the new tariffs")(536, 500)
+wrong("4.4", "known response's volumes")(536, 660)
+wrong("4.4", "known response's volumes")(536, 416)
+
+
+def tariff(z, h, levels):
+    return sum(t * z[h, t] for t in levels)
+
+
+@right("4.5")
+def divides_by_the_slots(master, z, slots, levels, cap):
+    master.addConstr(sum(t * z[h, t] for h, t in z) / len(slots) <= cap)
+
+
+@right("4.5")
+def a_variable_for_each_tariff(master, z, slots, levels, cap):
+    prices = master.addVars(slots)
+    master.addConstrs(prices[h] == tariff(z, h, levels) for h in slots)
+    master.addConstr(prices.sum() <= cap * len(slots))
+
+
+@wrong("4.5", FORBIDS, "above the cap")
+def caps_each_tariff(master, z, slots, levels, cap):
+    master.addConstrs(tariff(z, h, levels) <= cap for h in slots)
+
+
+@wrong("4.5", FORBIDS)
+def caps_the_sum(master, z, slots, levels, cap):
+    master.addConstr(sum(tariff(z, h, levels) for h in slots) <= cap)
+
+
+@wrong("4.5", FORBIDS)
+def always_two_slots(master, z, slots, levels, cap):
+    master.addConstr(sum(tariff(z, h, levels) for h in slots) / 2 <= cap)
+
+
+@wrong("4.5", ALLOWS)
+def the_mean_of_the_binaries(master, z, slots, levels, cap):
+    master.addConstr(z.sum() / len(slots) <= cap)
+
+
+@wrong("4.5", ALLOWS)
+def divides_by_the_levels(master, z, slots, levels, cap):
+    master.addConstr(sum(tariff(z, h, levels) for h in slots) / len(levels) <= cap)
+
+
+@wrong("4.5", FORBIDS)
+def the_mean_equals_the_cap(master, z, slots, levels, cap):
+    master.addConstr(sum(tariff(z, h, levels) for h in slots) == cap * len(slots))
+
+
+@wrong("4.5", ALLOWS)
+def positions_for_levels(master, z, slots, levels, cap):
+    total = sum(n * z[h, t] for h in slots for n, t in enumerate(levels, start=1))
+    master.addConstr(total <= cap * len(slots))
+
+
+@sheet.each_attempt()
+def test_feedback(attempt):
+    attempt.assert_feedback()
+
+
+def test_each_exercise_has_two_right_and_five_wrong_answers():
+    assert not sheet.exercises_with_few_answers()
