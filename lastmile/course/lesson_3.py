@@ -99,15 +99,16 @@ def check_allowed_slots(add_rule: AnswerFunction) -> str:
 def check_half_full(add_rule: AnswerFunction) -> str:
     """Exercise 3.3: `add_rule` must make each vehicle that leaves at least half full."""
     rng = Random(SEED)
-    for vehicles, is_odd in [(FLEETS[0], 0), (FLEETS[0], 1), (FLEETS[1], 1), (FLEETS[2], 0)]:
+    # Half of an odd capacity is no whole number, and Python rounds 4.5 down but 5.5 up.
+    for vehicles, bike in [(FLEETS[0], 10), (FLEETS[0], 9), (FLEETS[1], 11), (FLEETS[2], 14)]:
         # These volumes make loads just below half of each vehicle, at half, and just above.
-        half_bike = rng.randint(4, 7)
+        half_bike, is_odd = divmod(bike, 2)
         half_van = half_bike + rng.randint(4, 8)
         volumes = [half_bike - 1, 1, half_van - half_bike, half_bike + 2]
         day = _make_day(
             vehicles,
             volumes if len(vehicles) <= 3 else [half_bike - 1, 1, half_van],
-            bike=2 * half_bike + is_odd,
+            bike=bike,
             van=2 * half_van + is_odd,
         )
         capacities = {vehicle[1]: capacity for vehicle, capacity in day.capacity.items()}

@@ -75,7 +75,7 @@ def check_minimum_parcels(add_rule: AnswerFunction) -> str:
     """Exercise 5.2: `add_rule` must make a van leave enough parcels at each locker that it uses."""
     rng = Random(SEED)
     # For each locker, the number of customers who accept it.
-    for sizes, least in [((3, 2), 2), ((2, 4), 3), ((1, 2, 0), 1), ((5, 1, 2), 2)]:
+    for sizes, least in [((3, 2), 2), ((2, 4), 3), ((1, 2, 0), 1), ((5, 1, 2), 2), ((1, 5), 5)]:
         customers = CUSTOMERS[: max(sizes) + 1]
         sites = LOCKERS[: len(sizes)]
         reach: Reach = {customer: [] for customer in customers}

@@ -25,7 +25,7 @@ Distances = Sequence[Sequence[int]]
 
 # The checks' own examples are random, but the same on every run.
 SEED = 6
-# The slowest natural 2-opt needs a tenth of this many look-ups for the longest of our routes.
+# The slowest natural 2-opt needs under half of this many look-ups for the longest of our routes.
 MAX_LOOKUPS = 1_000_000
 # So many calls are all but sure to return each of the few strings around a customer.
 NUM_STRING_DRAWS = 150
@@ -50,7 +50,7 @@ class _CountedDistances(list[list[int]]):
 def check_two_opt(untangle: AnswerFunction) -> str:
     """Exercise 6.1: `untangle` must turn a route into a local optimum for 2-opt."""
     rng = Random(SEED)
-    for size in [*sorted([*range(3, 10)] * 6), 12, 14, 2, 1]:
+    for size in [*sorted([*range(3, 20)] * 3), 2, 1]:
         points = [(rng.randint(0, 99), rng.randint(0, 99)) for _ in range(size + 1)]
         km = [[round(math.dist(one, other)) for other in points] for one in points]
         route = rng.sample(range(1, size + 1), size)

@@ -29,6 +29,7 @@ from lastmile.course.one_van_day import (
     REJECTION_COST,
     SERVICE_MINUTES,
     AcceptanceRule,
+    Call,
     as_instance,
     draw_calls,
     replay,
@@ -223,11 +224,11 @@ def check_first_come_first_served(policy: AnswerFunction) -> str:
         return routes
 
     rng = Random(SEED)
-    # Calls come in batches, so that several requests are new at once.
-    for minutes_between_batches in (10, 25, 1, 45):
+    # Calls come in batches, so that several are new at once. A smaller town has longer routes.
+    for batch_minutes, scale in [(10, 1), (25, 1), (1, 1), (45, 1), (20, 0.1)]:
         calls = [
-            each._replace(minute=each.minute - (each.minute - 1) % minutes_between_batches)
-            for each in draw_calls(rng.randrange(1000))
+            Call(minute - (minute - 1) % batch_minutes, (scale * x, scale * y))
+            for minute, (x, y) in draw_calls(rng.randrange(1000))
         ]
         try:
             crowd.solve(as_instance(calls), policy=checked_policy)

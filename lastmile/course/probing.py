@@ -49,6 +49,7 @@ class Probe:
         self.model = model
         self.example = example
         self._watched: list[WatchedVariables] = []
+        self._new_variables: list[gp.Var] = []
         # What is certain about the answer, and may be why it is wrong.
         self._notes: list[str] = []
 
@@ -71,9 +72,7 @@ class Probe:
         if self._fingerprint() == before:
             self._notes.append("Your function added nothing to the model that it was given.")
             self._notes.append(describe_notebook_variables(add_rule))
-        new_types = {variable.VType for variable in self.model.getVars()[num_given:]}
-        if new_types == {GRB.CONTINUOUS}:
-            self._notes.append("Your new variables are all continuous, and may be fractions.")
+        self._new_variables = self.model.getVars()[num_given:]
         for variables in self._watched:
             self._notes += variables.silent_mistakes()
         # Only feasibility counts, and an objective of the student's might have no optimum.
@@ -107,6 +106,10 @@ class Probe:
 
         first = mistakes[0]
         if first.violation:
+            if self._is_right_with_binaries([trial for trial, _ in results]):
+                self._notes.append(
+                    "Your new variables may be fractions. Give them vtype=GRB.BINARY."
+                )
             self.reject(
                 f"your constraints allow this plan: {first.plan}. That breaks the rule, because "
                 f"{first.violation}."
@@ -125,6 +128,13 @@ class Probe:
         """Raise `WrongAnswer` with a `finding` on this example, and with any `advice`."""
         sentences = [f"{self.example}, {finding}", *advice, *self._notes]
         raise WrongAnswer(" ".join(filter(None, sentences)))
+
+    def _is_right_with_binaries(self, trials: list[Trial]) -> bool:
+        """Make the student's continuous variables binary, and return whether that was all."""
+        continuous = [new for new in self._new_variables if new.VType == GRB.CONTINUOUS]
+        for variable in continuous:
+            variable.VType = GRB.BINARY
+        return bool(continuous) and all(self.allows(t.values) != bool(t.violation) for t in trials)
 
     def _fingerprint(self) -> list[object]:
         model = self.model

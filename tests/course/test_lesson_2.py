@@ -85,13 +85,13 @@ def fifteen_as_the_factor(model, take, weights, most):
     model.addConstr(add_switches(model, take, [15] * len(weights)).sum() <= most)
 
 
-@wrong("2.4", ALLOWS, "new variables are all continuous")
+@wrong("2.4", ALLOWS, "vtype=GRB.BINARY")
 def continuous_switches(model, take, weights, most):
     used = add_switches(model, take, [100 // w for w in weights], GRB.CONTINUOUS)
     model.addConstr(used.sum() <= most)
 
 
-@wrong("2.4", ALLOWS, never_says="continuous")
+@wrong("2.4", ALLOWS, never_says="BINARY")
 def switch_the_wrong_way_round(model, take, weights, most):
     used = model.addVars(len(weights), vtype=GRB.BINARY)
     model.addConstrs(used[i] <= take[i] for i in used)

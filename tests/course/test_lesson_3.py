@@ -97,6 +97,11 @@ def half_rounded_down(model, x, y, day):
     model.addConstrs(load(x, day, k) >= day.capacity[k] // 2 * y[k] for k in day.capacity)
 
 
+@wrong("3.3", ALLOWS)
+def half_rounded_to_the_nearest(model, x, y, day):
+    model.addConstrs(load(x, day, k) >= round(day.capacity[k] / 2) * y[k] for k in y)
+
+
 @wrong("3.3", FORBIDS, "exactly half full", never_says="has y")
 def more_than_half(model, x, y, day):
     model.addConstrs(load(x, day, k) >= (day.capacity[k] / 2 + 0.01) * y[k] for k in y)

@@ -67,6 +67,11 @@ def exactly_the_least(model, y, z, least):
     model.addConstrs(y.sum("*", f) == least * z[f] for f in z)
 
 
+@wrong("5.2", FORBIDS)
+def the_lessons_three_parcels_as_big_m(model, y, z, least):
+    model.addConstrs(y.sum("*", f) >= least - 3 * (1 - z[f]) for f in z)
+
+
 @wrong("5.2", ALLOWS)
 def at_most(model, y, z, least):
     model.addConstrs(y.sum("*", f) <= least * z[f] for f in z)

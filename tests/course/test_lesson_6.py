@@ -55,6 +55,11 @@ def one_pass(route, km):
     return route
 
 
+@wrong("6.1", "still shortens")
+def three_passes(route, km):
+    return one_pass(one_pass(one_pass(route, km), km), km)
+
+
 @wrong("6.1", "still shortens", "includes the last stop")
 def never_the_last_stop(route, km):
     return descend(route, lambda r: length(r, km), lambda r: reversals(r, range(len(r))))

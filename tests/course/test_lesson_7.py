@@ -68,7 +68,7 @@ def counts_the_mornings(model, rejected, chance, risk):
     model.addConstr(add_flags(model, rejected, chance).sum() <= risk * len(chance))
 
 
-@wrong("7.2", ALLOWS, "new variables are all continuous")
+@wrong("7.2", ALLOWS, "vtype=GRB.BINARY")
 def continuous_flags_with_big_m(model, rejected, chance, risk):
     bad = model.addVars(chance)
     model.addConstrs(rejected.sum(s, "*") <= 10 * bad[s] for s in chance)
@@ -80,6 +80,13 @@ def two_callers_as_in_the_lesson(model, rejected, chance, risk):
     bad = model.addVars(chance, vtype=GRB.BINARY)
     model.addConstrs(rejected.sum(s, "*") <= 2 * bad[s] for s in chance)
     model.addConstr(bad.prod(chance) <= risk)
+
+
+@wrong("7.2", ALLOWS, never_says="BINARY")
+def continuous_flags_without_the_risk(model, rejected, chance, risk):
+    bad = model.addVars(chance)
+    model.addConstrs(bad[s] >= rejected[s, j] for s, j in rejected)
+    model.addConstr(bad.sum() <= len(chance))
 
 
 @wrong("7.2", ALLOWS)
@@ -202,6 +209,11 @@ def stops_at_the_first_that_does_not_fit(situation):
 @wrong("7.4", "leave out")
 def only_the_first_request(situation):
     return as_routes(extended(situation, ahead(situation), situation.new[:1]))
+
+
+@wrong("7.4", "leave out")
+def at_most_four_stops(situation):
+    return as_routes(extended(situation, ahead(situation), situation.new)[:4])
 
 
 @wrong("7.4", "too late")
