@@ -11,7 +11,7 @@ from pickle import PicklingError
 from typing import Any, NamedTuple
 
 from joblib import Parallel, delayed
-from tqdm.auto import tqdm
+from tqdm import tqdm
 
 from lastmile.core import progress
 from lastmile.core.errors import InputError, listing
@@ -87,7 +87,15 @@ def compute_and_save(
     missing_data_errors = []
     try:
         outcomes = workers(tasks)
-        for outcome in tqdm(outcomes, path.stem, len(runs), leave=False, disable=hide_progress):
+        bar = tqdm(
+            outcomes,
+            path.stem,
+            len(runs),
+            leave=False,
+            file=progress.bar_file(),
+            disable=hide_progress,
+        )
+        for outcome in bar:
             if isinstance(outcome, MissingDataError):
                 missing_data_errors.append(outcome)
             elif isinstance(outcome, FailedRun):
