@@ -86,6 +86,11 @@ def test_a_placeholder_for_never_is_no_unix_time(day):
     assert instance.customers["latest"].tolist() == [2e9, 2**31 - 1]
 
 
+def test_large_numbers_that_are_far_apart_are_no_unix_times(day):
+    assert read(day, "870678215;1772442001").customers["latest"].tolist() == [1772442001]
+    assert read(day, "1300000007;1772442001").customers["latest"].tolist() == [1772442001]
+
+
 def test_notes_on_times_are_true(day, notes_of):
     (note,) = read(day, "1772438400;1772442000", header="earliest (s);latest (s)").notes
     assert "Unix times" in note

@@ -25,6 +25,7 @@ _TABLES_OF_SHIFTS = ("settings", "depot", "vehicles")
 _LONGEST_NIGHT = 12 * HOUR
 # The Unix times of the years 2008 to 2036, in seconds. The larger 2**31 - 1 stands for "never".
 _FIRST_UNIX_TIME, _LAST_UNIX_TIME = 1.2e9, 2.1e9
+_MONTH = 31 * 60 * DAY
 # A date that may have its day or its month first, such as "3/2/2026".
 _EITHER_ORDER = re.compile(r"(?<![\d-])\d\d?[-/]\d\d?[-/]\d\d")
 
@@ -36,8 +37,9 @@ def resolve_unix_times(times: Sequence[RawColumn], errors: InputErrors) -> bool:
     """Rewrite Unix times in place as times since midnight in UTC. Return whether there are any."""
     distinct = {cell for raw in times for cell in raw.distinct_cells()}
     seconds = {cell: value for cell in distinct if (value := _unix_seconds(cell))}
-    # A round number such as 2000000000 stands for "never".
-    if all(value % 1e6 in (0, 1e6 - 1) for value in seconds.values()):
+    # Other large numbers, or a span of months, show that these count something else.
+    has_other_large = any(1e6 < _plain_number(cell) < _FIRST_UNIX_TIME for cell in distinct)
+    if not seconds or has_other_large or max(seconds.values()) - min(seconds.values()) > _MONTH:
         return False
 
     midnight = min(seconds.values()) // (60 * DAY) * (60 * DAY)
@@ -70,6 +72,8 @@ def _plain_number(cell: object) -> float:
 def _unix_seconds(cell: object) -> float | None:
     """Return the seconds since 1970, if `cell` could count those or the milliseconds."""
     number = _plain_number(cell)
+    if number % 1e6 in (0, 1e6 - 1) and number < _LAST_UNIX_TIME:  # 2000000000 stands for "never".
+        return None
     candidates = (number, number / 1000)
     return next((each for each in candidates if _FIRST_UNIX_TIME < each < _LAST_UNIX_TIME), None)
 
