@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from lastmile.core.arrays import Floats, Ints
+from lastmile.core.arrays import Bools, Floats, Ints
 from lastmile.routing.distances import StraightLines, round_distances
 from lastmile.routing.instance import Arrays, build_vehicle_type
 from lastmile.routing.rules import TOLERANCE_FACTOR
@@ -169,7 +169,7 @@ def _pay_drivers(
     return np.where(is_possible, payment, np.inf)
 
 
-def _is_accepted(frames: Frames) -> np.ndarray:
+def _is_accepted(frames: Frames) -> Bools:
     """Return, by customer and option, whether the customer accepts it and the parcel fits."""
     customers = frames["customers"]
     takes_locker = customers["may_use_locker"].to_numpy(bool)[:, None]

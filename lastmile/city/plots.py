@@ -80,5 +80,6 @@ def plot_plan(plan: Plan, ax: "Axes | None" = None) -> "Axes":
     mark("depot", list(range(len(instance.depot))), s=70, c=style.DEPOT, marker="s")
 
     axes.set(**settings)
+    axes.locator_params(nbins=4)  # A distant depot can make the map narrow.
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     return axes

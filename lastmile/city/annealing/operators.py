@@ -44,6 +44,8 @@ MORE_STRINGS_CHANCE = 0.3
 # The chance that a locker which opens draws its customers at a tenth of their compensation.
 BARGAIN_CHANCE = 0.3
 BARGAIN_FACTOR = 0.1
+# The chance that a customer is offered another option than the cheapest.
+OTHER_OPTION_CHANCE = 0.05
 # The rows of `CityContext.loads`.
 COUNT, WEIGHT, VOLUME = range(3)
 
@@ -199,7 +201,11 @@ def _try_option(work: Workspace, context: CityContext, customer: int, home_cost:
     lockers, assignment = context.options.lockers, context.options.assignment
     if compensation_at(lockers, customer, lockers.preferences[customer, 0]) >= home_cost:
         return False
-    cost, last_option = find_chain(work, lockers, assignment, customer, home_cost)
+    cost, last_option = 0.0, NOWHERE
+    if uniform(work.rng) < OTHER_OPTION_CHANCE:
+        cost, last_option = _draw_option(work, context, customer)
+    if last_option == NOWHERE or cost >= home_cost:
+        cost, last_option = find_chain(work, lockers, assignment, customer, home_cost)
     if last_option == NOWHERE:
         return False
 
@@ -227,6 +233,24 @@ def _try_option(work: Workspace, context: CityContext, customer: int, home_cost:
         option = vacated
     apply_chain(lockers, assignment, last_option)
     return True
+
+
+@subroutine
+def _draw_option(work: Workspace, context: CityContext, customer: int) -> tuple[float, int]:
+    """Draw one of a customer's cheaper options that has room, as a chain of length one.
+
+    The cheapest may have a cost that it doesn't show, such as a satellite's or a full van's.
+    """
+    lockers, assignment = context.options.lockers, context.options.assignment
+    for option in lockers.preferences[customer]:
+        if option == NOWHERE:
+            break
+        is_open = option >= work.network.requests or is_routed(work, option)
+        has_room = assignment.num_parcels[option] < lockers.capacity[option]
+        if is_open and has_room and uniform(work.rng) < 0.5:
+            lockers.entering[option] = customer
+            return compensation_at(lockers, customer, option), option
+    return np.inf, NOWHERE
 
 
 @subroutine

@@ -1,7 +1,7 @@
 """Kernels for the costs that depend on a whole route or a whole plan.
 
-The engine prices each leg and each stop, with the pay for driving and a part of that for service. An
-insertion is chosen by those prices alone. The rest is added here before a move is judged.
+The engine prices each leg and each stop, with the pay for driving and a part of that for service.
+An insertion is chosen by those prices alone. The rest is added here before a move is judged.
 """
 
 from typing import NamedTuple

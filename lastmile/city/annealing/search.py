@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from lastmile.city.annealing.network import Model, build_model
 from lastmile.city.annealing.operators import CityContext, construct, run_iterations
 from lastmile.city.instance import Instance
 from lastmile.city.plan import Plan
-from lastmile.core.arrays import Ints
+from lastmile.core.arrays import Bools, Ints
 from lastmile.core.run import Run
 from lastmile.lockers.annealing.assignment import Assignment, make_assignment
 from lastmile.lockers.annealing.operators import Context
@@ -19,17 +20,35 @@ from lastmile.tours.search import cooling_cycles
 from lastmile.tours.solving import ITERATIONS_PER_SECOND, OVERLOAD_PATIENCE, heat_factor
 from lastmile.tours.state import NOWHERE
 
-# The search cools again and again. A cycle has this many iterations for each customer, or the
-# second number times the square of the customers if that is more. So a large day cools only once.
+
+class Schedule(NamedTuple):
+    """How a search cools, and how it holds its trials.
+
+    Attributes
+    ----------
+    peaks, cold
+        The temperatures at which the cycles start in turn, and at which each ends. They are
+        multiples of a typical leg's cost.
+    max_period, trial_share
+        The most iterations from one trial to the next, and the share of them in which the routes
+        adapt to the trial.
+    """
+
+    peaks: tuple[float, ...]
+    cold: float
+    max_period: int
+    trial_share: float
+
+
+SMALL_DAY = Schedule(peaks=(2.0, 0.6), cold=0.04, max_period=200, trial_share=0.3)
+# In a large day, a leg costs little beside a locker or a vehicle, so the search must start hotter.
+LARGE_DAY = Schedule(peaks=(10.0,), cold=0.1, max_period=400, trial_share=0.5)
+MAX_CUSTOMERS_IN_SMALL_DAY = 300
+# A cycle has this many iterations for each customer, or the second number times the square of the
+# customers if that is more. So a large day cools only once.
 CYCLE_ITERATIONS_PER_CUSTOMER = 400
-CYCLE_LENGTH_FACTOR = 4
-# The temperatures of successive cycles, as multiples of a typical leg's cost.
-START_TEMPERATURES = (2.0, 0.6)
-END_TEMPERATURE = 0.04
-# A trial is held once in a period of iterations, and the routes get a share of it to adapt.
+CYCLE_LENGTH_FACTOR = 10
 PERIOD_PER_CUSTOMER = 5
-MAX_PERIOD = 200
-TRIAL_SHARE = 0.3
 # With bikes, a first plan without them and one with as many as possible each get this share.
 RACE_SHARE = 0.08
 
@@ -76,7 +95,7 @@ def _start_search(
     model: Model,
     seed: int,
     start: Plan | None,
-    first_types: np.ndarray | None = None,
+    first_types: Bools | None = None,
 ) -> tours.Search:
     """Make a search from a plan. Without one, vehicles of the `first_types` are filled first."""
     num_customers = len(instance.customers)
@@ -95,8 +114,9 @@ def _start_search(
     pivots = np.r_[
         np.arange(num_customers), np.resize(lockers, num_customers if num_lockers else 0)
     ]
-    period = min(PERIOD_PER_CUSTOMER * (num_customers + 1), MAX_PERIOD)
-    trial = int(TRIAL_SHARE * period)
+    schedule = _schedule_for(num_customers)
+    period = min(PERIOD_PER_CUSTOMER * (num_customers + 1), schedule.max_period)
+    trial = int(schedule.trial_share * period)
     operators = tours.Operators(run_iterations, context, period, trial, pivots, storage)
 
     visits, option_of = _as_requests(instance, model, start)
@@ -108,7 +128,7 @@ def _start_search(
 
 
 def _fill_first(
-    network: tours.Network, num_customers: int, types: np.ndarray, seed: int
+    network: tours.Network, num_customers: int, types: Bools, seed: int
 ) -> tours.Visits:
     """Return greedy routes on which these types of vehicle visit as many homes as they can."""
     nodes = network.nodes.copy()
@@ -118,6 +138,10 @@ def _fill_first(
     search = tours.Search(network._replace(nodes=nodes, allowed=allowed), seed)
     search.insert_waiting()
     return search.visits()
+
+
+def _schedule_for(num_customers: int) -> Schedule:
+    return SMALL_DAY if num_customers <= MAX_CUSTOMERS_IN_SMALL_DAY else LARGE_DAY
 
 
 def _assignment_in(storage: Ints, model: Model) -> Assignment:
@@ -132,12 +156,13 @@ def _anneal(search: tours.Search, model: Model, run: Run) -> Iterator[float]:
     search.allow_overloads(OVERLOAD_PATIENCE * budget)
 
     unit = search.network.typical_cost
-    cold = END_TEMPERATURE * unit
+    schedule = _schedule_for(num_customers)
+    cold = schedule.cold * unit
     heat = heat_factor(num_customers, budget)
     length = num_customers * max(CYCLE_ITERATIONS_PER_CUSTOMER, CYCLE_LENGTH_FACTOR * num_customers)
     cycles = (
         search.cool(cycle, max(cold, heat * peak * unit), cold, by_clock=run.iterations is None)
-        for cycle, peak in cooling_cycles(run, length, START_TEMPERATURES)
+        for cycle, peak in cooling_cycles(run, length, schedule.peaks)
     )
     return chain([search.cost], chain.from_iterable(cycles))
 

@@ -27,8 +27,8 @@ def district(name: str = "central", seed: int = 0) -> city.Instance:
         return places.assign(id=[f"{prefix}{number}" for number in range(1, count + 1)], **hours)
 
     satellites = at_customers("S", 3).assign(fixed_cost=20, feeder_cost=0.003)
-    van = {"type": "van", "depot": "depot", "capacity": 3300, "fixed_cost": 50, "max_minutes": 540}
-    van |= {"cost_per_km": 0.3, "cost_per_hour": 25}
+    van = {"type": "van", "depot": "depot", "capacity": 3300, "fixed_cost": 50}
+    van |= {"cost_per_km": 0.3, "cost_per_hour": 25, "earliest": 8 * 60, "latest": 18 * 60}
     bike = {"capacity": 1000, "fixed_cost": 8, "cost_per_km": 0.05, "cost_per_hour": 22}
     bikes = [
         {"type": f"bike {s}", "depot": s, "minutes_per_km": 4} | bike for s in satellites["id"]
