@@ -224,6 +224,8 @@ class _Checker:
         if detour > driver.max_detour + (TOLERANCE_FACTOR - 1) * way:
             causes.append(f"the detour is {detour:.6g} km, past the limit of {driver.max_detour:g}")
 
+        if driver.earliest > base.latest * TOLERANCE_FACTOR:
+            causes.append(f"{base.id} closes before the driver can take the parcel")
         start = max(max(driver.earliest, base.earliest) + there[1], customer.earliest)
         if start > customer.latest * TOLERANCE_FACTOR:
             causes.append(f"the driver would come at minute {start:.1f}, after the window closes")

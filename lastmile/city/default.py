@@ -40,8 +40,9 @@ def solve(instance: Instance, run: Run, start: Plan | None) -> Outcome[Plan]:
     required = [data.nodes.ids[k] for k in data.customers if data.nodes.penalty[k] == math.inf]
     if unserved := [name for name in required if name not in served]:
         return Unproven(
-            cause=f"the best plan found can't serve customer {listing(unserved)}. Add vehicles or "
-            "options, widen the windows, or give customers a penalty for being left out: "
+            cause=f"the best plan found can't serve customer {listing(unserved)}. See that some "
+            "vehicle holds the demand, can keep to the window, has a count above 0, and is not "
+            "switched off by use_bikes. Or give customers a penalty for being left out: "
             "--set penalty=1000, or instance.with_settings(penalty=1000)"
         )
     return Unproven(cause=f"the best plan found breaks a rule: {violations[0]}")

@@ -9,6 +9,7 @@ import pandas as pd
 
 from lastmile import routing
 from lastmile.city.numbers import Numbers, build_numbers
+from lastmile.core.errors import listing
 from lastmile.routing.instance import WINDOW, check_fleet
 from lastmile.tables import Column, InputErrors, Table, TabularInstance
 from lastmile.tables.geography import MATRICES, PLACE_COLUMNS, check_places, stack_places
@@ -32,7 +33,7 @@ class Instance(TabularInstance):
     `lockers`, `drivers` and ``offers`` are optional.
 
     The table ``offers`` has the columns ``customer``, ``option`` and ``payment``. If it is given,
-    it lists every pair of a customer and a locker or driver that is possible, with its payment.
+    a customer can only have a locker or driver that it lists for that customer, at its payment.
     Radii, detours, fees and the drivers' times then don't count, and drivers need no place.
 
     Parameters
@@ -270,6 +271,22 @@ class Instance(TabularInstance):
         is_locker = self.drivers["id"].isin(self.lockers["id"])
         for row, name in self.drivers["id"][is_locker].items():
             errors.add("drivers", row, "id", f"'{name}' is also an id in lockers")
+
+    def _note_implausible_data(self, errors: InputErrors) -> None:
+        super()._note_implausible_data(errors)
+        settings = self.settings
+        if "offers" in self._frames and self._frames["offers"].empty:
+            origin = errors.origin("offers")
+            errors.note(f"{origin}: it has no rows, so nobody can use a locker or a crowd driver")
+        has_local_roads = settings["local_circuity"] or settings["local_minutes_per_km"]
+        if has_local_roads and not settings["local_km"]:
+            errors.note("settings: local_km is 0, so the local circuity and pace have no effect")
+        in_use = {*self.vehicles["depot"], *self.drivers["depot"]}
+        if idle := [name for name in self.satellites["id"] if name not in in_use]:
+            errors.note(
+                f"{errors.origin('satellites')}: no vehicle or driver has {listing(idle)} in its "
+                "column depot, so nothing starts there"
+            )
 
     @cached_property
     def _numbers(self) -> Numbers:

@@ -162,6 +162,7 @@ def _pay_drivers(
     is_possible = (
         is_open
         & (detour <= _column(drivers, "max_detour", np.inf) + (TOLERANCE_FACTOR - 1) * way)
+        & (departure <= nodes.latest[bases] * TOLERANCE_FACTOR)
         & (start <= nodes.latest[stops] * TOLERANCE_FACTOR)
         & (arrival <= _column(drivers, "latest", np.inf) * TOLERANCE_FACTOR)
     )

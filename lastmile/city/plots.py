@@ -74,7 +74,7 @@ def plot_plan(plan: Plan, ax: "Axes | None" = None) -> "Axes":
     mark("served by a crowd driver", by_driver, s=3 * size, c=DRIVER, marker="D", linewidths=0)
     mark("left out", [k for k in customers if k not in served], s=3 * size, c=style.RED, marker="x")
     mark("locker in use", open_lockers, s=35, c=style.LOCKER, marker="^", edgecolors="0.2")
-    mark("other locker", closed_lockers, s=20, c="white", marker="^", edgecolors=style.GREY)
+    mark("unused locker", closed_lockers, s=20, c="white", marker="^", edgecolors=style.GREY)
     satellites = list(range(len(instance.depot), data.nodes.num_depots))
     mark("satellite", satellites, s=60, c=BIKE, marker="P", edgecolors="0.2")
     mark("depot", list(range(len(instance.depot))), s=70, c=style.DEPOT, marker="s")

@@ -75,6 +75,7 @@ def city_sections(plan: "city.Plan") -> Iterator[Section]:
         if option in drivers:
             base = drivers[option]["depot"] or next(iter(depots))
             cells = {"id": name, "driver": option, "from": base, "window": format_window(customer)}
+            cells["load"] = round_amount(customer["demand"]) or None
             by_driver.append(Row(cells, customer[EXTRAS], name))
         elif option is not None:
             collecting.append(Row({"id": name, "locker": option}, customer[EXTRAS], name))

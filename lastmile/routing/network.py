@@ -100,14 +100,23 @@ def build_roads(data: Arrays, max_matrix_size: int) -> tours.Roads:
 
     km = data.distance[nodes[:, None], nodes]
     minutes = data.travel[nodes[:, None], nodes]
-    # A road that no vehicle can take is closed, so that the search looks for a way around it.
+    return tours.from_matrices(
+        np.where(find_unusable_roads(data, km, minutes), np.inf, km), minutes
+    )
+
+
+def find_unusable_roads(data: Arrays, km: Floats, minutes: Floats) -> Bools:
+    """Return which roads, of these `km` and `minutes`, no vehicle of `data` can take.
+
+    The search is told that they are closed, so that it looks for a way around them.
+    """
     is_unusable = _find_slow_roads(data, minutes)
     if not isinstance(data.travel, StraightLines):
         max_km = max(vehicle_type.max_km for vehicle_type in data.fleet)
         max_minutes = max(vehicle_type.max_minutes for vehicle_type in data.fleet)
         is_unusable |= km > max_km * TOLERANCE_FACTOR
         is_unusable |= minutes > max_minutes * TOLERANCE_FACTOR
-    return tours.from_matrices(np.where(is_unusable, np.inf, km), minutes)
+    return is_unusable
 
 
 def _find_slow_roads(data: Arrays, minutes: Floats) -> Bools:

@@ -194,3 +194,27 @@ def test_a_customer_whom_no_van_reaches_in_time_gets_a_locker_or_a_cause():
     result = city.solve(instance.with_settings(use_lockers=False), iterations=200)
     assert result.status == "no plan found"
     assert "can't serve customer c1" in result.cause
+
+
+@pytest.mark.parametrize("limit", ["max_km", "max_minutes", "latest"])
+def test_customers_who_can_only_be_served_together(limit):
+    ids = ["d", "a", "b"]
+    tables = {
+        "depot": pd.DataFrame({"id": ["d"]}),
+        "customers": pd.DataFrame({"id": ["a", "b"]}),
+        "vehicles": pd.DataFrame({"type": ["van"], limit: 5, "cost_per_hour": 60}),
+        "distances": pd.DataFrame([[0, 1, 9], [9, 0, 1], [1, 9, 0]], ids, ids),
+    }
+    for settings in ({}, {"penalty": 1000}):
+        result = city.solve(city.Instance(tables, **settings), iterations=1000)
+        assert result.objective == pytest.approx(3 + 3)
+
+
+def test_a_driver_takes_no_parcel_from_a_depot_that_has_closed():
+    instance = city.generate(10, km=1, lockers=0, drivers=3, satellites=0, window_share=0, seed=1)
+    instance.drivers[["fee", "cost_per_km", "capacity", "latest"]] = [0.0, 0.0, 99.0, np.nan]
+    plan = city.solve(instance, iterations=500).plan
+    assert len(plan.options) == 3
+    instance.drivers["earliest"] = 19 * 60
+    assert "depot closes before the driver" in city.check(instance, plan).violations[0]
+    assert not city.solve(instance, iterations=500).plan.options

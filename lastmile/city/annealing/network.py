@@ -10,8 +10,8 @@ from lastmile.city.instance import Instance, numbers
 from lastmile.city.numbers import Numbers
 from lastmile.core.arrays import Bools, Floats, Ints
 from lastmile.lockers.annealing.assignment import Lockers, arrange_lockers
-from lastmile.routing.network import engine_vehicle_type
-from lastmile.tables.geography import sampling_step
+from lastmile.routing.network import engine_vehicle_type, find_unusable_roads
+from lastmile.tables.geography import MATRICES, sampling_step
 from lastmile.tours.journal import UNSERVED_FACTOR
 from lastmile.tours.neighbours import with_neighbours
 
@@ -113,12 +113,16 @@ def _build_network(
     types = np.zeros(len(nodes.fleet), TYPE_PRICES)
     types["base"] = [kind.depot for kind in nodes.fleet]
     types["feeder"] = data.feeder_cost[types["base"]]
+    km = np.asarray(nodes.distance)
+    has_matrix = not instance.frames.keys().isdisjoint(MATRICES)
     rates = np.zeros(len(types))
     lengths, minutes, stop_costs = [], [], []
     for profile in profiles:
         members = np.array([each == profile for each in profile_of_type])
         minutes.append(data.minutes[members.argmax()])
-        length, rate = _price_legs(profile, np.asarray(nodes.distance), minutes[-1])
+        length, rate = _price_legs(profile, km, minutes[-1])
+        if has_matrix:  # Only then can a way round be shorter than a road.
+            length = np.where(find_unusable_roads(nodes, km, minutes[-1]), np.inf, length)
         lengths.append(length)
         rates[members] = rate
 
