@@ -4,7 +4,7 @@ from importlib import import_module
 import pandas as pd
 import pytest
 
-from lastmile import carriers, crowd, lockers, routing, satellite, tariffs
+from lastmile import carriers, city, crowd, lockers, routing, satellite, tariffs
 from lastmile.crowd.plan import Stop
 from lastmile.output import folder
 
@@ -94,6 +94,18 @@ def long_plan(quietly):
             instance, routes, dict.fromkeys(ids[:4], "market"), vehicles=[7, "Anna"]
         )
 
+    def city_plan():
+        tables = {
+            "depot": depot,
+            "customers": places.assign(demand=12.25),
+            "vehicles": pd.DataFrame({"type": ["van"], "capacity": 5000}),
+            "lockers": pd.DataFrame({"id": ["market"], "lat": 45.0, "lon": 7.65, "capacity": 9}),
+            "drivers": pd.DataFrame({"id": ["Ben"], "lat": 45.0, "lon": 7.66}),
+        }
+        routes = [("van", ["market"]), ("van", ids[4:])]
+        options = dict.fromkeys(ids[:3], "market") | {ids[3]: "Ben"}
+        return city.Plan(read(city, tables), routes, options, vehicles=[7, "Anna"])
+
     def crowd_plan():
         requests = items.assign(node=ids, weight=1.5, earliest=480, latest=places["latest"])
         tables = {
@@ -131,4 +143,5 @@ def long_plan(quietly):
         return tariffs.Plan(instance, lowest, {tuple(lane): 1}, {}, loads)
 
     makers = [routing_plan, lockers_plan, crowd_plan, carriers_plan, satellite_plan, tariffs_plan]
+    makers.append(city_plan)
     return lambda problem: {make.__name__: make for make in makers}[f"{problem}_plan"]()
