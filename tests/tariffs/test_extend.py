@@ -58,7 +58,10 @@ def test_the_notebook_takes_its_days_from_a_folder(root, tmp_path, monkeypatch):
     ]
     assert (before["CASES"]["draw"] == after["CASES"]["draw"]).tolist() == [False, True]
     case = after["CASES"].to_dict("records")[1]
-    assert after["load"](**case, size=0) == tariffs.generate(*shapes["b.xlsx"], seed=7)
+    assert after["load"]("calibrated", **case, size=0) == tariffs.generate(
+        *shapes["b.xlsx"], seed=7
+    )
+    assert len(after["load"]("calibrated", **case, size=12).orders) == 12
 
 
 def test_earning_nothing_can_be_proven_optimal():
