@@ -28,19 +28,23 @@ class Unit(NamedTuple):
 
 # Each unit, and its spellings other than its name.
 _SPELLINGS = {
+    Unit("milliseconds", "time", 1 / 60_000): "ms",
     Unit("seconds", "time", 1 / 60): "s sec secs second sek sekunden secondes secondi seg segundos",
     Unit("minutes", "time"): "min mins minute mn minuten minuti minutos",
     Unit("hours", "time", 60): "h hr hrs hour std stunden heures ore horas",
     Unit("hh:mm", "time"): "hhmm hh.mm h:mm h.mm hh:mm:ss uhr uhrzeit clock 24h",
     Unit("mm:ss", "time"): "m:ss min:sec",
-    Unit("metres", "length", 0.001): "m metre meter meters mètres metri metros",
-    Unit("km", "length"): "kms kilometres kilometers kilometer kilomètres chilometri kilómetros",
+    Unit("metres", "length", 0.001): "m metre meter meters metern mètres metri metros",
+    Unit(
+        "km", "length"
+    ): "kms kilometres kilometers kilometer kilometern kilomètres chilometri kilómetros",
     Unit("miles", "length", 1.609344): "mi mile meilen miglia millas",
     Unit("feet", "length", 0.0003048): "ft",
     Unit("g", "mass", 0.001): "gr gram grams gramm grammes grammi gramos",
     Unit("kg", "mass"): "kgs kilo kilos kilogram kilograms kilogramm",
     Unit("t", "mass", 1000): "tonne tonnes tonnen tonnellate toneladas",
     Unit("lb", "mass", 0.45359237): "lbs pounds",
+    Unit("oz", "mass", 0.028349523125): "ounces",
     Unit("cm3", "volume", 0.001): "ccm ml",
     Unit("litres", "volume"): "l ltr litre liter liters litri litros dm3",
     Unit("m3", "volume", 1000): "cbm m^3 mc",
@@ -81,6 +85,30 @@ _PREPOSITION = re.compile(r"^(in|en) ")
 _NAME_AND_BRACKETS = re.compile(r"(.+?)[\s_]*[(\[]([^()\[\]]*)[)\]][\s*:]*", re.DOTALL)
 # A name and then a last word: "service_min" or "Gewicht in kg".
 _NAME_AND_LAST_WORD = re.compile(r"(.+?)[\s_,/-]+(?:(?:in|en)[\s_])?([^\s_]+)", re.DOTALL)
+# The field's own name, which is no unit.
+_LAST_MILE = re.compile(r"(?i)(last|first|final)[\s_-]+miles?$")
+# A title's word for what it measures.
+_MEASURE = (
+    r"(?:dist(?:an[^\W_]+)?|lengths?|road|driving|walking|travel|times?|durations?|matri[xc]e?|units?"
+    r"|values?|entfernung(?:en)?|strecken?|(?:fahr|fahrt)?zeit(?:en)?|dauer|einheit|temps|durées?"
+    r"|unités?|temp[io]|tiempos?)"
+)
+_UNIT_WORD = r"(?P<unit>[^\W\d_]+(?::[^\W\d_]+)*)"
+_LINK = r"(?:between|from|to|by|of|for|per|zwischen|von|entre|de|tra|da|matrix|table)\b"
+_PROPER_NAME = rf"(?-i:[A-Z][a-z]+) (?!{_LINK})(?-i:[A-Z][a-z])"
+# The ways in which a title states its unit.
+_STATEMENTS = [
+    re.compile(pattern, re.IGNORECASE)
+    for pattern in (
+        rf"^\W*(?:in |en )?{_UNIT_WORD}\W*$",  # "Miles"
+        rf"[(\[](?:in |en )?{_UNIT_WORD}\.?[,;)\]]",  # "Roads (km)"
+        # "Roads in miles", but not "Stops in Miles Platting".
+        rf"\b(?:in|en) (?:statute |road |whole )?(?!{_PROPER_NAME}){_UNIT_WORD}\b",
+        rf"\b{_MEASURE}\W+(?=(?-i:[a-z]+s\b))(?={_UNIT_WORD})",  # "Distances miles 2026"
+        rf"\b{_MEASURE}\W+(?={_UNIT_WORD}\b(?![ -](?!{_LINK})\w))",  # "Road miles", "Unit: m"
+        rf"^(?:{_MEASURE} )?(?=\w+[sn] ){_UNIT_WORD} (?:{_LINK}|{_MEASURE}\b)",  # "Miles by road"
+    )
+]
 
 
 def find_unit(text: str) -> Unit | None:
@@ -102,9 +130,20 @@ def split_unit(title: str) -> tuple[str, str]:
         return parts[1], parts[2].strip()
 
     parts = _NAME_AND_LAST_WORD.fullmatch(title)
-    if parts and find_unit(parts[2]):
+    if parts and find_unit(parts[2]) and not _LAST_MILE.search(title):
         return parts[1], parts[2]
     return title, ""
+
+
+def stated_units(title: str) -> list[str]:
+    """Return the units that a `title` states, as typed. A word that merely occurs in it is none.
+
+    >>> stated_units("Distances in miles, by road"), stated_units("Last-mile distances")
+    (['miles'], [])
+    """
+    text = unicodedata.normalize("NFKC", title).replace("_", " ").strip()
+    words = (match["unit"] for pattern in _STATEMENTS for match in pattern.finditer(text))
+    return [word for word in dict.fromkeys(words) if find_unit(word)]
 
 
 def convert(value: float, unit: Unit, target: Unit) -> float:
