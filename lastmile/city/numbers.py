@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 
 from lastmile.core.arrays import Bools, Floats, Ints
-from lastmile.routing.distances import StraightLines, round_distances
+from lastmile.routing.distances import StraightLines, legs_from_matrices, round_distances
 from lastmile.routing.instance import Arrays, build_vehicle_type
 from lastmile.routing.rules import TOLERANCE_FACTOR
-from lastmile.tables import between
-from lastmile.tables.geography import MATRICES, stack_places
+from lastmile.tables.geography import stack_places
 from lastmile.tables.values.cells import Value
 
 Frames = Mapping[str, pd.DataFrame]
@@ -120,13 +119,8 @@ def _measure_roads(
     """Return the kilometres and the minutes between the places. A closed road has infinite ones."""
     pace = settings["minutes_per_km"]
     ids = places["id"].tolist()
-    given = {name: between(frames[name], ids) for name in MATRICES if name in frames}
-    if given:
-        km = given["distances"] if "distances" in given else given["times"] / pace
-        km = round_distances(km, settings["rounding"])
-        minutes = given["times"] if "times" in given else km * pace
-        is_open = np.isfinite(km + minutes)
-        return np.where(is_open, km, np.inf), np.where(is_open, minutes, np.inf)
+    if given := legs_from_matrices(frames, ids, pace, settings["rounding"]):
+        return given
 
     indexes = np.arange(len(ids))
     straight = StraightLines.between(places, "none")[indexes[:, None], indexes]

@@ -1,5 +1,6 @@
-"""Straight-line distances from coordinates, which are computed when needed and not stored."""
+"""The legs between places: from matrices, or straight lines that are computed when needed."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self
 
@@ -7,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from lastmile.core.arrays import Floats, Ints
-from lastmile.tables.geography import EARTH_RADIUS
+from lastmile.tables import between
+from lastmile.tables.geography import EARTH_RADIUS, MATRICES
 
 
 def round_distances(distances: Floats, rounding: str) -> Floats:
@@ -17,6 +19,24 @@ def round_distances(distances: Floats, rounding: str) -> Floats:
     if rounding == "nearest":
         return np.floor(distances + 0.5)
     return distances
+
+
+def legs_from_matrices(
+    frames: Mapping[str, pd.DataFrame], ids: list[str], pace: float, rounding: str
+) -> tuple[Floats, Floats] | None:
+    """Return the kilometres and the minutes between the `ids`, or None if `frames` has no matrix.
+
+    The `pace` gives either from the other, and the kilometres get the `rounding`. A road that is
+    closed in one matrix is infinite in both.
+    """
+    given = {name: between(frames[name], ids) for name in MATRICES if name in frames}
+    if not given:
+        return None
+    km = given["distances"] if "distances" in given else given["times"] / pace
+    km = round_distances(km, rounding)
+    minutes = given["times"] if "times" in given else km * pace
+    is_open = np.isfinite(km + minutes)
+    return np.where(is_open, km, np.inf), np.where(is_open, minutes, np.inf)
 
 
 @dataclass(frozen=True)

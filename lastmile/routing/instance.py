@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from lastmile.core.arrays import Floats, Ints
-from lastmile.routing.distances import LegTable, StraightLines, round_distances
-from lastmile.tables import Column, InputErrors, Table, TabularInstance, between
+from lastmile.routing.distances import LegTable, StraightLines, legs_from_matrices
+from lastmile.tables import Column, InputErrors, Table, TabularInstance
 from lastmile.tables.geography import MATRICES, PLACE_COLUMNS, check_places, stack_places
 from lastmile.tables.values import cells
 
@@ -282,18 +282,10 @@ class Instance(TabularInstance):
         """Return the kilometres and the minutes between places, from matrices if there are any."""
         pace = self.settings["minutes_per_km"]
         rounding = self.settings["rounding"]
-        ids = places["id"].tolist()
-        frames = self._frames
-        given = {name: between(frames[name], ids) for name in MATRICES if name in frames}
-        if not given:
-            lines = StraightLines.between(places, rounding)
-            return lines, replace(lines, pace=pace)
-
-        km = given["distances"] if "distances" in given else given["times"] / pace
-        km = round_distances(km, rounding)
-        minutes = given["times"] if "times" in given else km * pace
-        is_open = np.isfinite(km + minutes)
-        return np.where(is_open, km, np.inf), np.where(is_open, minutes, np.inf)
+        if given := legs_from_matrices(self._frames, places["id"].tolist(), pace, rounding):
+            return given
+        lines = StraightLines.between(places, rounding)
+        return lines, replace(lines, pace=pace)
 
 
 def check_fleet(

@@ -62,7 +62,7 @@ def search_for_plan(
     has_route_limits = network.kinds["has_route_limits"].any()
     visits = []
     if start is not None:
-        visits = _visits_from_plan(data, network, start)
+        visits = visits_from_routes(data, network, data.ids[data.num_depots :], start.routes)
     elif has_route_limits and network.requests > MANY_REQUESTS:
         visits = split_savings_routes(data, fleet, network, unreachable)
 
@@ -182,13 +182,22 @@ def engine_vehicle_type(vehicle_type: VehicleType, max_count: int) -> tours.Vehi
     )
 
 
-def _visits_from_plan(data: Arrays, network: tours.Network, plan: Plan) -> list[list[int]]:
-    request_of = {name: request for request, name in enumerate(data.ids[data.num_depots :])}
+def visits_from_routes(
+    data: Arrays,
+    network: tours.Network,
+    request_ids: Sequence[str],
+    routes: Sequence[tuple[str, Sequence[str]]],
+) -> list[list[int]]:
+    """Give each of a plan's `routes` to a vehicle of the `network`, whose fleet is that of `data`.
+
+    Return each vehicle's requests, as indexes into the `request_ids`.
+    """
+    request_of = {name: request for request, name in enumerate(request_ids)}
     type_names = [vehicle_type.name for vehicle_type in data.fleet]
     next_vehicle = dict(zip(type_names, network.kinds["first_vehicle"], strict=False))
 
     visits: list[list[int]] = [[] for _ in range(network.kinds["count"].sum())]
-    for type_name, route in plan.routes:
+    for type_name, route in routes:
         visits[next_vehicle[type_name]] = [request_of[name] for name in route]
         next_vehicle[type_name] += 1
     return visits

@@ -10,12 +10,13 @@ import numpy as np
 from lastmile import tours
 from lastmile.city.annealing.network import Model, build_model
 from lastmile.city.annealing.operators import CityContext, construct, run_iterations
-from lastmile.city.instance import Instance
+from lastmile.city.instance import Instance, numbers
 from lastmile.city.plan import Plan
 from lastmile.core.arrays import Bools, Ints
 from lastmile.core.run import Run
 from lastmile.lockers.annealing.assignment import Assignment, make_assignment
 from lastmile.lockers.annealing.operators import Context
+from lastmile.routing.network import visits_from_routes
 from lastmile.tours.search import cooling_cycles
 from lastmile.tours.solving import ITERATIONS_PER_SECOND, OVERLOAD_PATIENCE, heat_factor
 from lastmile.tours.state import NOWHERE
@@ -175,17 +176,11 @@ def _as_requests(instance: Instance, model: Model, plan: Plan | None) -> tuple[t
         return [], option_of
 
     request_of = {name: request for request, name in enumerate(model.request_ids)}
-    kinds = model.network.kinds
-    next_vehicle = dict(zip(instance.vehicles["type"], kinds["first_vehicle"], strict=True))
-    visits: list[list[int]] = [[] for _ in range(kinds["count"].sum())]
-    for type_name, route in plan.routes:
-        visits[next_vehicle[type_name]] = [request_of[name] for name in route]
-        next_vehicle[type_name] += 1
-
     number_of = dict(zip(model.option_ids, model.lockers.requests, strict=False))
     for customer, option in plan.options.items():
         option_of[request_of[customer]] = number_of[option]
-    return visits, option_of
+    nodes = numbers(instance).nodes
+    return visits_from_routes(nodes, model.network, model.request_ids, plan.routes), option_of
 
 
 def _best_plan(instance: Instance, model: Model, search: tours.Search) -> Plan:
